@@ -1,0 +1,78 @@
+//! A whole network packet, with the link fields that came with it.
+
+use crate::tlv::{DecodeError, kind};
+use crate::{Data, Frame, Interest, LinkHeaders, NameRef};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Body<'a> {
+    /// Also the body of a Nack, whose reason is in the headers.
+    Interest(Interest<'a>),
+    Data(Data<'a>),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Packet<'a> {
+    pub headers: LinkHeaders<'a>,
+    pub body: Body<'a>,
+}
+
+impl<'a> Packet<'a> {
+    /// Decodes the packet in a frame that is not a fragment.
+    #[inline]
+    pub fn decode(frame: &'a [u8]) -> Result<Self, DecodeError> {
+        match Frame::decode(frame)? {
+            Frame { headers, position: None, payload } => Self::with_headers(headers, payload),
+            _ => Err(DecodeError::Truncated),
+        }
+    }
+
+    /// Decodes an Interest or Data, and checks that `headers` can apply to it.
+    #[inline]
+    pub fn with_headers(headers: LinkHeaders<'a>, wire: &'a [u8]) -> Result<Self, DecodeError> {
+        let body = match wire.first().copied().map(u32::from) {
+            Some(kind::INTEREST) if !headers.no_cache => Body::Interest(Interest::decode(wire)?),
+            Some(kind::DATA) if headers.nack.is_none() && headers.next_hop_face.is_none() => {
+                Body::Data(Data::decode(wire)?)
+            }
+            Some(other) => return Err(DecodeError::Unexpected(other)),
+            None => return Err(DecodeError::Truncated),
+        };
+        Ok(Self { headers, body })
+    }
+
+    #[inline]
+    pub fn name(&self) -> NameRef<'a> {
+        match &self.body {
+            Body::Interest(interest) => interest.name(),
+            Body::Data(data) => data.name(),
+        }
+    }
+
+    #[inline]
+    pub fn wire(&self) -> &'a [u8] {
+        match &self.body {
+            Body::Interest(interest) => interest.wire(),
+            Body::Data(data) => data.wire(),
+        }
+    }
+
+    #[inline]
+    pub fn frame(&self) -> Frame<'a> {
+        Frame::whole(self.headers, self.wire())
+    }
+
+    /// The Interest, unless this is Data or a Nack.
+    pub fn as_interest(&self) -> Option<&Interest<'a>> {
+        match &self.body {
+            Body::Interest(interest) if self.headers.nack.is_none() => Some(interest),
+            _ => None,
+        }
+    }
+
+    pub fn as_data(&self) -> Option<&Data<'a>> {
+        match &self.body {
+            Body::Data(data) => Some(data),
+            Body::Interest(_) => None,
+        }
+    }
+}
