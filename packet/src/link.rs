@@ -59,6 +59,19 @@ impl<'a> LinkHeaders<'a> {
             && self.congestion_mark == 0
     }
 
+    /// The fields that borrow nothing.
+    pub fn without_token(&self) -> LinkHeaders<'static> {
+        let Self { nack, incoming_face, next_hop_face, no_cache, congestion_mark, .. } = *self;
+        LinkHeaders {
+            pit_token: &[],
+            nack,
+            incoming_face,
+            next_hop_face,
+            no_cache,
+            congestion_mark,
+        }
+    }
+
     /// A copy of the PIT token that outlives the frame.
     #[inline]
     pub fn owned_token(&self) -> PitToken {

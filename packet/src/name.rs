@@ -4,6 +4,7 @@
 //! bytes, a prefix is a byte prefix, and byte order is NDN's canonical order.
 
 use std::borrow::Borrow;
+use std::ops::Range;
 
 use crate::tlv::{self, DecodeError, Element, Elements, Encode, kind};
 
@@ -57,6 +58,13 @@ impl<'a> NameRef<'a> {
     #[inline]
     pub fn as_bytes(self) -> &'a [u8] {
         self.0
+    }
+
+    /// Where the name lies in `wire`, the packet that it was decoded from.
+    #[inline]
+    pub fn range_in(self, wire: &[u8]) -> Range<usize> {
+        let start = self.0.as_ptr().addr() - wire.as_ptr().addr();
+        start..start + self.0.len()
     }
 
     pub fn to_name(self) -> Name {

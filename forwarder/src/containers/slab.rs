@@ -1,0 +1,47 @@
+use std::ops::{Index, IndexMut};
+
+use super::Id;
+
+/// Entries by id. A released entry is not dropped: the next to claim it overwrites what it needs.
+#[derive(Debug, Default)]
+pub struct Slab<T> {
+    entries: Vec<T>,
+    /// Reused last in, first out, while they are still in the CPU's cache.
+    vacant: Vec<Id>,
+}
+
+impl<T: Default> Slab<T> {
+    #[inline]
+    pub fn claim(&mut self) -> Id {
+        self.vacant.pop().unwrap_or_else(|| {
+            self.entries.push(T::default());
+            (self.entries.len() - 1) as Id
+        })
+    }
+
+    #[inline]
+    pub fn release(&mut self, id: Id) {
+        self.vacant.push(id);
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.entries.len() - self.vacant.len()
+    }
+}
+
+impl<T> Index<Id> for Slab<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, id: Id) -> &T {
+        &self.entries[id as usize]
+    }
+}
+
+impl<T> IndexMut<Id> for Slab<T> {
+    #[inline]
+    fn index_mut(&mut self, id: Id) -> &mut T {
+        &mut self.entries[id as usize]
+    }
+}

@@ -1,0 +1,47 @@
+//! The FIB: a prefix names a set of next hops, which it shares with others.
+
+use ndn_packet::face::NextHop;
+use ndn_packet::{Interest, NameRef};
+
+use crate::HopSetId;
+use crate::containers::PrefixTable;
+use crate::shard::NameHasher;
+
+#[derive(Debug)]
+pub struct Fib {
+    prefixes: PrefixTable<HopSetId>,
+    hop_sets: Vec<Vec<NextHop>>,
+}
+
+impl Fib {
+    pub fn new(hasher: NameHasher) -> Self {
+        Self { prefixes: PrefixTable::new(hasher), hop_sets: Vec::new() }
+    }
+
+    pub fn set_route(&mut self, prefix: NameRef<'_>, set: Option<HopSetId>) {
+        self.prefixes.set(prefix, set);
+    }
+
+    pub fn set_hops(&mut self, set: HopSetId, hops: &[NextHop]) {
+        let at = set.0 as usize;
+        self.hop_sets.resize_with(self.hop_sets.len().max(at + 1), Vec::new);
+        hops.clone_into(&mut self.hop_sets[at]);
+    }
+
+    /// The next hops of an Interest, cheapest first. With a forwarding hint they are those of its
+    /// first routable name, and never those of the Interest's own.
+    #[inline]
+    pub fn next_hops(&self, interest: &Interest<'_>) -> &[NextHop] {
+        let set = if interest.has_forwarding_hint() {
+            self.match_hint(interest)
+        } else {
+            self.prefixes.longest_match(interest.name())
+        };
+        set.and_then(|set| self.hop_sets.get(set.0 as usize)).map_or(&[], Vec::as_slice)
+    }
+
+    #[cold]
+    fn match_hint(&self, interest: &Interest<'_>) -> Option<HopSetId> {
+        interest.forwarding_hint().find_map(|name| self.prefixes.longest_match(name))
+    }
+}

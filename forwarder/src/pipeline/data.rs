@@ -1,0 +1,100 @@
+//! Data: satisfy the Interests that it matches, then cache it.
+
+use ndn_packet::counters::DropReason;
+use ndn_packet::{Data, Frame, LinkHeaders};
+
+use super::Arrival;
+use crate::containers::Id;
+use crate::{Egress, Forwarder, Tour, dead_nonces};
+
+impl Forwarder {
+    #[inline]
+    pub(crate) fn on_data(
+        &mut self,
+        arrival: &Arrival<'_>,
+        data: &Data<'_>,
+        tour: Option<&Tour>,
+        egress: &mut impl Egress,
+    ) {
+        let hash = self.hasher.hash(data.name());
+        let (own, home) = (self.shards.own, self.shards.home(hash));
+        let mut tour = tour.cloned().unwrap_or_else(|| self.plan_tour(data, home));
+        let is_stop = tour.stop_at(own);
+        let next = tour.next(home);
+        if is_stop || next == own {
+            self.satisfy_matches(arrival, data, hash, &mut tour, egress);
+        }
+        if next != own {
+            egress.hand_over(next, arrival.from, arrival.packet, &tour);
+        } else if !tour.solicited && !self.settings.unsolicited.admits(arrival.face.is_local) {
+            self.outlet.discard(DropReason::UnsolicitedData);
+        } else if !arrival.packet.headers.no_cache {
+            self.cs.insert(data, hash, arrival.now);
+        }
+    }
+
+    #[inline]
+    fn plan_tour(&self, data: &Data<'_>, home: usize) -> Tour {
+        let mut tour = Tour::default();
+        if !self.shards.is_alone() {
+            tour.stops = self.shards.waiting_for(data.name(), &self.hasher) & !(1 << home);
+        }
+        tour
+    }
+
+    #[inline]
+    fn satisfy_matches(
+        &mut self,
+        arrival: &Arrival<'_>,
+        data: &Data<'_>,
+        hash: u64,
+        tour: &mut Tour,
+        egress: &mut impl Egress,
+    ) {
+        self.matches.clear();
+        self.pit.collect_matches(data, hash, &self.hasher, &mut self.matches);
+        while let Some(id) = self.matches.pop() {
+            if self.pit[id].expiry <= arrival.now {
+                self.give_up(id, arrival.now);
+            } else {
+                tour.solicited = true;
+                self.satisfy(id, arrival, data, tour, egress);
+            }
+        }
+    }
+
+    #[inline]
+    fn satisfy(
+        &mut self,
+        id: Id,
+        arrival: &Arrival<'_>,
+        data: &Data<'_>,
+        tour: &mut Tour,
+        egress: &mut impl Egress,
+    ) {
+        let entry = &self.pit[id];
+        let congestion_mark = arrival.packet.headers.congestion_mark;
+        for downstream in &entry.downstreams {
+            // A downstream that uses tokens needs a copy for each; any other needs one in all.
+            let has_it = downstream.token.is_empty() && tour.served.contains(&downstream.face);
+            if has_it || downstream.face == arrival.from || !downstream.is_waiting(arrival.now) {
+                continue;
+            }
+            _ = tour.served.try_push(downstream.face);
+            let headers =
+                LinkHeaders { congestion_mark, ..LinkHeaders::with_token(&downstream.token) };
+            self.outlet.send(
+                downstream.face,
+                arrival.from,
+                Frame::whole(headers, data.wire()),
+                egress,
+            );
+        }
+        // Otherwise a looping copy of the Interest would end at the cache.
+        if entry.must_be_fresh && data.freshness_ms() < dead_nonces::LIFETIME_MS {
+            self.bury_nonces(id, arrival.now);
+        }
+        self.outlet.stats.satisfied.add(1);
+        self.remove_entry(id);
+    }
+}

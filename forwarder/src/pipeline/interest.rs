@@ -1,0 +1,263 @@
+//! An Interest: loop check, cache, PIT, strategy.
+
+use ndn_packet::counters::DropReason;
+use ndn_packet::{FaceId, Frame, Instant, Interest, InterestEdit, LinkHeaders, NackReason, Nonce};
+
+use super::Arrival;
+use crate::containers::Id;
+use crate::pit::{Downstream, Key, Matching};
+use crate::strategy::{Actions, Request};
+use crate::{Egress, Forwarder, StrategyChoice, Tour};
+
+/// Room beyond the PIT's limits for `/localhost` names, so that management works when it is full.
+const LOCAL_RESERVE: usize = 256;
+
+impl Forwarder {
+    #[inline]
+    pub(crate) fn on_interest(
+        &mut self,
+        arrival: &Arrival<'_>,
+        interest: &Interest<'_>,
+        tour: Option<&Tour>,
+        egress: &mut impl Egress,
+    ) {
+        let key = Key::of(interest, &self.hasher);
+        if self.shards.home(key.hash) != self.shards.own {
+            return self.pass_interest_on(arrival, interest, &key, tour, egress);
+        }
+        if interest.hop_limit() == Some(0) {
+            return self.outlet.discard(DropReason::HopLimit);
+        }
+        let entry = self.live_entry(&key, interest, arrival.now);
+        if interest.nonce().is_some_and(|nonce| self.is_loop(arrival, &key, entry, nonce)) {
+            return self.on_loop(arrival, interest, egress);
+        }
+        if entry.is_none()
+            && (self.serve_from_cache(arrival, interest, &key, egress)
+                || self.search_other_caches(arrival, &key, tour, egress))
+        {
+            return;
+        }
+        self.outlet.stats.cs_misses.add(1);
+        let nonce = interest.nonce().unwrap_or_else(|| self.random.u32(..));
+        let edit = self.edit_for(interest, nonce);
+        if edit == InterestEdit::default() {
+            return self.on_cache_miss(arrival, interest, nonce, &key, entry, egress);
+        }
+        let mut buffer = std::mem::take(&mut self.edited);
+        match interest.edit(edit, &mut buffer) {
+            Ok(edited) => self.on_cache_miss(arrival, &edited, nonce, &key, entry, egress),
+            Err(_) => self.outlet.discard(DropReason::TooLarge),
+        }
+        self.edited = buffer;
+    }
+
+    /// Away from its home shard, an Interest can only look in the cache and move on.
+    fn pass_interest_on(
+        &mut self,
+        arrival: &Arrival<'_>,
+        interest: &Interest<'_>,
+        key: &Key<'_>,
+        tour: Option<&Tour>,
+        egress: &mut impl Egress,
+    ) {
+        let mut tour = tour.cloned().unwrap_or_default();
+        if !(tour.stop_at(self.shards.own) && self.serve_from_cache(arrival, interest, key, egress))
+        {
+            let next = tour.next(self.shards.home(key.hash));
+            egress.hand_over(next, arrival.from, arrival.packet, &tour);
+        }
+    }
+
+    /// Sends a CanBePrefix Interest round the shards that may have its Data, if there are any.
+    #[inline]
+    fn search_other_caches(
+        &self,
+        arrival: &Arrival<'_>,
+        key: &Key<'_>,
+        tour: Option<&Tour>,
+        egress: &mut impl Egress,
+    ) -> bool {
+        if key.matching != Matching::Prefix || tour.is_some_and(|tour| tour.searched) {
+            return false;
+        }
+        let stops = self.shards.caching_under(key.hash);
+        if stops != 0 {
+            let tour = Tour { stops, searched: true, ..Tour::default() };
+            egress.hand_over(tour.next(self.shards.own), arrival.from, arrival.packet, &tour);
+        }
+        stops != 0
+    }
+
+    /// The Interest's PIT entry. Timers are coarse, so one may be found that has just expired.
+    #[inline]
+    pub(super) fn live_entry(
+        &mut self,
+        key: &Key<'_>,
+        interest: &Interest<'_>,
+        now: Instant,
+    ) -> Option<Id> {
+        let id = self.pit.find(key, interest)?;
+        if self.pit[id].expiry <= now {
+            self.give_up(id, now);
+            return None;
+        }
+        self.forget_closed_upstreams(id);
+        Some(id)
+    }
+
+    #[inline]
+    fn is_loop(
+        &mut self,
+        arrival: &Arrival<'_>,
+        key: &Key<'_>,
+        entry: Option<Id>,
+        nonce: Nonce,
+    ) -> bool {
+        self.dead_nonces.contains(key.hash, nonce, arrival.now)
+            || entry.is_some_and(|id| self.pit[id].is_loop(arrival.from, nonce))
+    }
+
+    #[cold]
+    fn on_loop(&self, arrival: &Arrival<'_>, interest: &Interest<'_>, egress: &mut impl Egress) {
+        self.outlet.discard(DropReason::Loop);
+        if self.strategy_for(interest).reports_loops() {
+            self.refuse(arrival, NackReason::Duplicate, egress);
+        }
+    }
+
+    fn refuse(&self, arrival: &Arrival<'_>, reason: NackReason, egress: &mut impl Egress) {
+        let Arrival { from, packet, .. } = *arrival;
+        self.outlet.send_nack(from, packet.headers.pit_token, packet.wire(), reason, egress);
+    }
+
+    #[inline]
+    fn serve_from_cache(
+        &mut self,
+        arrival: &Arrival<'_>,
+        interest: &Interest<'_>,
+        key: &Key<'_>,
+        egress: &mut impl Egress,
+    ) -> bool {
+        let Some(wire) = self.cs.lookup(key, interest, arrival.now) else { return false };
+        self.outlet.stats.cs_hits.add(1);
+        self.outlet.stats.satisfied.add(1);
+        let frame = Frame::whole(LinkHeaders::with_token(arrival.packet.headers.pit_token), wire);
+        self.outlet.send(arrival.from, FaceId::CONTENT_STORE, frame, egress);
+        true
+    }
+
+    /// What must change before the Interest goes on; usually nothing.
+    #[inline]
+    fn edit_for(&self, interest: &Interest<'_>, nonce: Nonce) -> InterestEdit {
+        let names_this_region =
+            |hint| self.settings.regions.iter().any(|r| r.view().starts_with(hint));
+        InterestEdit {
+            nonce: interest.nonce().is_none().then_some(nonce),
+            hop_limit: interest
+                .hop_limit()
+                .map(|limit| limit - 1)
+                .or(self.settings.default_hop_limit),
+            remove_hint: interest.has_forwarding_hint()
+                && interest.forwarding_hint().any(names_this_region),
+        }
+    }
+
+    #[inline]
+    fn on_cache_miss(
+        &mut self,
+        arrival: &Arrival<'_>,
+        interest: &Interest<'_>,
+        nonce: Nonce,
+        key: &Key<'_>,
+        entry: Option<Id>,
+        egress: &mut impl Egress,
+    ) {
+        let Arrival { from, packet, now, .. } = *arrival;
+        if !self.has_room(arrival, interest, key, entry) {
+            self.outlet.discard(DropReason::PitFull);
+            return self.refuse(arrival, NackReason::Congestion, egress);
+        }
+        let expiry = now.after_millis(interest.lifetime_ms().min(self.limits.lifetime_ms));
+        let id = entry.unwrap_or_else(|| self.pit.insert(key, interest, expiry, now));
+        let token = packet.headers.owned_token();
+        let downstream =
+            Downstream { face: from, nonce, expiry, token, forwarded: false, refused: false };
+        self.record_downstream(id, downstream);
+        if entry.is_some() {
+            self.pit.renew(id, now);
+        }
+
+        let strategy = self.strategy_for(interest);
+        let congestion_mark = packet.headers.congestion_mark;
+        let from_local = arrival.face.is_local;
+        let request = Request { interest, from, from_local, nonce, expiry, congestion_mark };
+        let mut actions =
+            Actions { entry: &mut self.pit[id], outlet: &mut self.outlet, egress, now };
+        if let Some(chosen) = packet.headers.next_hop_face {
+            actions.send_interest(&request, chosen);
+            return;
+        }
+        strategy.on_interest(&mut actions, &request, self.fib.next_hops(interest));
+        if self.pit[id].downstreams.iter().all(|downstream| downstream.refused) {
+            self.give_up(id, now);
+        } else if strategy.uses_new_next_hops() {
+            self.pit.watch(id);
+        }
+    }
+
+    /// One face may fill half of the PIT, so that it cannot shut the others out.
+    #[inline]
+    fn has_room(
+        &self,
+        arrival: &Arrival<'_>,
+        interest: &Interest<'_>,
+        key: &Key<'_>,
+        entry: Option<Id>,
+    ) -> bool {
+        let within = |reserve: usize| {
+            let max_bytes = self.limits.bytes + reserve * ndn_packet::MAX_PACKET_SIZE;
+            self.pending < self.limits.interests + reserve
+                && (arrival.face.pending as usize) < self.limits.interests.div_ceil(2) + reserve
+                && (entry.is_some() || self.pit.has_room(key, interest, max_bytes))
+        };
+        within(0)
+            || entry.is_some_and(|id| self.pit[id].downstream(arrival.from).is_some())
+            || (interest.name().is_localhost() && within(LOCAL_RESERVE))
+    }
+
+    #[inline]
+    fn record_downstream(&mut self, id: Id, downstream: Downstream) {
+        let downstreams = &mut self.pit[id].downstreams;
+        if let Some(known) = downstreams.iter_mut().find(|known| known.face == downstream.face) {
+            *known = downstream;
+            return;
+        }
+        self.pending += 1;
+        if let Some(face) = self.outlet.faces.get_mut(downstream.face) {
+            face.pending += 1;
+        }
+        downstreams.push(downstream);
+    }
+
+    #[inline]
+    pub(super) fn strategy_for(&self, interest: &Interest<'_>) -> StrategyChoice {
+        self.strategies.longest_match(interest.name()).unwrap_or_default()
+    }
+
+    /// Sends the Interests that wait for new next hops to those that they have not tried.
+    pub(crate) fn offer_new_next_hops(&mut self, now: Instant, egress: &mut impl Egress) {
+        self.matches.clear();
+        self.matches.extend(self.pit.watchers());
+        for &id in &self.matches {
+            let Ok(interest) = Interest::decode(self.pit[id].packet.wire()) else { continue };
+            for hop in self.fib.next_hops(&interest) {
+                let entry = &mut self.pit[id];
+                if entry.upstream(hop.face).is_none() {
+                    Actions { entry, outlet: &mut self.outlet, egress, now }
+                        .resend(hop.face, |_| true);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+use ndn_packet::{FaceId, Instant, NackReason, Nonce, PitToken};
+use smallvec::SmallVec;
+
+use crate::containers::{StoredPacket, TimerSlot};
+
+/// A face that asked.
+#[derive(Debug, Clone)]
+pub struct Downstream {
+    pub face: FaceId,
+    pub nonce: Nonce,
+    pub expiry: Instant,
+    pub token: PitToken,
+    /// Its nonce has been sent upstream.
+    pub forwarded: bool,
+    /// It has been sent a Nack, and is owed nothing more.
+    pub refused: bool,
+}
+
+impl Downstream {
+    #[inline]
+    pub fn is_waiting(&self, now: Instant) -> bool {
+        !self.refused && self.expiry > now
+    }
+}
+
+/// A face that was asked.
+#[derive(Debug, Clone, Copy)]
+pub struct Upstream {
+    pub face: FaceId,
+    pub nonce: Nonce,
+    pub sent: Instant,
+    pub expiry: Instant,
+    pub nack: Option<NackReason>,
+    /// How often the Interest was sent here again.
+    pub retransmissions: u8,
+}
+
+impl Upstream {
+    #[inline]
+    pub fn may_answer(&self, now: Instant) -> bool {
+        self.nack.is_none() && self.expiry >= now
+    }
+}
+
+/// How an Interest's name is compared with Data's.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Matching {
+    #[default]
+    Exact,
+    Prefix,
+    /// Exact, and the name goes on with the Data's digest.
+    Digest,
+}
+
+#[derive(Debug, Default)]
+pub struct PitEntry {
+    /// The first Interest, as it was forwarded.
+    pub packet: StoredPacket,
+    pub(super) timer: TimerSlot,
+    pub(super) key_length: u16,
+    /// It is among those that wait for new next hops.
+    pub(super) watching: bool,
+    pub hash: u64,
+    pub matching: Matching,
+    pub must_be_fresh: bool,
+    /// When the last downstream stops waiting.
+    pub expiry: Instant,
+    pub downstreams: SmallVec<[Downstream; 1]>,
+    pub upstreams: SmallVec<[Upstream; 1]>,
+    /// How often a later Interest was forwarded too.
+    pub retransmissions: u8,
+}
+
+impl PitEntry {
+    #[inline]
+    pub fn downstream(&self, face: FaceId) -> Option<&Downstream> {
+        self.downstreams.iter().find(|downstream| downstream.face == face)
+    }
+
+    #[inline]
+    pub fn upstream(&self, face: FaceId) -> Option<&Upstream> {
+        self.upstreams.iter().find(|upstream| upstream.face == face)
+    }
+
+    #[inline]
+    pub fn awaits_upstream(&self, now: Instant) -> bool {
+        self.upstreams.iter().any(|upstream| upstream.may_answer(now))
+    }
+
+    /// Whether an Interest has come round in a loop. A downstream may repeat its own nonce.
+    pub fn is_loop(&self, from: FaceId, nonce: Nonce) -> bool {
+        let asked = || self.downstreams.iter().filter(|d| !d.refused && d.nonce == nonce);
+        let seen = asked().next().is_some() || self.upstreams.iter().any(|u| u.nonce == nonce);
+        seen && asked().all(|downstream| downstream.face != from)
+    }
+}

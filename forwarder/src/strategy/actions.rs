@@ -1,0 +1,109 @@
+//! What a strategy can see and do.
+
+use ndn_packet::counters::DropReason;
+use ndn_packet::{FaceId, Frame, Instant, Interest, InterestEdit, LinkHeaders, NackReason, Nonce};
+
+use crate::Egress;
+use crate::pipeline::Outlet;
+use crate::pit::{Downstream, PitEntry, Upstream};
+
+/// An Interest that is ready to go on.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub interest: &'a Interest<'a>,
+    pub from: FaceId,
+    pub from_local: bool,
+    pub nonce: Nonce,
+    pub expiry: Instant,
+    pub congestion_mark: u8,
+}
+
+pub struct Actions<'a, E> {
+    pub entry: &'a mut PitEntry,
+    pub outlet: &'a mut Outlet,
+    pub egress: &'a mut E,
+    pub now: Instant,
+}
+
+impl<E: Egress> Actions<'_, E> {
+    /// Whether the Interest may go to `face`: not back where it came from, and within its scope.
+    #[inline]
+    pub fn may_send(&self, request: &Request<'_>, face: FaceId) -> bool {
+        let name = request.interest.name();
+        let may_leave_host = || !name.is_localhost() && (request.from_local || !name.is_localhop());
+        face != request.from
+            && self.outlet.faces.get(face).is_some_and(|face| face.is_local || may_leave_host())
+    }
+
+    #[inline]
+    pub fn send_interest(&mut self, request: &Request<'_>, face: FaceId) {
+        let Request { interest, from, nonce, expiry, congestion_mark, .. } = *request;
+        let is_remote = || self.outlet.faces.get(face).is_some_and(|face| !face.is_local);
+        if interest.hop_limit() == Some(0) && is_remote() {
+            return self.outlet.discard(DropReason::HopLimit);
+        }
+        let sent = Upstream { face, nonce, sent: self.now, expiry, nack: None, retransmissions: 0 };
+        match self.entry.upstreams.iter_mut().find(|upstream| upstream.face == face) {
+            Some(known) => {
+                *known =
+                    Upstream { retransmissions: known.retransmissions.saturating_add(1), ..sent };
+            }
+            None => self.entry.upstreams.push(sent),
+        }
+        if let Some(downstream) = self.entry.downstreams.iter_mut().find(|d| d.face == from) {
+            downstream.forwarded = true;
+        }
+        let headers = LinkHeaders { congestion_mark, ..LinkHeaders::default() };
+        self.outlet.send(face, from, Frame::whole(headers, interest.wire()), self.egress);
+    }
+
+    /// Sends the stored Interest to `face`, for the first waiting downstream that is `suitable`
+    /// and may use it. Returns whether there was one.
+    pub fn resend(&mut self, face: FaceId, suitable: impl Fn(&Downstream) -> bool) -> bool {
+        (0..self.entry.downstreams.len()).any(|at| {
+            let downstream = &self.entry.downstreams[at];
+            let &Downstream { face: from, nonce, expiry, .. } = downstream;
+            let Some(from_local) = self.outlet.faces.get(from).map(|face| face.is_local) else {
+                return false;
+            };
+            downstream.is_waiting(self.now)
+                && suitable(downstream)
+                && self.with_stored_interest(nonce, |actions, interest| {
+                    let request =
+                        Request { interest, from, from_local, nonce, expiry, congestion_mark: 0 };
+                    let allowed = actions.may_send(&request, face);
+                    if allowed {
+                        actions.send_interest(&request, face);
+                    }
+                    allowed
+                })
+        })
+    }
+
+    /// Sends a Nack to each downstream that `chosen` picks, with that downstream's own nonce.
+    pub fn refuse(&mut self, reason: NackReason, chosen: impl Fn(FaceId) -> bool) {
+        for at in 0..self.entry.downstreams.len() {
+            let downstream = &mut self.entry.downstreams[at];
+            if chosen(downstream.face) && !std::mem::replace(&mut downstream.refused, true) {
+                let Downstream { face, nonce, token, .. } = downstream.clone();
+                self.with_stored_interest(nonce, |actions, interest| {
+                    actions.outlet.send_nack(face, &token, interest.wire(), reason, actions.egress);
+                });
+            }
+        }
+    }
+
+    fn with_stored_interest<T: Default>(
+        &mut self,
+        nonce: Nonce,
+        act: impl FnOnce(&mut Self, &Interest<'_>) -> T,
+    ) -> T {
+        let mut buffer = std::mem::take(&mut self.outlet.scratch);
+        let edit = InterestEdit { nonce: Some(nonce), ..InterestEdit::default() };
+        let edited =
+            Interest::decode(self.entry.packet.wire()).and_then(|i| i.edit(edit, &mut buffer));
+        let result = edited.map(|interest| act(self, &interest)).unwrap_or_default();
+        self.outlet.scratch = buffer;
+        result
+    }
+}

@@ -1,0 +1,90 @@
+use ndn_forwarder::{Settings, UnsolicitedPolicy};
+use ndn_packet::Packet;
+
+use crate::rig::*;
+
+/// No routes, and a cache that takes whatever is put in it.
+fn open_cache() -> Settings {
+    Settings { unsolicited: UnsolicitedPolicy::AdmitAll, ..Settings::default() }
+}
+
+fn cached(rig: &mut Rig, interest: &[u8]) -> Option<Vec<u8>> {
+    let (_, reply) = rig.receive(APP, interest).pop().unwrap();
+    Packet::decode(&reply).unwrap().as_data().map(|data| data.wire().to_vec())
+}
+
+#[test]
+fn data_asked_for_by_prefix_is_cached_under_its_own_name() {
+    check(|rig| {
+        rig.route("/a", &[A]);
+        for n in 0..8 {
+            let wire = data(&format!("/a/{n}/x"));
+            rig.receive(B, &prefix_interest(&format!("/a/{n}"), 1));
+            rig.receive(A, &wire);
+            assert_eq!(cached(rig, &interest(&format!("/a/{n}/x"), 2)), Some(wire));
+        }
+    });
+}
+
+#[test]
+fn unsolicited_data_is_not_cached_by_default() {
+    check(|rig| {
+        assert_eq!(rig.receive(A, &data("/a")), []);
+        assert_eq!(cached(rig, &interest("/a", 1)), None);
+    });
+}
+
+#[test]
+fn a_prefix_finds_cached_data_only_if_the_interest_allows() {
+    on_each_layout(&open_cache(), |rig| {
+        rig.receive(A, &data("/a/b/c/d/e"));
+        for prefix in ["/a", "/a/b", "/a/b/c/d"] {
+            assert_eq!(cached(rig, &interest(prefix, 1)), None);
+            assert_eq!(cached(rig, &prefix_interest(prefix, 1)), Some(data("/a/b/c/d/e")));
+        }
+        assert_eq!(cached(rig, &prefix_interest("/a/c", 1)), None);
+    });
+}
+
+#[test]
+fn among_many_segments_the_first_is_found_and_so_is_a_lone_fresh_one() {
+    let mut rig = Rig::new(&open_cache(), 1);
+    (0..1000).for_each(|n| _ = rig.receive(A, &data(&format!("/a/v=1/seg={n}"))));
+    let fresh = data_with("/a/v=1/seg=1000", b"", 1000);
+    rig.receive(A, &fresh);
+    assert_eq!(cached(&mut rig, &prefix_interest("/a", 1)), Some(data("/a/v=1/seg=0")));
+    let discovery = interest_with("/a", 2, |i| (i.can_be_prefix, i.must_be_fresh) = (true, true));
+    assert_eq!(cached(&mut rig, &discovery), Some(fresh));
+    rig.wait(1000);
+    assert_eq!(cached(&mut rig, &discovery), None);
+}
+
+#[test]
+fn packets_of_one_name_are_told_apart_by_digest() {
+    on_each_layout(&open_cache(), |rig| {
+        let [one, two, absent] = [b"1", b"2", b"3"].map(|content| data_with("/a", content, 0));
+        rig.receive(A, &one);
+        rig.receive(A, &two);
+        let found = [&one, &two, &absent].map(|wire| cached(rig, &interest(&full_name(wire), 1)));
+        assert_eq!(found, [Some(one), Some(two), None]);
+    });
+}
+
+#[test]
+fn the_least_recently_used_packet_is_evicted_and_leaves_no_prefix_behind() {
+    let mut rig = Rig::new(&Settings { cs_max_packets: 2, ..open_cache() }, 1);
+    rig.receive(A, &data("/a/x"));
+    rig.receive(A, &data("/b/x"));
+    cached(&mut rig, &interest("/a/x", 1));
+    rig.receive(A, &data("/c/x"));
+    let kept = ["/a", "/b", "/c"].map(|to| cached(&mut rig, &prefix_interest(to, 1)).is_some());
+    assert_eq!(kept, [true, false, true]);
+}
+
+#[test]
+fn the_cache_is_bounded_in_bytes() {
+    on_each_layout(&Settings { cs_max_bytes: 100_000, ..open_cache() }, |rig| {
+        (0..100).for_each(|n| _ = rig.receive(A, &data_with(&format!("/{n}"), &[0; 4900], 0)));
+        assert_eq!(rig.total(|stats| stats.cs_entries.get()), 20);
+    });
+}

@@ -1,0 +1,8 @@
+//! The forwarder as its faces see it.
+
+mod cache;
+mod limits;
+mod matching;
+mod reach;
+mod rig;
+mod strategies;

@@ -1,0 +1,82 @@
+use ndn_forwarder::{Settings, Update};
+use ndn_packet::NackReason::NoRoute;
+use ndn_packet::{FaceId, Frame, Interest, InterestBuilder, LinkHeaders};
+
+use crate::rig::*;
+
+fn hinted(to: &str, hints: &[&str]) -> Vec<u8> {
+    let (to, hints) = (name(to), hints.iter().map(|hint| name(hint)).collect::<Vec<_>>());
+    let forwarding_hint = &hints.iter().map(|hint| hint.view()).collect::<Vec<_>>();
+    InterestBuilder { forwarding_hint, ..InterestBuilder::new(to.view(), 1) }.encode()
+}
+
+#[test]
+fn hop_limit_drops_by_one_and_the_last_hop_reaches_only_applications() {
+    check(|rig| {
+        let limited = |to, limit| interest_with(to, 1, |i| i.hop_limit = Some(limit));
+        rig.route("/far", &[A]);
+        rig.route("/app", &[APP]);
+        assert_eq!(rig.receive(B, &limited("/far/2", 2)), [(A, limited("/far/2", 1))]);
+        assert_eq!(rig.receive(B, &limited("/app/1", 1)), [(APP, limited("/app/1", 0))]);
+        assert_eq!(rig.receive(B, &limited("/far/1", 1)), []);
+        assert_eq!(rig.receive(B, &limited("/app/0", 0)), []);
+    });
+}
+
+#[test]
+fn a_missing_nonce_and_the_default_hop_limit_are_added() {
+    on_each_layout(&Settings { default_hop_limit: Some(9), ..Settings::default() }, |rig| {
+        rig.route("/", &[A]);
+        let (_, sent) = rig.receive(B, &interest_with("/a", 0, |i| i.nonce = None)).remove(0);
+        let sent = Interest::decode(&sent).unwrap();
+        assert_eq!((sent.nonce().is_some(), sent.hop_limit()), (true, Some(9)));
+    });
+}
+
+#[test]
+fn localhost_stays_on_the_host_and_localhop_crosses_one_link() {
+    check(|rig| {
+        rig.route("/", &[A]);
+        rig.route("/localhost/app", &[A, OTHER_APP]);
+        assert_eq!(rig.reaches(B, &interest("/localhost/app", 1)), []);
+        assert_eq!(rig.reaches(APP, &interest("/localhost/app", 2)), [OTHER_APP]);
+        assert_eq!(rig.reaches(A, &data("/localhost/app")), []);
+        assert_eq!(rig.reaches(APP, &interest("/localhop/1", 3)), [A]);
+        let through = interest("/localhop/2", 4);
+        assert_eq!(rig.receive(B, &through), [(B, nack(&through, NoRoute))]);
+    });
+}
+
+#[test]
+fn a_forwarding_hint_replaces_the_name_until_its_region_is_reached() {
+    on_each_layout(&Settings { regions: vec![name("/here/east")], ..Settings::default() }, |rig| {
+        rig.route("/a", &[A]);
+        rig.route("/isp", &[B]);
+        assert_eq!(rig.reaches(APP, &hinted("/a/1", &["/unknown", "/isp"])), [B]);
+        assert_eq!(rig.reaches(APP, &hinted("/a/2", &["/unknown"])), [APP]);
+        assert_eq!(
+            rig.receive(APP, &hinted("/a/3", &["/isp", "/here"])),
+            [(A, interest("/a/3", 1))]
+        );
+    });
+}
+
+#[test]
+fn only_a_face_with_local_fields_may_choose_the_next_hop() {
+    check(|rig| {
+        let headers = LinkHeaders { next_hop_face: Some(FaceId(A)), ..LinkHeaders::default() };
+        let frame = Frame::whole(headers, &interest("/a", 1)).encode();
+        assert_eq!(rig.reaches(APP, &frame), []);
+        let mut spec = ndn_packet::face::FaceSpec::new(
+            FaceId(APP),
+            ndn_packet::face::Endpoint::Stream,
+            8800,
+            1,
+        );
+        spec.local_fields = true;
+        rig.apply(&[Update::Face(spec)]);
+        assert_eq!(rig.reaches(APP, &frame), [A]);
+        let (_, reply) = rig.receive(A, &data("/a")).remove(0);
+        assert_eq!(Frame::decode(&reply).unwrap().headers.incoming_face, Some(FaceId(A)));
+    });
+}
