@@ -1,0 +1,150 @@
+//! Raw Ethernet on memory-mapped packet rings.
+//!
+//! A worker's two rings serve all ports. So memory does not grow with their number, and a port may
+//! come and go without a socket being opened. The kernel adds and strips the Ethernet header.
+
+use std::io::{self, Read};
+use std::os::fd::{AsRawFd, RawFd};
+
+use libc::SOL_PACKET;
+use ndn_packet::face::{Endpoint, MacAddress};
+use socket2::{Domain, Socket, Type};
+
+use crate::sys::address::RawAddress;
+use crate::sys::datagrams::{self, BATCH, Datagram};
+use crate::sys::options;
+use crate::sys::ring::{ReceiveRing, SendRing};
+use crate::{FrameQueue, Receiver, Train};
+
+pub const ETHERTYPE: u16 = 0x8624;
+const MIN_PAYLOAD: usize = 46;
+const MAX_JUMBO_PAYLOAD: usize = 9216;
+const SEND_SLOTS: usize = 256;
+const SOCKET_BUFFER_BYTES: i32 = 4 << 20;
+
+/// Opens rings for `count` workers. It needs `CAP_NET_RAW`.
+pub fn open(
+    count: usize,
+    receive_slots: usize,
+) -> io::Result<Vec<(EthernetReceiver, EthernetSender)>> {
+    let mut group = None;
+    let open_one = |_| {
+        let receiver = EthernetReceiver::open(receive_slots)?;
+        if count > 1 {
+            group = Some(join_fanout(&receiver.socket, group)?);
+        }
+        Ok((receiver, EthernetSender::open()?))
+    };
+    (0..count).map(open_one).collect()
+}
+
+/// A socket that receives nothing until it is bound.
+fn packet_socket() -> io::Result<Socket> {
+    let socket = Socket::new(Domain::PACKET, Type::DGRAM.nonblocking(), None)?;
+    options::enlarge_buffers(&socket, SOCKET_BUFFER_BYTES)?;
+    Ok(socket)
+}
+
+/// Joins a fan-out group, or starts one, and returns its id. Frames are spread by sender, so that
+/// the fragments of a packet meet at one worker.
+fn join_fanout(socket: &Socket, group: Option<u32>) -> io::Result<u32> {
+    let id_or_flag = group.unwrap_or(libc::PACKET_FANOUT_FLAG_UNIQUEID << 16);
+    let request = id_or_flag | libc::PACKET_FANOUT_CBPF << 16;
+    options::set(socket, SOL_PACKET, libc::PACKET_FANOUT, request as i32)?;
+    let step =
+        |code: u32, k: i32| libc::sock_filter { code: code as u16, jt: 0, jf: 0, k: k as u32 };
+    let load_sender = step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, libc::SKF_LL_OFF + 8);
+    options::set_fanout_program(socket, &mut [load_sender, step(libc::BPF_RET | libc::BPF_A, 0)])?;
+    Ok(options::get(socket, SOL_PACKET, libc::PACKET_FANOUT)? as u32 & 0xffff)
+}
+
+pub struct EthernetReceiver {
+    socket: Socket,
+    ring: ReceiveRing,
+    /// The number of frames in the current burst.
+    held: usize,
+    /// The burst's last frame, if it was too large for the ring.
+    jumbo: Vec<u8>,
+}
+
+impl EthernetReceiver {
+    fn open(slots: usize) -> io::Result<Self> {
+        let socket = packet_socket()?;
+        let ring = ReceiveRing::new(&socket, slots)?;
+        options::set(&socket, SOL_PACKET, libc::PACKET_COPY_THRESH, 1)?;
+        options::bind(&socket, &RawAddress::link(ETHERTYPE, 0, MacAddress::default()))?;
+        Ok(Self { socket, ring, held: 0, jumbo: Vec::new() })
+    }
+}
+
+impl Receiver for EthernetReceiver {
+    fn receive(&mut self) -> bool {
+        self.ring.release(std::mem::take(&mut self.held));
+        while let Some(frame) = self.ring.peek(self.held).filter(|_| self.held < BATCH) {
+            self.held += 1;
+            if frame.is_queued {
+                self.jumbo.resize(MAX_JUMBO_PAYLOAD, 0);
+                let size = (&self.socket).read(&mut self.jumbo).unwrap_or(0);
+                self.jumbo.truncate(size);
+                break;
+            }
+        }
+        // Looking again costs no system call, and gives this burst's slots back.
+        self.held > 0
+    }
+
+    #[inline]
+    fn burst(&self) -> impl Iterator<Item = Train<'_>> {
+        (0..self.held).filter_map(|offset| {
+            let frame = self.ring.peek(offset)?;
+            let (port, remote) = frame.sender.to_link()?;
+            let bytes = if frame.is_queued { &self.jumbo } else { frame.payload? };
+            Some(Train {
+                from: Endpoint::Ethernet { port, remote },
+                bytes,
+                frame_size: bytes.len(),
+            })
+        })
+    }
+}
+
+impl AsRawFd for EthernetReceiver {
+    fn as_raw_fd(&self) -> RawFd {
+        self.socket.as_raw_fd()
+    }
+}
+
+pub struct EthernetSender {
+    ring_socket: Socket,
+    ring: SendRing,
+    /// For jumbo frames, and for when a slow port holds the ring's next slot.
+    plain_socket: Socket,
+}
+
+impl EthernetSender {
+    fn open() -> io::Result<Self> {
+        let ring_socket = packet_socket()?;
+        let ring = SendRing::new(&ring_socket, SEND_SLOTS)?;
+        Ok(Self { ring_socket, ring, plain_socket: packet_socket()? })
+    }
+
+    /// Sends the queues for Ethernet peers. Returns the number of frames lost.
+    pub fn send(&mut self, queues: &[FrameQueue]) -> usize {
+        let mut lost = 0;
+        for queue in queues {
+            let Endpoint::Ethernet { port, remote } = queue.endpoint else { continue };
+            let peer = RawAddress::link(ETHERTYPE, port, remote);
+            for frame in queue.frames() {
+                if !self.ring.stage(frame, MIN_PAYLOAD) {
+                    lost += self.ring.flush(&self.ring_socket, peer);
+                    let sent = self.ring.stage(frame, MIN_PAYLOAD)
+                        || datagrams::send(&self.plain_socket, &[Datagram::whole(peer, frame)])
+                            .is_ok();
+                    lost += usize::from(!sent);
+                }
+            }
+            lost += self.ring.flush(&self.ring_socket, peer);
+        }
+        lost
+    }
+}

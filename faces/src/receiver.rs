@@ -1,0 +1,25 @@
+use ndn_packet::face::Endpoint;
+
+/// Frames from one sender that lie back to back. All but the last are `frame_size` long.
+#[derive(Debug, Clone, Copy)]
+pub struct Train<'a> {
+    pub from: Endpoint,
+    pub bytes: &'a [u8],
+    pub frame_size: usize,
+}
+
+impl<'a> Train<'a> {
+    #[inline]
+    pub fn frames(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        self.bytes.chunks(self.frame_size.max(1))
+    }
+}
+
+/// A socket that many peers send to.
+pub trait Receiver {
+    /// Replaces the last burst with a new one, without blocking. Returns whether more may be
+    /// waiting; if not, the socket will signal when there is.
+    fn receive(&mut self) -> bool;
+
+    fn burst(&self) -> impl Iterator<Item = Train<'_>>;
+}

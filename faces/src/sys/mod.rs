@@ -1,0 +1,13 @@
+//! The system calls that no safe crate offers. All of the project's `unsafe` is in this module.
+
+pub mod address;
+pub mod datagrams;
+pub mod options;
+pub mod ring;
+
+use std::io;
+
+/// Turns a system call's -1 into its error.
+fn check<T: TryInto<usize>>(returned: T) -> io::Result<usize> {
+    returned.try_into().map_err(|_| io::Error::last_os_error())
+}

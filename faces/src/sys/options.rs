@@ -1,0 +1,67 @@
+//! Socket options and small calls that `socket2` lacks.
+
+use std::io;
+use std::os::fd::AsRawFd;
+
+use libc::c_int;
+use socket2::Socket;
+
+use super::address::RawAddress;
+use super::check;
+
+fn set_raw<T>(socket: &Socket, level: c_int, option: c_int, value: &T) -> io::Result<()> {
+    let (value, size) = (std::ptr::from_ref(value).cast(), size_of::<T>() as libc::socklen_t);
+    // SAFETY: the kernel only reads `size` bytes of `value`, and what they point to, during the call.
+    check(unsafe { libc::setsockopt(socket.as_raw_fd(), level, option, value, size) }).map(drop)
+}
+
+pub fn set(socket: &Socket, level: c_int, option: c_int, value: c_int) -> io::Result<()> {
+    set_raw(socket, level, option, &value)
+}
+
+pub fn get(socket: &Socket, level: c_int, option: c_int) -> io::Result<c_int> {
+    let (mut value, mut size): (c_int, _) = (0, size_of::<c_int>() as libc::socklen_t);
+    // SAFETY: the kernel writes at most `size` bytes to `value`.
+    check(unsafe {
+        libc::getsockopt(socket.as_raw_fd(), level, option, (&raw mut value).cast(), &raw mut size)
+    })?;
+    Ok(value)
+}
+
+/// Asks for large buffers: beyond the system's limit if privileged, and otherwise up to it.
+pub fn enlarge_buffers(socket: &Socket, bytes: c_int) -> io::Result<()> {
+    let options =
+        [(libc::SO_RCVBUFFORCE, libc::SO_RCVBUF), (libc::SO_SNDBUFFORCE, libc::SO_SNDBUF)];
+    options.into_iter().try_for_each(|(forced, plain)| {
+        set(socket, libc::SOL_SOCKET, forced, bytes)
+            .or_else(|_| set(socket, libc::SOL_SOCKET, plain, bytes))
+    })
+}
+
+pub fn set_ring(socket: &Socket, which: c_int, layout: &libc::tpacket_req) -> io::Result<()> {
+    set_raw(socket, libc::SOL_PACKET, which, layout)
+}
+
+/// Sets the classic BPF program that picks a member of the socket's fan-out group.
+pub fn set_fanout_program(socket: &Socket, program: &mut [libc::sock_filter]) -> io::Result<()> {
+    let program = libc::sock_fprog { len: program.len() as u16, filter: program.as_mut_ptr() };
+    set_raw(socket, libc::SOL_PACKET, libc::PACKET_FANOUT_DATA, &program)
+}
+
+pub fn bind(socket: &Socket, address: &RawAddress) -> io::Result<()> {
+    let address = std::ptr::from_ref(address).cast();
+    // SAFETY: the kernel reads `SIZE` bytes, which is all of `address`.
+    check(unsafe { libc::bind(socket.as_raw_fd(), address, RawAddress::SIZE) }).map(drop)
+}
+
+pub fn interface_mtu(socket: &Socket, name: &str) -> io::Result<usize> {
+    let ifr_ifru = libc::__c_anonymous_ifr_ifru { ifru_mtu: 0 };
+    let mut request = libc::ifreq { ifr_name: [0; libc::IFNAMSIZ], ifr_ifru };
+    for (slot, byte) in request.ifr_name[..libc::IFNAMSIZ - 1].iter_mut().zip(name.bytes()) {
+        *slot = byte as libc::c_char;
+    }
+    // SAFETY: SIOCGIFMTU reads the terminated name and writes `ifru_mtu`, both inside `request`.
+    check(unsafe { libc::ioctl(socket.as_raw_fd(), libc::SIOCGIFMTU as _, &raw mut request) })?;
+    // SAFETY: this is the member that was initialised, and that the kernel wrote.
+    Ok(unsafe { request.ifr_ifru.ifru_mtu } as usize)
+}
