@@ -1,7 +1,7 @@
 //! A whole network packet, with the link fields that came with it.
 
 use crate::tlv::{DecodeError, kind};
-use crate::{Data, Frame, Interest, LinkHeaders, NameRef};
+use crate::{Data, FaceId, Frame, Interest, LinkHeaders, NameRef, PitToken};
 
 #[derive(Debug, Clone, Copy)]
 pub enum Body<'a> {
@@ -74,5 +74,23 @@ impl<'a> Packet<'a> {
             Body::Data(data) => Some(data),
             Body::Interest(_) => None,
         }
+    }
+}
+
+/// Where the reply to an Interest goes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Requester {
+    pub face: FaceId,
+    token: PitToken,
+}
+
+impl Requester {
+    pub fn of(face: FaceId, packet: &Packet<'_>) -> Self {
+        Self { face, token: packet.headers.owned_token() }
+    }
+
+    /// The frame that carries `data` back.
+    pub fn frame<'a>(&'a self, data: &'a [u8]) -> Frame<'a> {
+        Frame::whole(LinkHeaders::with_token(&self.token), data)
     }
 }

@@ -66,9 +66,12 @@ impl Segments {
         }
     }
 
+    pub fn packets(&self) -> impl Iterator<Item = Data<'_>> {
+        self.packets.iter().filter_map(|wire| Data::decode(wire).ok())
+    }
+
     pub fn content(&self) -> Vec<u8> {
-        let packets = self.packets.iter().filter_map(|wire| Data::decode(wire).ok());
-        packets.map(|data| data.content()).collect::<Vec<_>>().concat()
+        self.packets().map(|data| data.content()).collect::<Vec<_>>().concat()
     }
 
     /// The bytes that the segments occupy.
