@@ -70,10 +70,17 @@ impl<'a> Data<'a> {
         self.field(kind::CONTENT)
     }
 
+    pub fn content_type(&self) -> u64 {
+        self.meta(kind::CONTENT_TYPE).and_then(|field| field.number().ok()).unwrap_or(0)
+    }
+
     /// The last component of the last segment's name.
     pub fn final_block(&self) -> Option<Component<'a>> {
-        let field = Elements(self.field(kind::META_INFO)).find(|e| e.kind == kind::FINAL_BLOCK)?;
-        Elements(field.value).next()
+        Elements(self.meta(kind::FINAL_BLOCK)?.value).next()
+    }
+
+    fn meta(&self, kind: u32) -> Option<Element<'a>> {
+        Elements(self.field(kind::META_INFO)).find(|field| field.kind == kind)
     }
 
     /// The value of an element; empty if it is absent.
@@ -109,6 +116,8 @@ fn check_signature_type(signature_info: &[u8]) -> Result<(), DecodeError> {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct DataBuilder<'a> {
     pub name: NameRef<'a>,
+    /// Zero for ordinary content.
+    pub content_type: u64,
     pub freshness: Duration,
     pub final_segment: Option<u64>,
     pub content: &'a [u8],
@@ -128,6 +137,7 @@ impl<'a> DataBuilder<'a> {
         tlv::encode(kind::DATA, |out| {
             out.put_name(self.name);
             out.put_nested(kind::META_INFO, |out| {
+                out.put_optional(kind::CONTENT_TYPE, Some(self.content_type).filter(|&t| t != 0));
                 if !self.freshness.is_zero() {
                     out.put_number(kind::FRESHNESS, crate::time::millis(self.freshness));
                 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::tlv::{self, DecodeError, Element, Elements, Encode, Fields, kind};
-use crate::{Component, MAX_PACKET_SIZE, NameRef, sha256};
+use crate::{Component, MAX_PACKET_SIZE, NameRef, Signer, sha256};
 
 pub type Nonce = u32;
 
@@ -254,10 +254,30 @@ impl<'a> InterestBuilder<'a> {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let (mut name, mut tail) = (self.name.to_name(), Vec::new());
-        if let Some(parameters) = self.parameters {
-            tail.put(kind::PARAMETERS, parameters);
-            name = name.with(Component { kind: kind::PARAMETERS_DIGEST, value: &sha256(&tail) });
+        let mut tail = Vec::new();
+        self.parameters.inspect(|parameters| tail.put(kind::PARAMETERS, parameters));
+        self.encode_with(&tail)
+    }
+
+    /// Encodes a signed Interest. `unix_ms` must be later than that of the signer's last one.
+    pub fn sign(&self, signer: &dyn Signer, unix_ms: u64, signature_nonce: u64) -> Vec<u8> {
+        let mut tail = Vec::new();
+        tail.put(kind::PARAMETERS, self.parameters.unwrap_or_default());
+        tail.put_nested(kind::INTEREST_SIGNATURE_INFO, |info| {
+            signer.describe(info);
+            info.put(kind::SIGNATURE_NONCE, &signature_nonce.to_be_bytes());
+            info.put_number(kind::SIGNATURE_TIME, unix_ms);
+        });
+        let signature = signer.sign(&[self.name.as_bytes(), &tail].concat());
+        tail.put(kind::INTEREST_SIGNATURE_VALUE, &signature);
+        self.encode_with(&tail)
+    }
+
+    /// `tail` is the parameters and all that follows them.
+    fn encode_with(&self, tail: &[u8]) -> Vec<u8> {
+        let mut name = self.name.to_name();
+        if !tail.is_empty() {
+            name = name.with(Component { kind: kind::PARAMETERS_DIGEST, value: &sha256(tail) });
         }
         tlv::encode(kind::INTEREST, |out| {
             out.put_name(name.view());
@@ -277,7 +297,7 @@ impl<'a> InterestBuilder<'a> {
             }
             out.put_optional(kind::LIFETIME, self.lifetime.map(crate::time::millis));
             out.put_optional(kind::HOP_LIMIT, self.hop_limit.map(u64::from));
-            out.extend_from_slice(&tail);
+            out.extend_from_slice(tail);
         })
     }
 }

@@ -86,6 +86,11 @@ impl<'a> NameRef<'a> {
         self.components().count()
     }
 
+    /// The name less its last `count` components.
+    pub fn without_last(self, count: usize) -> Self {
+        self.prefix(self.depth().saturating_sub(count))
+    }
+
     pub fn get(self, index: usize) -> Option<Component<'a>> {
         self.components().nth(index)
     }

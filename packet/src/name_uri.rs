@@ -95,15 +95,18 @@ fn write_component(out: &mut fmt::Formatter<'_>, component: Component<'_>) -> fm
     })
 }
 
+impl fmt::Display for Component<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_component(out, *self)
+    }
+}
+
 impl fmt::Display for NameRef<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.is_empty() {
             return out.write_char('/');
         }
-        self.components().try_for_each(|component| {
-            out.write_char('/')?;
-            write_component(out, component)
-        })
+        self.components().try_for_each(|component| write!(out, "/{component}"))
     }
 }
 

@@ -43,8 +43,12 @@ impl Segments {
         let sign = |number| {
             let name = versioned.clone().with_number(kind::SEGMENT, number);
             let content = pieces.next().unwrap_or_default();
-            DataBuilder { name: name.view(), freshness, final_segment: Some(count - 1), content }
-                .sign(signer)
+            DataBuilder {
+                freshness,
+                final_segment: Some(count - 1),
+                ..DataBuilder::new(name.view(), content)
+            }
+            .sign(signer)
         };
         let packets = (0..count).map(sign).collect();
         Self { versioned, packets }

@@ -21,11 +21,16 @@ pub mod kind {
     pub const FRESHNESS: u32 = 25;
     pub const FINAL_BLOCK: u32 = 26;
     pub const SIGNATURE_TYPE: u32 = 27;
+    pub const KEY_LOCATOR: u32 = 28;
     pub const FORWARDING_HINT: u32 = 30;
     pub const DELEGATION: u32 = 31;
     pub const CAN_BE_PREFIX: u32 = 33;
     pub const HOP_LIMIT: u32 = 34;
     pub const PARAMETERS: u32 = 36;
+    pub const SIGNATURE_NONCE: u32 = 38;
+    pub const SIGNATURE_TIME: u32 = 40;
+    pub const INTEREST_SIGNATURE_INFO: u32 = 44;
+    pub const INTEREST_SIGNATURE_VALUE: u32 = 46;
     pub const SEGMENT: u32 = 50;
     pub const BYTE_OFFSET: u32 = 52;
     pub const VERSION: u32 = 54;

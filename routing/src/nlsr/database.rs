@@ -25,7 +25,11 @@ impl Nlsr {
             .filter(|record| record.segments.packets().any(|data| is_void(&data)))
             .map(|record| record.lsa.id())
             .collect();
-        void.iter().for_each(|id| self.replace_lsa(id, None));
+        for id in &void {
+            // Trust may come back, and sync would not announce the same number again.
+            self.fetcher.want(id.clone(), self.lsdb.sequence(id), FaceId::default(), now.instant);
+            self.replace_lsa(id, None);
+        }
         void.len()
     }
 
