@@ -1,7 +1,7 @@
 //! Raw Ethernet on memory-mapped packet rings.
 //!
 //! A worker's two rings serve all ports. So memory does not grow with their number, and a port may
-//! come and go without a socket being opened. The kernel adds and strips the Ethernet header.
+//! come and go without a socket being opened.
 
 use std::io::{self, Read};
 use std::os::fd::{AsRawFd, RawFd};
@@ -18,7 +18,7 @@ use crate::{FrameQueue, Receiver, Train};
 
 pub const ETHERTYPE: u16 = 0x8624;
 const MIN_PAYLOAD: usize = 46;
-const MAX_JUMBO_PAYLOAD: usize = 9216;
+const MAX_JUMBO_FRAME: usize = 9216;
 const SEND_SLOTS: usize = 256;
 const SOCKET_BUFFER_BYTES: i32 = 4 << 20;
 
@@ -39,8 +39,8 @@ pub fn open(
 }
 
 /// A socket that receives nothing until it is bound.
-fn packet_socket() -> io::Result<Socket> {
-    let socket = Socket::new(Domain::PACKET, Type::DGRAM.nonblocking(), None)?;
+fn packet_socket(kind: Type) -> io::Result<Socket> {
+    let socket = Socket::new(Domain::PACKET, kind.nonblocking(), None)?;
     options::enlarge_buffers(&socket, SOCKET_BUFFER_BYTES)?;
     Ok(socket)
 }
@@ -58,6 +58,39 @@ fn join_fanout(socket: &Socket, group: Option<u32>) -> io::Result<u32> {
     Ok(options::get(socket, SOL_PACKET, libc::PACKET_FANOUT)? as u32 & 0xffff)
 }
 
+/// Membership of a multicast group on one port. It ends when this is dropped.
+#[derive(Debug)]
+pub struct Membership {
+    _socket: Socket,
+}
+
+pub fn join(port: u32, group: MacAddress) -> io::Result<Membership> {
+    let socket = packet_socket(Type::DGRAM)?;
+    options::join_ethernet_group(&socket, port, group.0)?;
+    Ok(Membership { _socket: socket })
+}
+
+/// A frame to a group belongs to the group's face, and any other to its sender's.
+#[inline]
+pub(crate) fn train_of(port: u32, frame: &[u8]) -> Option<Train<'_>> {
+    let (&destination, rest) = frame.split_first_chunk()?;
+    let (&source, rest) = rest.split_first_chunk()?;
+    let (remote, member) = match (MacAddress(destination), MacAddress(source)) {
+        (_, sender) if sender.is_multicast() => return None,
+        (group, _) if group.is_multicast() => {
+            (group, source.iter().fold(0, |n, &b| n << 8 | u64::from(b)))
+        }
+        (_, sender) => (sender, 0),
+    };
+    let bytes = rest.get(size_of_val(&ETHERTYPE)..)?;
+    Some(Train {
+        from: Endpoint::Ethernet { port, remote },
+        member,
+        bytes,
+        frame_size: bytes.len(),
+    })
+}
+
 pub struct EthernetReceiver {
     socket: Socket,
     ring: ReceiveRing,
@@ -69,7 +102,7 @@ pub struct EthernetReceiver {
 
 impl EthernetReceiver {
     fn open(slots: usize) -> io::Result<Self> {
-        let socket = packet_socket()?;
+        let socket = packet_socket(Type::RAW)?;
         let ring = ReceiveRing::new(&socket, slots)?;
         options::set(&socket, SOL_PACKET, libc::PACKET_COPY_THRESH, 1)?;
         options::bind(&socket, &RawAddress::link(ETHERTYPE, 0, MacAddress::default()))?;
@@ -83,7 +116,7 @@ impl Receiver for EthernetReceiver {
         while let Some(frame) = self.ring.peek(self.held).filter(|_| self.held < BATCH) {
             self.held += 1;
             if frame.is_queued {
-                self.jumbo.resize(MAX_JUMBO_PAYLOAD, 0);
+                self.jumbo.resize(MAX_JUMBO_FRAME, 0);
                 let size = (&self.socket).read(&mut self.jumbo).unwrap_or(0);
                 self.jumbo.truncate(size);
                 break;
@@ -97,13 +130,10 @@ impl Receiver for EthernetReceiver {
     fn burst(&self) -> impl Iterator<Item = Train<'_>> {
         (0..self.held).filter_map(|offset| {
             let frame = self.ring.peek(offset)?;
-            let (port, remote) = frame.sender.to_link()?;
-            let bytes = if frame.is_queued { &self.jumbo } else { frame.payload? };
-            Some(Train {
-                from: Endpoint::Ethernet { port, remote },
-                bytes,
-                frame_size: bytes.len(),
-            })
+            train_of(
+                frame.sender.to_port()?,
+                if frame.is_queued { &self.jumbo } else { frame.payload? },
+            )
         })
     }
 }
@@ -123,9 +153,10 @@ pub struct EthernetSender {
 
 impl EthernetSender {
     fn open() -> io::Result<Self> {
-        let ring_socket = packet_socket()?;
+        // On a datagram socket, the kernel writes the Ethernet header.
+        let ring_socket = packet_socket(Type::DGRAM)?;
         let ring = SendRing::new(&ring_socket, SEND_SLOTS)?;
-        Ok(Self { ring_socket, ring, plain_socket: packet_socket()? })
+        Ok(Self { ring_socket, ring, plain_socket: packet_socket(Type::DGRAM)? })
     }
 
     /// Sends the queues for Ethernet peers. Returns the number of frames lost.

@@ -3,36 +3,43 @@
 use std::io::{self, Read};
 use std::os::fd::{AsRawFd, RawFd};
 
-use ndn_packet::face::MacAddress;
+use ipnet::IpNet;
+use ndn_packet::face::{Interface, MacAddress};
 use socket2::{Domain, Socket, Type};
 
 use crate::sys::address::RawAddress;
 use crate::sys::options;
 
-/// An interface that can carry Ethernet faces.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Port {
-    pub index: u32,
-    pub name: String,
-    pub address: MacAddress,
-    pub mtu: usize,
-    /// It is up and has carrier.
-    pub is_running: bool,
-}
-
-pub fn ethernet_ports() -> io::Result<Vec<Port>> {
+/// In order of index.
+pub fn list() -> io::Result<Vec<Interface>> {
     let socket = Socket::new(Domain::UNIX, Type::DGRAM, None)?;
-    let describe = |interface: pnet_datalink::NetworkInterface| {
-        let address = interface.mac.filter(|mac| !mac.is_zero() && !interface.is_loopback())?;
-        Some(Port {
-            index: interface.index,
-            address: MacAddress(address.octets()),
-            mtu: options::interface_mtu(&socket, &interface.name).ok()?,
-            is_running: interface.is_up() && interface.is_lower_up(),
-            name: interface.name,
+    let describe = |found: pnet_datalink::NetworkInterface| {
+        let address = found.mac.filter(|mac| !mac.is_zero() && !found.is_point_to_point());
+        Some(Interface {
+            index: found.index,
+            address: address.map(|mac| MacAddress(mac.octets())),
+            networks: found
+                .ips
+                .iter()
+                .filter_map(|ip| IpNet::new(ip.ip(), ip.prefix()).ok())
+                .collect(),
+            mtu: options::interface_mtu(&socket, &found.name).ok()?,
+            is_running: found.is_up() && found.is_lower_up(),
+            has_multicast: found.is_multicast() && !found.is_loopback(),
+            name: found.name,
         })
     };
-    Ok(pnet_datalink::interfaces().into_iter().filter_map(describe).collect())
+    let mut interfaces: Vec<_> =
+        pnet_datalink::interfaces().into_iter().filter_map(describe).collect();
+    interfaces.sort_by_key(|interface| interface.index);
+    // An address label such as `eth0:1` is listed as if it were an interface.
+    interfaces.dedup_by(|label, real| {
+        label.index == real.index && {
+            real.networks.append(&mut label.networks);
+            true
+        }
+    });
+    Ok(interfaces)
 }
 
 /// A netlink socket that becomes readable when an interface changes. Its messages are only a cue
@@ -43,7 +50,8 @@ impl InterfaceMonitor {
     pub fn open() -> io::Result<Self> {
         let protocol = Some(libc::NETLINK_ROUTE.into());
         let socket = Socket::new(libc::AF_NETLINK.into(), Type::RAW.nonblocking(), protocol)?;
-        options::bind(&socket, &RawAddress::netlink(libc::RTMGRP_LINK as u32))?;
+        let groups = libc::RTMGRP_LINK | libc::RTMGRP_IPV4_IFADDR | libc::RTMGRP_IPV6_IFADDR;
+        options::bind(&socket, &RawAddress::netlink(groups as u32))?;
         Ok(Self(socket))
     }
 

@@ -4,6 +4,8 @@ use ndn_packet::face::Endpoint;
 #[derive(Debug, Clone, Copy)]
 pub struct Train<'a> {
     pub from: Endpoint,
+    /// Tells the members of a multicast group apart. Zero on other faces.
+    pub member: u64,
     pub bytes: &'a [u8],
     pub frame_size: usize,
 }

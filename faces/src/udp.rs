@@ -36,8 +36,10 @@ fn bind(address: SocketAddr, shared: bool) -> io::Result<Socket> {
     options::enlarge_buffers(&socket, SOCKET_BUFFER_BYTES)?;
     if address.is_ipv6() {
         socket.set_only_v6(true)?;
+        options::set(&socket, libc::IPPROTO_IPV6, libc::IPV6_RECVERR, 1)?;
     } else {
-        // Routers on the way may fragment, since nothing here would act on their ICMP errors.
+        options::set(&socket, libc::IPPROTO_IP, libc::IP_RECVERR, 1)?;
+        // Routers on the way may fragment, so that a narrow path loses nothing.
         options::set(&socket, libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, libc::IP_PMTUDISC_DONT)?;
     }
     socket.bind(&address.into())?;
@@ -62,11 +64,20 @@ pub struct UdpReceiver {
     batch: ReceiveBatch,
 }
 
+impl UdpReceiver {
+    /// The next peer for which an ICMP error has come. Call it when the socket signals an error.
+    pub fn next_unreachable(&self) -> Option<Endpoint> {
+        let flags = libc::MSG_ERRQUEUE | libc::MSG_DONTWAIT;
+        self.socket.recv_from_with_flags(&mut [], flags).ok()?.1.as_socket().map(Endpoint::Udp)
+    }
+}
+
 impl Receiver for UdpReceiver {
     fn receive(&mut self) -> bool {
         match self.batch.receive(&self.socket, BATCH) {
             Ok(count) => count == BATCH,
-            Err(error) => error.kind() == io::ErrorKind::Interrupted,
+            // An ICMP error fails one call, and says nothing of what is waiting.
+            Err(error) => error.kind() != io::ErrorKind::WouldBlock,
         }
     }
 
@@ -74,6 +85,7 @@ impl Receiver for UdpReceiver {
     fn burst(&self) -> impl Iterator<Item = Train<'_>> {
         self.batch.datagrams().map(|Datagram { peer, bytes, segment_size }| Train {
             from: Endpoint::Udp(peer.to_ip()),
+            member: 0,
             bytes,
             frame_size: segment_size.map_or(bytes.len(), usize::from),
         })
@@ -97,6 +109,11 @@ pub struct UdpSender {
 impl UdpSender {
     pub fn local_address(&self) -> SocketAddr {
         self.address
+    }
+
+    /// The bytes that wait in the kernel, for all peers together.
+    pub fn backlog_bytes(&self) -> usize {
+        options::unsent_bytes(&self.socket)
     }
 
     /// Sends the queues for peers of this socket's IP version. Returns the number of frames lost.
@@ -124,7 +141,10 @@ impl UdpSender {
     fn send_batch(&mut self, mut rest: &[Datagram<'_>]) -> usize {
         let mut lost = 0;
         while let Some(first) = rest.first() {
-            let taken = datagrams::send(&self.socket, rest).unwrap_or_else(|error| {
+            // A first failure may only be the ICMP error of some earlier datagram.
+            let sent = datagrams::send(&self.socket, rest)
+                .or_else(|_| datagrams::send(&self.socket, rest));
+            let taken = sent.unwrap_or_else(|error| {
                 lost += self.recover(first, &error);
                 1
             });

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ndn_faces::{Inbox, Outbox};
-use ndn_packet::face::{Endpoint, FaceSpec};
+use ndn_packet::face::{Endpoint, FaceSpec, LinkOptions};
 use ndn_packet::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -21,7 +21,7 @@ fn data(content: &[u8]) -> Vec<u8> {
 fn frames(spec: &FaceSpec, first_sequence: u64, frame: &Frame<'_>) -> Vec<Vec<u8>> {
     let mut outbox = Outbox::new(0, first_sequence, Arc::default());
     outbox.set_face(spec);
-    outbox.send(spec.id, frame);
+    assert_eq!(outbox.send(spec.id, frame, Instant::ORIGIN), None);
     outbox.queues()[0].frames().map(<[u8]>::to_vec).collect()
 }
 
@@ -40,7 +40,7 @@ fn inbox(faces: u32) -> Inbox {
 
 fn deliver(inbox: &mut Inbox, face: u32, wire: &[u8], millis: u64) -> Option<Vec<u8>> {
     let (now, mut delivered) = (Instant::ORIGIN.after_millis(millis), None);
-    inbox.receive(FaceId(FACE.0 + face), wire, now, |packet| {
+    inbox.receive((FaceId(FACE.0 + face), 0), wire, now, |packet| {
         delivered = Some(packet.frame().encode())
     });
     delivered
@@ -77,6 +77,111 @@ fn the_largest_packet_reaches_an_application_bare() {
     assert_eq!(wire.len(), MAX_PACKET_SIZE);
     let app = FaceSpec::new(FACE, Endpoint::Stream, MAX_PACKET_SIZE, 1);
     assert_eq!(frames(&app, 0, &Frame::whole(LinkHeaders::with_token(b"t"), &wire)), [wire]);
+}
+
+/// One end of a link with the given options.
+struct End {
+    outbox: Outbox,
+    inbox: Inbox,
+    now: Instant,
+}
+
+impl End {
+    fn new(options: LinkOptions) -> Self {
+        let (mut outbox, spec) = (
+            Outbox::new(0, u64::MAX - 1, Arc::default()),
+            FaceSpec { options, ..spec(FACE, 1450) },
+        );
+        outbox.set_face(&spec);
+        Self { outbox, inbox: inbox(1), now: Instant::ORIGIN }
+    }
+
+    fn reliable() -> Self {
+        Self::new(LinkOptions { reliability: true, ..LinkOptions::default() })
+    }
+
+    fn send(&mut self, wire: &[u8]) {
+        assert_eq!(
+            self.outbox.send(FACE, &Frame::whole(LinkHeaders::default(), wire), self.now),
+            None
+        );
+    }
+
+    /// The frames that leave after some time, with so many bytes waiting in the kernel.
+    fn flush(&mut self, millis: u64, backlog: usize) -> Vec<Vec<u8>> {
+        self.now = self.now.after_millis(millis);
+        self.outbox.handle_timeout(self.now);
+        let frames = self
+            .outbox
+            .queues()
+            .iter()
+            .flat_map(|queue| queue.frames())
+            .map(<[u8]>::to_vec)
+            .collect();
+        self.outbox.clear(self.now, |_| backlog);
+        frames
+    }
+
+    fn receive(&mut self, frames: &[Vec<u8>]) -> Vec<Vec<u8>> {
+        let new = frames.iter().filter(|frame| self.outbox.acknowledge(FACE, frame, self.now));
+        new.filter_map(|frame| deliver(&mut self.inbox, 0, frame, 0)).collect()
+    }
+}
+
+#[test]
+fn when_only_acks_are_lost_every_copy_is_acknowledged_and_one_is_delivered() {
+    let (mut near, mut far, wire) = (End::reliable(), End::reliable(), data(&[1; 4000]));
+    near.send(&wire);
+    let mut delivered = Vec::new();
+    for wait in [0, 1000, 1000, 1000] {
+        let frames = near.flush(wait, 0);
+        assert!(frames.len() == 3 && frames.iter().all(|frame| frame.len() <= 1450));
+        delivered.extend(far.receive(&frames));
+        let mut acks = 0;
+        far.flush(5, 0).iter().for_each(|frame| _ = Stamp::read(frame, |_| acks += 1));
+        assert_eq!(acks, 3);
+    }
+    assert_eq!(
+        (delivered, near.flush(1000, 0), near.outbox.handle_timeout(near.now)),
+        (vec![wire], vec![], None)
+    );
+}
+
+#[test]
+fn a_lost_frame_is_sent_again_as_soon_as_later_ones_are_acknowledged() {
+    let (mut near, mut far) = (End::reliable(), End::reliable());
+    (0..5).for_each(|n| near.send(&data(&[n])));
+    assert_eq!(far.receive(&near.flush(0, 0)[1..]).len(), 4);
+    near.receive(&far.flush(5, 0));
+    assert_eq!(far.receive(&near.flush(0, 0)), [data(&[0])]);
+    near.receive(&far.flush(5, 0));
+    assert_eq!(near.outbox.handle_timeout(near.now), None);
+}
+
+#[test]
+fn a_standing_queue_draws_marks_and_a_short_burst_none() {
+    let mut end = End::new(LinkOptions { congestion_marking: true, ..LinkOptions::default() });
+    let mut marks = |millis: u64, backlog| {
+        let marked = |_: &u64| {
+            end.send(&data(b""));
+            Frame::decode(&end.flush(10, backlog)[0]).unwrap().headers.congestion_mark > 0
+        };
+        (0..millis / 10).filter(marked).count()
+    };
+    assert_eq!([marks(90, 1 << 20), marks(500, 0), marks(300, 1 << 20)], [0, 0, 4]);
+}
+
+#[test]
+fn members_of_a_group_may_use_the_same_sequence_numbers() {
+    let (mut inbox, packets) = (inbox(1), [halves(5, 1), halves(5, 2)]);
+    let mut delivered = Vec::new();
+    for (member, half) in [(0, 0), (1, 1), (0, 1), (1, 0)] {
+        let frame = &packets[member].1[half];
+        inbox.receive((FACE, member as u64), frame, Instant::ORIGIN, |packet| {
+            delivered.push(packet.wire().to_vec())
+        });
+    }
+    assert_eq!(delivered, packets.map(|(wire, _)| wire));
 }
 
 proptest! {

@@ -4,8 +4,9 @@ use std::io::{ErrorKind, Write};
 use std::time::{Duration, Instant};
 
 use mio::net::UnixStream;
-use ndn_faces::stream::{ReadBuffer, Stream};
-use ndn_faces::{FrameQueue, Receiver, udp, unix};
+use ndn_faces::connection::{Connection, ReadBuffer, Stream};
+use ndn_faces::listener::UnixListener;
+use ndn_faces::{FrameQueue, Receiver, udp};
 use ndn_packet::FaceId;
 use ndn_packet::face::Endpoint;
 
@@ -46,7 +47,7 @@ fn a_stream_yields_whole_frames_and_ends_at_one_too_large() {
     let mut feed = |bytes: &[u8]| {
         peer.write_all(bytes).unwrap();
         let alive = stream.receive(&mut buffer).is_ok();
-        (alive, buffer.frames().map(<[u8]>::to_vec).collect::<Vec<_>>())
+        (alive, buffer.frames().map(|(_, frame)| frame.to_vec()).collect::<Vec<_>>())
     };
     assert_eq!(feed(b"\x05\x01a\x05"), (true, vec![b"\x05\x01a".to_vec()]));
     assert_eq!(feed(b"\x02b"), (true, vec![]));
@@ -59,11 +60,17 @@ fn a_reader_that_stalls_loses_whole_frames_only() {
     let (mut near, mut far, mut buffer) =
         (Stream::new(near), Stream::new(far), ReadBuffer::default());
     let frame = [&b"\x06\xfd\x10\x00"[..], &[7; 4096]].concat();
-    let accepted = (0..5000).filter(|_| near.send(&frame, 100_000)).count();
+    let queue = FrameQueue {
+        face: FaceId(1),
+        endpoint: Endpoint::Stream,
+        bytes: frame.clone(),
+        sizes: vec![4100],
+    };
+    let accepted = (0..5000).filter(|_| near.send(&queue, 100_000)).count();
     assert!(accepted < 5000 && near.backlog_bytes() <= 100_000);
     let mut received = 0;
     while far.receive(&mut buffer).unwrap() {
-        received += buffer.frames().filter(|&found| found == frame).count();
+        received += buffer.frames().filter(|&(_, found)| found == frame).count();
         near.resume();
     }
     assert_eq!(received, accepted);
@@ -74,8 +81,8 @@ fn a_stale_unix_socket_is_replaced_but_a_live_one_is_not() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("nfd.sock");
     drop(std::os::unix::net::UnixListener::bind(&path).unwrap());
-    let live = unix::Listener::bind(&path).unwrap();
-    assert_eq!(unix::Listener::bind(&path).unwrap_err().kind(), ErrorKind::AddrInUse);
+    let live = UnixListener::bind(&path).unwrap();
+    assert_eq!(UnixListener::bind(&path).unwrap_err().kind(), ErrorKind::AddrInUse);
     drop(live);
     assert!(!path.exists());
 }

@@ -9,11 +9,11 @@ use crate::containers::{HashIndex, Id};
 pub const LIFETIME_MS: u64 = 6000;
 
 /// Holds a 63-bit digest of each name and nonce. When it is full, the oldest leave early.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct DeadNonces {
     index: HashIndex,
     by_age: VecDeque<(u64, Instant)>,
-    capacity: usize,
+    pub capacity: usize,
 }
 
 /// The hash and the id under which a name and nonce are indexed.
@@ -30,10 +30,6 @@ fn digest(name_hash: u64, nonce: Nonce) -> u64 {
 }
 
 impl DeadNonces {
-    pub fn new(capacity: usize) -> Self {
-        Self { index: HashIndex::default(), by_age: VecDeque::new(), capacity }
-    }
-
     #[inline]
     pub fn contains(&mut self, name_hash: u64, nonce: Nonce, now: Instant) -> bool {
         if self.by_age.is_empty() {

@@ -41,7 +41,14 @@ impl Fib {
     }
 
     #[cold]
-    fn match_hint(&self, interest: &Interest<'_>) -> Option<HopSetId> {
+    fn match_hint(&self, interest: &Interest<'_>) -> Option<&HopSetId> {
         interest.forwarding_hint().find_map(|name| self.prefixes.longest_match(name))
+    }
+
+    /// Identifies the entry that routes an Interest, for strategies that measure by entry.
+    pub fn namespace(&self, interest: &Interest<'_>) -> u64 {
+        let hint =
+            interest.forwarding_hint().find(|&name| self.prefixes.longest_match(name).is_some());
+        self.prefixes.match_id(hint.unwrap_or(interest.name()))
     }
 }

@@ -7,6 +7,11 @@ use ndn_packet::Name;
 pub struct Settings {
     pub cs_max_packets: usize,
     pub cs_max_bytes: usize,
+    pub cs_policy: CachePolicy,
+    /// Whether Data is put into the cache.
+    pub cs_admits: bool,
+    /// Whether Interests are answered from it.
+    pub cs_serves: bool,
     pub unsolicited: UnsolicitedPolicy,
     /// Interests waiting for Data, counted once for each downstream.
     pub pit_max_interests: usize,
@@ -24,6 +29,9 @@ impl Default for Settings {
         Self {
             cs_max_packets: 65_536,
             cs_max_bytes: 1 << 30,
+            cs_policy: CachePolicy::Lru,
+            cs_admits: true,
+            cs_serves: true,
             unsolicited: UnsolicitedPolicy::DropAll,
             pit_max_interests: 500_000,
             pit_max_bytes: 256 << 20,
@@ -32,6 +40,15 @@ impl Default for Settings {
             regions: Vec::new(),
         }
     }
+}
+
+/// Which packet a full cache evicts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CachePolicy {
+    /// The least recently used.
+    Lru,
+    /// The oldest of the unsolicited ones, or else of the stale ones, or else of all.
+    PriorityFifo,
 }
 
 /// Which Data that nobody asked for is cached.

@@ -26,8 +26,13 @@ impl NameHasher {
 
     #[inline]
     pub fn hash(&self, name: NameRef<'_>) -> u64 {
+        self.hash_bytes(name.as_bytes())
+    }
+
+    #[inline]
+    pub fn hash_bytes(&self, bytes: &[u8]) -> u64 {
         let mut hasher = self.0.build_hasher();
-        hasher.write(name.as_bytes());
+        hasher.write(bytes);
         hasher.finish()
     }
 }

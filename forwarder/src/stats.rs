@@ -1,4 +1,9 @@
+use std::sync::Arc;
+
+use ndn_packet::Instant;
 use ndn_packet::counters::{Counter, Drops, Traffic};
+
+use crate::measurements::Measurements;
 
 /// One shard's counters and table sizes, readable from any thread.
 #[derive(Debug, Default)]
@@ -12,5 +17,13 @@ pub struct Stats {
     pub cs_misses: Counter,
     pub pit_entries: Counter,
     pub cs_entries: Counter,
-    pub drops: Drops,
+    pub drops: Arc<Drops>,
+    pub(crate) measurements: Arc<Measurements>,
+}
+
+impl Stats {
+    /// For the whole router, since the shards share them.
+    pub fn measurement_entries(&self, now: Instant) -> usize {
+        self.measurements.len(now)
+    }
 }

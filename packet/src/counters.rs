@@ -90,6 +90,10 @@ drop_reasons! {
     NoRoute = "no_route",
     UnsolicitedData = "unsolicited_data",
     UnsolicitedNack = "unsolicited_nack",
+    /// A copy of a frame that a reliable link had already delivered.
+    Repeated = "repeated",
+    /// A reliable link sent it again and again, and it was never acknowledged.
+    Unacknowledged = "unacknowledged",
     TooLarge = "too_large",
     /// Another thread's mailbox was full.
     MailboxFull = "mailbox_full",

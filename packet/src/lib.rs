@@ -15,13 +15,13 @@ mod packet;
 pub mod route;
 pub mod segment;
 mod signature;
-mod time;
+pub mod time;
 pub mod tlv;
 
 pub use data::{Data, DataBuilder};
 pub use face::FaceId;
 pub use interest::{Interest, InterestBuilder, InterestEdit, Nonce};
-pub use link::{Frame, LinkHeaders, NackReason, PitToken, Position};
+pub use link::{Frame, LinkHeaders, NackReason, PitToken, Position, Stamp};
 pub use name::{Component, Name, NameRef};
 pub use name_uri::NameUriError;
 pub use packet::{Body, Packet, Requester};

@@ -54,6 +54,47 @@ pub struct Now {
     pub unix_ms: u64,
 }
 
+/// The earliest of some deadlines.
+pub fn earliest(deadlines: impl IntoIterator<Item = Option<Instant>>) -> Option<Instant> {
+    deadlines.into_iter().flatten().min()
+}
+
+/// `first` doubled `attempts` times, up to `limit`.
+pub fn backoff(first: Duration, attempts: u32, limit: Duration) -> Duration {
+    first.saturating_mul(1 << attempts.min(24)).min(limit)
+}
+
+/// A smoothed round-trip time and its variation (RFC 6298), in microseconds. Zero if unmeasured.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct RoundTrip {
+    pub smoothed_us: u32,
+    pub variation_us: u32,
+}
+
+impl RoundTrip {
+    pub fn is_measured(self) -> bool {
+        self.smoothed_us > 0
+    }
+
+    #[must_use]
+    pub fn with_sample(self, sample: Duration) -> Self {
+        let sample = sample.as_micros().clamp(1, 60_000_000) as u32;
+        if !self.is_measured() {
+            return Self { smoothed_us: sample, variation_us: sample / 2 };
+        }
+        Self {
+            smoothed_us: (7 * self.smoothed_us + sample) / 8,
+            variation_us: (3 * self.variation_us + self.smoothed_us.abs_diff(sample)) / 4,
+        }
+    }
+
+    /// How long to wait for a reply.
+    pub fn timeout(self) -> Duration {
+        let estimate = u64::from(self.smoothed_us) + 4 * u64::from(self.variation_us);
+        Duration::from_micros(if self.is_measured() { estimate.max(200_000) } else { 1_000_000 })
+    }
+}
+
 pub(crate) fn millis(duration: Duration) -> u64 {
     duration.as_millis().try_into().unwrap_or(u64::MAX)
 }

@@ -205,11 +205,20 @@ proptest! {
             next_hop_face: faces.1.map(FaceId),
             no_cache: flags.1,
             congestion_mark: flags.2,
+            non_discovery: flags.0,
+            announcement: &token,
         };
         let position = position.map(|(sequence, index)| Position { sequence, index, count: 400 });
         let frame = Frame { headers, position, payload: &payload };
         let wire = frame.encode();
         prop_assert_eq!((Frame::decode(&wire), wire.len()), (Ok(frame), frame.size()));
+
+        let (mut stamped, mut acks) = (Vec::new(), Vec::new());
+        Stamp { sequence: Some(1), tx_sequence: Some(2) }.apply(&wire, [3, 4].into_iter(), &mut stamped);
+        let stamp = Stamp::read(&stamped, |ack| acks.push(ack));
+        prop_assert_eq!((stamp.sequence, stamp.tx_sequence), (Some(position.map_or(1, |p| p.sequence)), Some(2)));
+        prop_assert_eq!((Frame::decode(&stamped), acks), (Ok(frame), vec![3, 4]));
+        prop_assert!(stamped.len() <= wire.len() + Stamp::OVERHEAD + 2 * Stamp::ACK_SIZE);
     }
 
     #[test]

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use ndn_packet::segment::{Assembly, SegmentError, Segments};
+use ndn_packet::time::backoff;
 use ndn_packet::{Data, FaceId, Instant, InterestBuilder, Name, Requester};
 
-use crate::io::{Io, Part, backoff};
+use crate::io::{Io, Part};
 use crate::lsa::{LsaId, LsaKind};
 use crate::{MAX_LSA_SEGMENTS, Names, Settings};
 

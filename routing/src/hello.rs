@@ -3,9 +3,10 @@
 use std::fmt;
 use std::time::Duration;
 
+use ndn_packet::time::backoff;
 use ndn_packet::{FaceId, Instant, Name};
 
-use crate::io::{Io, Part, backoff};
+use crate::io::{Io, Part};
 use crate::{NeighborSettings, Settings};
 
 /// The least time between Hellos that the neighbour prompts. Two routers that each answer a Hello
@@ -72,6 +73,8 @@ pub struct Neighbor {
     pub hello_name: Name,
     /// The face that its replies come on. A multi-homed neighbour's may not be the one we send on.
     pub heard_on: Option<FaceId>,
+    /// The face that its Interests come on, if that is yet another.
+    pub calls_on: Option<FaceId>,
     pub next_hello: Option<Instant>,
     pub last_hello: Option<Instant>,
     /// Hellos sent since the last valid reply.
@@ -90,6 +93,7 @@ impl Neighbor {
             status: NeighborStatus { settings, down, faces, round_trip, clock_skew_ms },
             hello_name,
             heard_on: None,
+            calls_on: None,
             next_hello: None,
             last_hello: None,
             unanswered: 0,
@@ -109,7 +113,7 @@ impl Neighbor {
     }
 
     pub fn uses(&self, face: FaceId) -> bool {
-        self.status.faces.contains(&face) || self.heard_on == Some(face)
+        self.status.faces.contains(&face) || [self.heard_on, self.calls_on].contains(&Some(face))
     }
 
     pub fn handle(&mut self, event: Event, settings: &Settings, io: &mut Io) {

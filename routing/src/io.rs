@@ -28,6 +28,12 @@ pub enum Action {
         neighbor: Name,
         face: FaceId,
     },
+    /// A Hello in this neighbour's name came on a face that is not known to be its own. If it is,
+    /// as with the connection that a TCP neighbour opens, call [`Nlsr::accept_face`](crate::Nlsr::accept_face).
+    GreetedOn {
+        neighbor: Name,
+        face: FaceId,
+    },
     SaveSequences(Sequences),
 }
 
@@ -94,14 +100,4 @@ impl Io {
     pub fn route(&mut self, change: RouteChange) {
         self.actions.push_back(Action::Route(change));
     }
-}
-
-/// The earliest of some deadlines.
-pub fn earliest(deadlines: impl IntoIterator<Item = Option<Instant>>) -> Option<Instant> {
-    deadlines.into_iter().flatten().min()
-}
-
-/// `first` doubled `attempts` times, up to `limit`.
-pub fn backoff(first: Duration, attempts: u32, limit: Duration) -> Duration {
-    first.saturating_mul(1 << attempts.min(24)).min(limit)
 }

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use ndn_packet::Instant;
+use ndn_packet::time::{backoff, earliest};
 
 use crate::holddown::Holddown;
-use crate::io::{Action, Io, backoff, earliest};
+use crate::io::{Action, Io};
 use crate::lsa::LsaKind;
 use crate::sync::highest_plausible;
 use crate::{Sequences, Settings};

@@ -10,8 +10,18 @@ use ndn_packet::{FaceId, Frame, Instant, Packet};
 
 use super::reassembly::Reassembler;
 
+/// What a worker must know of a face before it decodes a frame.
+#[derive(Debug, Clone, Copy)]
+pub struct Handling {
+    pub face: FaceId,
+    /// If the link is reliable: the worker whose [`Outbox::acknowledge`](super::Outbox::acknowledge)
+    /// must see each frame first.
+    pub reliable_at: Option<usize>,
+}
+
 #[derive(Debug)]
 struct Link {
+    handling: Handling,
     endpoint: Endpoint,
     counters: Arc<[FaceCounters]>,
 }
@@ -20,7 +30,7 @@ struct Link {
 pub struct Inbox {
     worker: usize,
     links: FaceMap<Link>,
-    peers: AHashMap<Endpoint, FaceId>,
+    peers: AHashMap<Endpoint, Handling>,
     reassembler: Reassembler,
     drops: Arc<Drops>,
 }
@@ -32,11 +42,19 @@ impl Inbox {
     }
 
     pub fn set_face(&mut self, spec: &FaceSpec) {
-        self.remove_face(spec.id);
-        self.links
-            .insert(spec.id, Link { endpoint: spec.endpoint, counters: spec.counters.clone() });
-        if !spec.endpoint.is_local() {
-            self.peers.insert(spec.endpoint, spec.id);
+        if let Some(old) = self.links.get(spec.id) {
+            self.peers.remove(&old.endpoint);
+        }
+        let handling = Handling {
+            face: spec.id,
+            reliable_at: spec.owner().filter(|_| spec.options.reliability),
+        };
+        self.links.insert(
+            spec.id,
+            Link { handling, endpoint: spec.endpoint, counters: spec.counters.clone() },
+        );
+        if spec.endpoint.is_shared() {
+            self.peers.insert(spec.endpoint, handling);
         }
     }
 
@@ -48,20 +66,25 @@ impl Inbox {
     }
 
     #[inline]
-    pub fn face_of(&self, peer: &Endpoint) -> Option<FaceId> {
+    pub fn face_of(&self, peer: &Endpoint) -> Option<Handling> {
         self.peers.get(peer).copied()
     }
 
+    pub fn handling(&self, face: FaceId) -> Option<Handling> {
+        self.links.get(face).map(|link| link.handling)
+    }
+
     /// Decodes one frame, and gives `deliver` the packet that it holds or completes.
+    /// `sender` is its face and [`Train::member`](crate::Train::member).
     #[inline]
     pub fn receive(
         &mut self,
-        face: FaceId,
+        sender: (FaceId, u64),
         wire: &[u8],
         now: Instant,
         deliver: impl FnOnce(&Packet<'_>),
     ) {
-        if let Err(reason) = self.try_receive(face, wire, now, deliver) {
+        if let Err(reason) = self.try_receive(sender, wire, now, deliver) {
             self.drops.add(reason, 1);
         }
     }
@@ -69,12 +92,12 @@ impl Inbox {
     #[inline]
     fn try_receive(
         &mut self,
-        face: FaceId,
+        sender: (FaceId, u64),
         mut wire: &[u8],
         now: Instant,
         deliver: impl FnOnce(&Packet<'_>),
     ) -> Result<(), DropReason> {
-        let link = self.links.get(face).ok_or(DropReason::NoFace)?;
+        let link = self.links.get(sender.0).ok_or(DropReason::NoFace)?;
         if let Endpoint::Ethernet { .. } = link.endpoint {
             let (_, padding) = Element::split(wire).map_err(|_| DropReason::Malformed)?;
             wire = &wire[..wire.len() - padding.len()];
@@ -87,7 +110,7 @@ impl Inbox {
         }
         if let Some(position) = frame.position {
             self.drops.add(DropReason::Reassembly, std::mem::take(&mut self.reassembler.abandoned));
-            let Some(whole) = self.reassembler.add(face, &frame, position, now)? else {
+            let Some(whole) = self.reassembler.add(sender, &frame, position, now)? else {
                 return Ok(());
             };
             frame = whole;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 use ndn_packet::counters::DropReason;
-use ndn_packet::{FaceId, Frame, Instant, LinkHeaders, MAX_PACKET_SIZE, PitToken, Position};
+use ndn_packet::{FaceId, Frame, Instant, MAX_PACKET_SIZE, Position};
 
 use super::MAX_FRAGMENTS;
 
@@ -16,15 +16,16 @@ const MAX_PARTIALS_PER_FACE: usize = 32;
 
 #[derive(Debug, Default)]
 struct Partial {
-    first_sequence: u64,
+    /// Its sender among the face's members, and its first fragment's sequence number.
+    key: (u64, u64),
     expiry: Instant,
     /// The fragments in the order that they came.
     bytes: Vec<u8>,
     /// Where each is in `bytes`; empty until it comes.
     pieces: Vec<Range<u16>>,
     missing: usize,
-    headers: LinkHeaders<'static>,
-    token: PitToken,
+    /// The first fragment's headers, as an idle frame.
+    headers: Vec<u8>,
 }
 
 #[derive(Debug, Default)]
@@ -38,14 +39,14 @@ pub struct Reassembler {
     /// Packets given up since the owner last took this count.
     pub abandoned: usize,
     whole: Vec<u8>,
-    whole_token: PitToken,
+    whole_headers: Vec<u8>,
 }
 
 impl Reassembler {
     /// Takes a fragment, and returns the whole packet if that was the last one missing.
     pub fn add(
         &mut self,
-        face: FaceId,
+        (face, member): (FaceId, u64),
         frame: &Frame<'_>,
         position: Position,
         now: Instant,
@@ -56,8 +57,8 @@ impl Reassembler {
         }
         self.sweep(now);
         let partials = self.by_face.entry(face).or_default();
-        let first_sequence = position.sequence.wrapping_sub(position.index.into());
-        let belongs = |p: &Partial| p.first_sequence == first_sequence && p.expiry > now;
+        let key = (member, position.sequence.wrapping_sub(position.index.into()));
+        let belongs = |p: &Partial| p.key == key && p.expiry > now;
         let at = match partials.iter().rposition(belongs) {
             Some(at) => at,
             None => {
@@ -71,7 +72,7 @@ impl Reassembler {
                     self.count += 1;
                     self.spare.pop().unwrap_or_default()
                 };
-                partial.begin(first_sequence, count, now);
+                partial.begin(key, count, now);
                 partials.push(partial);
                 partials.len() - 1
             }
@@ -86,8 +87,8 @@ impl Reassembler {
         for piece in &done.pieces {
             self.whole.extend_from_slice(&done.bytes[piece.start.into()..piece.end.into()]);
         }
-        self.whole_token.clone_from(&done.token);
-        let headers = LinkHeaders { pit_token: &self.whole_token, ..done.headers };
+        self.whole_headers.clone_from(&done.headers);
+        let headers = Frame::decode(&self.whole_headers).unwrap_or_default().headers;
         self.count -= 1;
         self.spare.push(done);
         Ok(Some(Frame::whole(headers, &self.whole)))
@@ -113,8 +114,8 @@ impl Reassembler {
 }
 
 impl Partial {
-    fn begin(&mut self, first_sequence: u64, count: usize, now: Instant) {
-        self.first_sequence = first_sequence;
+    fn begin(&mut self, key: (u64, u64), count: usize, now: Instant) {
+        self.key = key;
         self.expiry = now.after_millis(TIMEOUT_MS);
         self.missing = count;
         self.bytes.clear();
@@ -131,8 +132,8 @@ impl Partial {
         self.bytes.extend_from_slice(frame.payload);
         self.missing -= 1;
         if position.index == 0 {
-            self.token = frame.headers.owned_token();
-            self.headers = frame.headers.without_token();
+            self.headers.clear();
+            Frame::whole(frame.headers, &[]).encode_into(&mut self.headers);
         }
         Ok(())
     }

@@ -58,12 +58,12 @@ impl RawAddress {
             .with(12, &remote.0)
     }
 
-    /// The port and sender of a frame, if it came over Ethernet and was addressed to this host.
+    /// The port of a frame, if it came over Ethernet and was addressed to this host or to a group.
     #[inline]
-    pub fn to_link(self) -> Option<(u32, MacAddress)> {
+    pub fn to_port(self) -> Option<u32> {
         let is_ours = u16::from_ne_bytes(self.field(8)) == libc::ARPHRD_ETHER
-            && self.0[10] == libc::PACKET_HOST;
-        is_ours.then(|| (u32::from_ne_bytes(self.field(4)), MacAddress(self.field(12))))
+            && matches!(self.0[10], libc::PACKET_HOST | libc::PACKET_MULTICAST);
+        is_ours.then(|| u32::from_ne_bytes(self.field(4)))
     }
 
     pub fn netlink(groups: u32) -> Self {

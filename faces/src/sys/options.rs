@@ -65,3 +65,29 @@ pub fn interface_mtu(socket: &Socket, name: &str) -> io::Result<usize> {
     // SAFETY: this is the member that was initialised, and that the kernel wrote.
     Ok(unsafe { request.ifr_ifru.ifru_mtu } as usize)
 }
+
+/// The bytes that a socket has taken and not yet sent. Zero if it will not say.
+pub fn unsent_bytes(socket: &impl AsRawFd) -> usize {
+    let mut bytes: c_int = 0;
+    // SAFETY: TIOCOUTQ writes one integer.
+    unsafe { libc::ioctl(socket.as_raw_fd(), libc::TIOCOUTQ, &raw mut bytes) };
+    bytes.try_into().unwrap_or(0)
+}
+
+/// Has a port accept frames for an Ethernet group, for as long as `socket` is open.
+pub fn join_ethernet_group(socket: &Socket, port: u32, group: [u8; 6]) -> io::Result<()> {
+    let request = libc::packet_mreq {
+        mr_ifindex: port as c_int,
+        mr_type: libc::PACKET_MR_MULTICAST as _,
+        mr_alen: 6,
+        mr_address: std::array::from_fn(|at| group.get(at).copied().unwrap_or(0)),
+    };
+    set_raw(socket, libc::SOL_PACKET, libc::PACKET_ADD_MEMBERSHIP, &request)
+}
+
+pub fn set_multicast_port_v4(socket: &Socket, port: u32) -> io::Result<()> {
+    let any = libc::in_addr { s_addr: 0 };
+    let request =
+        libc::ip_mreqn { imr_multiaddr: any, imr_address: any, imr_ifindex: port as c_int };
+    set_raw(socket, libc::IPPROTO_IP, libc::IP_MULTICAST_IF, &request)
+}

@@ -114,7 +114,7 @@ impl ReceiveRing {
         // cannot run while this borrow lasts.
         let body = unsafe { &*self.mapping.body(self.head + offset) };
         let length = u32::from_ne_bytes(field(body, offset_of!(tpacket2_hdr, tp_len))) as usize;
-        let start = usize::from(u16::from_ne_bytes(field(body, offset_of!(tpacket2_hdr, tp_net))));
+        let start = usize::from(u16::from_ne_bytes(field(body, offset_of!(tpacket2_hdr, tp_mac))));
         Some(ReceivedFrame {
             sender: RawAddress(field(body, HEADER_SIZE)),
             payload: body.get(start.saturating_sub(STATUS_SIZE)..).and_then(|p| p.get(..length)),

@@ -23,7 +23,7 @@ pub struct PrefixTable<T> {
     lengths: Vec<u32>,
 }
 
-impl<T: Default + Copy> PrefixTable<T> {
+impl<T: Default> PrefixTable<T> {
     pub fn new(hasher: NameHasher) -> Self {
         let (index, entries, lengths) = Default::default();
         Self { hasher, index, entries, root: None, lengths }
@@ -35,16 +35,23 @@ impl<T: Default + Copy> PrefixTable<T> {
     }
 
     #[inline]
-    pub fn longest_match(&self, name: NameRef<'_>) -> Option<T> {
-        let mut best = self.root;
+    pub fn longest_match(&self, name: NameRef<'_>) -> Option<&T> {
+        self.longest_entry(name).map(|id| &self.entries[id].value).or(self.root.as_ref())
+    }
+
+    /// Tells the prefix that matches `name` from every other.
+    pub fn match_id(&self, name: NameRef<'_>) -> u64 {
+        self.hasher.hash_bytes(self.longest_entry(name).map_or(&[], |id| &self.entries[id].prefix))
+    }
+
+    #[inline]
+    fn longest_entry(&self, name: NameRef<'_>) -> Option<Id> {
+        let mut best = None;
         for prefix in name.prefixes().take(MAX_PREFIX_DEPTH) {
             match self.lengths.get(prefix.as_bytes().len()) {
                 None => break,
                 Some(0) => {}
-                Some(_) => {
-                    let found = self.find(prefix, self.hasher.hash(prefix));
-                    best = found.map(|id| self.entries[id].value).or(best);
-                }
+                Some(_) => best = self.find(prefix, self.hasher.hash(prefix)).or(best),
             }
         }
         best
@@ -68,6 +75,7 @@ impl<T: Default + Copy> PrefixTable<T> {
             }
             (Some(id), None) => {
                 self.index.remove(hash, id);
+                self.entries[id] = Entry::default();
                 self.entries.release(id);
                 self.lengths[length] -= 1;
                 while self.lengths.pop_if(|count| *count == 0).is_some() {}

@@ -1,16 +1,19 @@
-//! The Content Store, which evicts the least recently used packet.
+//! The Content Store.
 
+mod eviction;
 mod tree;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use eviction::Eviction;
 use ndn_packet::{Data, Instant, Interest, sha256};
 use tree::PrefixTree;
 
-use crate::containers::{BufferPool, HashIndex, Id, Ring, Rings, Slab, StoredPacket};
+use crate::containers::{BufferPool, HashIndex, Id, Slab, StoredPacket};
 use crate::pit::{Key, Matching};
 use crate::shard::{Hints, NameHasher};
+use crate::{CachePolicy, Erasure};
 
 /// Packets of one name are told apart by digest, one by one, so there may not be many.
 const MAX_PACKETS_PER_NAME: usize = 8;
@@ -29,22 +32,58 @@ pub struct ContentStore {
     entries: Slab<Entry>,
     buffers: BufferPool,
     tree: PrefixTree,
-    by_use: Ring,
-    use_links: Rings,
+    eviction: Eviction,
     max_packets: usize,
     max_bytes: usize,
 }
 
 impl ContentStore {
-    pub fn new(
+    /// It holds nothing until it is configured.
+    pub fn new(hasher: NameHasher, hints: Arc<Hints>) -> Self {
+        let (index, entries, buffers, eviction, max_packets, max_bytes) = Default::default();
+        Self {
+            index,
+            entries,
+            buffers,
+            tree: PrefixTree::new(hasher, hints),
+            eviction,
+            max_packets,
+            max_bytes,
+        }
+    }
+
+    pub fn configure(
+        &mut self,
         max_packets: usize,
         max_bytes: usize,
-        hasher: NameHasher,
-        hints: Arc<Hints>,
-    ) -> Self {
-        let (index, entries, buffers, by_use, use_links) = Default::default();
-        let tree = PrefixTree::new(hasher, hints);
-        Self { index, entries, buffers, tree, by_use, use_links, max_packets, max_bytes }
+        policy: CachePolicy,
+        now: Instant,
+    ) {
+        (self.max_packets, self.max_bytes) = (max_packets, max_bytes);
+        self.eviction.set_policy(policy, |id| self.entries[id].fresh_until, now);
+        self.make_room(0, 0, now);
+    }
+
+    /// Evicts until so many more packets and bytes fit. Returns false if they never can.
+    #[inline]
+    fn make_room(&mut self, packets: usize, bytes: usize, now: Instant) -> bool {
+        while self.len() + packets > self.max_packets
+            || self.buffers.bytes_with(bytes) > self.max_bytes
+        {
+            let Some(victim) = self.eviction.victim(|id| self.entries[id].fresh_until, now) else {
+                return false;
+            };
+            self.evict(victim);
+        }
+        true
+    }
+
+    pub fn erase(&mut self, order: &Erasure) {
+        let is_under =
+            |&id: &Id| self.entries[id].packet.name().starts_with(order.prefix.view().as_bytes());
+        let doomed: Vec<_> =
+            self.eviction.members().filter(is_under).take_while(|_| order.claim()).collect();
+        doomed.into_iter().for_each(|id| self.evict(id));
     }
 
     #[inline]
@@ -83,50 +122,39 @@ impl ContentStore {
             self.tree.search(key.hash, consider);
         }
         let id = best?;
-        self.touch(id);
+        self.eviction.touch(id);
         Some(self.entries[id].packet.wire())
-    }
-
-    #[inline]
-    fn touch(&mut self, id: Id) {
-        self.use_links.remove(&mut self.by_use, id);
-        self.use_links.push(&mut self.by_use, id);
     }
 
     /// Caches `data`, whose name has `hash`.
     #[inline]
-    pub fn insert(&mut self, data: &Data<'_>, hash: u64, now: Instant) {
+    pub fn insert(&mut self, data: &Data<'_>, hash: u64, is_solicited: bool, now: Instant) {
         let (wire, fresh_until) = (data.wire(), now.after_millis(data.freshness_ms()));
-        if self.index.candidates(hash).next().is_some() && self.meet_namesakes(data, hash, now) {
-            return;
+        if self.index.candidates(hash).next().is_some() {
+            self.displace_namesake(data, hash);
         }
-        while self.len() >= self.max_packets || self.buffers.bytes_with(wire.len()) > self.max_bytes
-        {
-            let Some(oldest) = self.by_use.oldest() else { return };
-            self.evict(oldest);
+        if !self.make_room(1, wire.len(), now) {
+            return;
         }
         let id = self.entries.claim();
         let (packet, tree_node) =
             (self.buffers.store(wire, data.name()), self.tree.insert(data.name(), id));
         self.entries[id] = Entry { packet, hash, fresh_until, tree_node };
         self.index.insert(hash, id);
-        self.use_links.push(&mut self.by_use, id);
+        self.eviction.add(id, is_solicited, fresh_until, now);
     }
 
-    /// Refreshes an identical packet and returns true, or else makes room for another of its name.
+    /// Evicts an identical packet, or the stalest of its name if there are too many.
     #[inline(never)]
-    fn meet_namesakes(&mut self, data: &Data<'_>, hash: u64, now: Instant) -> bool {
+    fn displace_namesake(&mut self, data: &Data<'_>, hash: u64) {
         let namesakes = || self.index.candidates(hash);
         let identical = namesakes().find(|&id| self.entries[id].packet.wire() == data.wire());
-        if let Some(id) = identical {
-            self.entries[id].fresh_until = now.after_millis(data.freshness_ms());
-            self.touch(id);
-        } else if namesakes().count() >= MAX_PACKETS_PER_NAME
-            && let Some(stalest) = namesakes().min_by_key(|&id| self.entries[id].fresh_until)
+        let stalest = namesakes().min_by_key(|&id| self.entries[id].fresh_until);
+        if let Some(id) =
+            identical.or(stalest.filter(|_| namesakes().count() >= MAX_PACKETS_PER_NAME))
         {
-            self.evict(stalest);
+            self.evict(id);
         }
-        identical.is_some()
     }
 
     #[inline]
@@ -135,7 +163,7 @@ impl ContentStore {
         self.buffers.recycle(&mut entry.packet);
         self.index.remove(entry.hash, id);
         self.tree.remove(entry.tree_node, id);
-        self.use_links.remove(&mut self.by_use, id);
+        self.eviction.remove(id);
         self.entries.release(id);
     }
 }

@@ -16,7 +16,7 @@ impl Forwarder {
         tour: Option<&Tour>,
         egress: &mut impl Egress,
     ) {
-        let hash = self.hasher.hash(data.name());
+        let hash = self.context.hasher.hash(data.name());
         let (own, home) = (self.shards.own, self.shards.home(hash));
         let mut tour = tour.cloned().unwrap_or_else(|| self.plan_tour(data, home));
         let is_stop = tour.stop_at(own);
@@ -27,9 +27,9 @@ impl Forwarder {
         if next != own {
             egress.hand_over(next, arrival.from, arrival.packet, &tour);
         } else if !tour.solicited && !self.settings.unsolicited.admits(arrival.face.is_local) {
-            self.outlet.discard(DropReason::UnsolicitedData);
-        } else if !arrival.packet.headers.no_cache {
-            self.cs.insert(data, hash, arrival.now);
+            self.context.discard(DropReason::UnsolicitedData);
+        } else if self.settings.cs_admits && !arrival.packet.headers.no_cache {
+            self.cs.insert(data, hash, tour.solicited, arrival.now);
         }
     }
 
@@ -37,7 +37,7 @@ impl Forwarder {
     fn plan_tour(&self, data: &Data<'_>, home: usize) -> Tour {
         let mut tour = Tour::default();
         if !self.shards.is_alone() {
-            tour.stops = self.shards.waiting_for(data.name(), &self.hasher) & !(1 << home);
+            tour.stops = self.shards.waiting_for(data.name(), &self.context.hasher) & !(1 << home);
         }
         tour
     }
@@ -52,7 +52,7 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) {
         self.matches.clear();
-        self.pit.collect_matches(data, hash, &self.hasher, &mut self.matches);
+        self.pit.collect_matches(data, hash, &self.context.hasher, &mut self.matches);
         while let Some(id) = self.matches.pop() {
             if self.pit[id].expiry <= arrival.now {
                 self.give_up(id, arrival.now);
@@ -73,17 +73,25 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) {
         let entry = &self.pit[id];
+        let announcement = entry.strategy.on_data(entry, arrival, &self.context, egress);
         let congestion_mark = arrival.packet.headers.congestion_mark;
         for downstream in &entry.downstreams {
             // A downstream that uses tokens needs a copy for each; any other needs one in all.
             let has_it = downstream.token.is_empty() && tour.served.contains(&downstream.face);
-            if has_it || downstream.face == arrival.from || !downstream.is_waiting(arrival.now) {
+            if has_it
+                || (downstream.face == arrival.from && !arrival.face.reflects())
+                || !downstream.is_waiting(arrival.now)
+            {
                 continue;
             }
             _ = tour.served.try_push(downstream.face);
-            let headers =
-                LinkHeaders { congestion_mark, ..LinkHeaders::with_token(&downstream.token) };
-            self.outlet.send(
+            let announcement = if downstream.is_discovering { announcement } else { &[] };
+            let headers = LinkHeaders {
+                congestion_mark,
+                announcement,
+                ..LinkHeaders::with_token(&downstream.token)
+            };
+            self.context.send(
                 downstream.face,
                 arrival.from,
                 Frame::whole(headers, data.wire()),
@@ -94,7 +102,7 @@ impl Forwarder {
         if entry.must_be_fresh && data.freshness_ms() < dead_nonces::LIFETIME_MS {
             self.bury_nonces(id, arrival.now);
         }
-        self.outlet.stats.satisfied.add(1);
+        self.context.stats.satisfied.add(1);
         self.remove_entry(id);
     }
 }

@@ -21,25 +21,28 @@ impl Forwarder {
         tour: Option<&Tour>,
         egress: &mut impl Egress,
     ) {
-        let key = Key::of(interest, &self.hasher);
+        let key = Key::of(interest, &self.context.hasher);
         if self.shards.home(key.hash) != self.shards.own {
             return self.pass_interest_on(arrival, interest, &key, tour, egress);
         }
         if interest.hop_limit() == Some(0) {
-            return self.outlet.discard(DropReason::HopLimit);
+            return self.context.discard(DropReason::HopLimit);
         }
         let entry = self.live_entry(&key, interest, arrival.now);
         if interest.nonce().is_some_and(|nonce| self.is_loop(arrival, &key, entry, nonce)) {
             return self.on_loop(arrival, interest, egress);
         }
+        // The control plane asks again for a certificate when the one that came was no good.
         if entry.is_none()
+            && self.settings.cs_serves
+            && arrival.from != FaceId::INTERNAL
             && (self.serve_from_cache(arrival, interest, &key, egress)
                 || self.search_other_caches(arrival, &key, tour, egress))
         {
             return;
         }
-        self.outlet.stats.cs_misses.add(1);
-        let nonce = interest.nonce().unwrap_or_else(|| self.random.u32(..));
+        self.context.stats.cs_misses.add(1);
+        let nonce = interest.nonce().unwrap_or_else(|| self.context.random.u32(..));
         let edit = self.edit_for(interest, nonce);
         if edit == InterestEdit::default() {
             return self.on_cache_miss(arrival, interest, nonce, &key, entry, egress);
@@ -47,7 +50,7 @@ impl Forwarder {
         let mut buffer = std::mem::take(&mut self.edited);
         match interest.edit(edit, &mut buffer) {
             Ok(edited) => self.on_cache_miss(arrival, &edited, nonce, &key, entry, egress),
-            Err(_) => self.outlet.discard(DropReason::TooLarge),
+            Err(_) => self.context.discard(DropReason::TooLarge),
         }
         self.edited = buffer;
     }
@@ -115,20 +118,22 @@ impl Forwarder {
         nonce: Nonce,
     ) -> bool {
         self.dead_nonces.contains(key.hash, nonce, arrival.now)
-            || entry.is_some_and(|id| self.pit[id].is_loop(arrival.from, nonce))
+            || entry.is_some_and(|id| {
+                self.pit[id].is_loop(arrival.face.has_one_peer().then_some(arrival.from), nonce)
+            })
     }
 
     #[cold]
     fn on_loop(&self, arrival: &Arrival<'_>, interest: &Interest<'_>, egress: &mut impl Egress) {
-        self.outlet.discard(DropReason::Loop);
-        if self.strategy_for(interest).reports_loops() {
+        self.context.discard(DropReason::Loop);
+        if self.strategy_for(interest).kind.reports_loops() {
             self.refuse(arrival, NackReason::Duplicate, egress);
         }
     }
 
     fn refuse(&self, arrival: &Arrival<'_>, reason: NackReason, egress: &mut impl Egress) {
         let Arrival { from, packet, .. } = *arrival;
-        self.outlet.send_nack(from, packet.headers.pit_token, packet.wire(), reason, egress);
+        self.context.send_nack(from, packet.headers.pit_token, packet.wire(), reason, egress);
     }
 
     #[inline]
@@ -140,10 +145,10 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) -> bool {
         let Some(wire) = self.cs.lookup(key, interest, arrival.now) else { return false };
-        self.outlet.stats.cs_hits.add(1);
-        self.outlet.stats.satisfied.add(1);
+        self.context.stats.cs_hits.add(1);
+        self.context.stats.satisfied.add(1);
         let frame = Frame::whole(LinkHeaders::with_token(arrival.packet.headers.pit_token), wire);
-        self.outlet.send(arrival.from, FaceId::CONTENT_STORE, frame, egress);
+        self.context.send(arrival.from, FaceId::CONTENT_STORE, frame, egress);
         true
     }
 
@@ -175,33 +180,49 @@ impl Forwarder {
     ) {
         let Arrival { from, packet, now, .. } = *arrival;
         if !self.has_room(arrival, interest, key, entry) {
-            self.outlet.discard(DropReason::PitFull);
+            self.context.discard(DropReason::PitFull);
             return self.refuse(arrival, NackReason::Congestion, egress);
         }
         let expiry = now.after_millis(interest.lifetime_ms().min(self.limits.lifetime_ms));
         let id = entry.unwrap_or_else(|| self.pit.insert(key, interest, expiry, now));
         let token = packet.headers.owned_token();
-        let downstream =
-            Downstream { face: from, nonce, expiry, token, forwarded: false, refused: false };
+        let downstream = Downstream {
+            face: from,
+            nonce,
+            expiry,
+            token,
+            forwarded: false,
+            refused: false,
+            is_discovering: !packet.headers.non_discovery,
+        };
         self.record_downstream(id, downstream);
-        if entry.is_some() {
-            self.pit.renew(id, now);
-        }
 
         let strategy = self.strategy_for(interest);
+        self.pit[id].strategy = strategy.kind;
         let congestion_mark = packet.headers.congestion_mark;
-        let from_local = arrival.face.is_local;
-        let request = Request { interest, from, from_local, nonce, expiry, congestion_mark };
+        let request = Request {
+            interest,
+            from,
+            face: arrival.face,
+            nonce,
+            expiry,
+            congestion_mark,
+            non_discovery: false,
+        };
         let mut actions =
-            Actions { entry: &mut self.pit[id], outlet: &mut self.outlet, egress, now };
+            Actions { entry: &mut self.pit[id], context: &mut self.context, egress, now };
         if let Some(chosen) = packet.headers.next_hop_face {
             actions.send_interest(&request, chosen);
-            return;
+        } else {
+            strategy.on_interest(&mut actions, &request, &self.fib);
         }
-        strategy.on_interest(&mut actions, &request, self.fib.next_hops(interest));
         if self.pit[id].downstreams.iter().all(|downstream| downstream.refused) {
-            self.give_up(id, now);
-        } else if strategy.uses_new_next_hops() {
+            return self.give_up(id, now);
+        }
+        if entry.is_some() || self.pit[id].wake_at.is_some() {
+            self.pit.renew(id, now);
+        }
+        if strategy.kind.uses_new_next_hops() && packet.headers.next_hop_face.is_none() {
             self.pit.watch(id);
         }
     }
@@ -234,7 +255,7 @@ impl Forwarder {
             return;
         }
         self.pending += 1;
-        if let Some(face) = self.outlet.faces.get_mut(downstream.face) {
+        if let Some(face) = self.context.faces.get_mut(downstream.face) {
             face.pending += 1;
         }
         downstreams.push(downstream);
@@ -242,7 +263,7 @@ impl Forwarder {
 
     #[inline]
     pub(super) fn strategy_for(&self, interest: &Interest<'_>) -> StrategyChoice {
-        self.strategies.longest_match(interest.name()).unwrap_or_default()
+        self.strategies.longest_match(interest.name()).copied().unwrap_or_default()
     }
 
     /// Sends the Interests that wait for new next hops to those that they have not tried.
@@ -250,14 +271,8 @@ impl Forwarder {
         self.matches.clear();
         self.matches.extend(self.pit.watchers());
         for &id in &self.matches {
-            let Ok(interest) = Interest::decode(self.pit[id].packet.wire()) else { continue };
-            for hop in self.fib.next_hops(&interest) {
-                let entry = &mut self.pit[id];
-                if entry.upstream(hop.face).is_none() {
-                    Actions { entry, outlet: &mut self.outlet, egress, now }
-                        .resend(hop.face, |_| true);
-                }
-            }
+            Actions { entry: &mut self.pit[id], context: &mut self.context, egress, now }
+                .send_to_untried(&self.fib);
         }
     }
 }

@@ -18,24 +18,27 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) {
         let Arrival { from, packet, now, .. } = *arrival;
-        let key = Key::of(interest, &self.hasher);
+        let key = Key::of(interest, &self.context.hasher);
         let home = self.shards.home(key.hash);
         if home != self.shards.own {
             return egress.hand_over(home, from, packet, &Tour::default());
         }
-        let asked = self.live_entry(&key, interest, now).and_then(|id| {
-            let mut upstreams = self.pit[id].upstreams.iter_mut();
-            let upstream =
-                upstreams.find(|u| u.face == from && Some(u.nonce) == interest.nonce())?;
-            upstream.nack = Some(reason);
-            Some(id)
-        });
-        let Some(id) = asked else { return self.outlet.discard(DropReason::UnsolicitedNack) };
+        let asked = self
+            .live_entry(&key, interest, now)
+            .filter(|_| arrival.face.has_one_peer())
+            .and_then(|id| {
+                let mut upstreams = self.pit[id].upstreams.iter_mut();
+                let upstream =
+                    upstreams.find(|u| u.face == from && Some(u.nonce) == interest.nonce())?;
+                upstream.nack = Some(reason);
+                Some(id)
+            });
+        let Some(id) = asked else { return self.context.discard(DropReason::UnsolicitedNack) };
 
         let strategy = self.strategy_for(interest);
         let mut actions =
-            Actions { entry: &mut self.pit[id], outlet: &mut self.outlet, egress, now };
-        strategy.on_nack(&mut actions, from, reason);
+            Actions { entry: &mut self.pit[id], context: &mut self.context, egress, now };
+        strategy.on_nack(&mut actions, arrival, reason);
         if !self.pit[id].awaits_upstream(now) {
             self.give_up(id, now);
         }

@@ -2,6 +2,7 @@ use ndn_packet::{FaceId, Instant, NackReason, Nonce, PitToken};
 use smallvec::SmallVec;
 
 use crate::containers::{StoredPacket, TimerSlot};
+use crate::strategy::Kind;
 
 /// A face that asked.
 #[derive(Debug, Clone)]
@@ -14,6 +15,8 @@ pub struct Downstream {
     pub forwarded: bool,
     /// It has been sent a Nack, and is owed nothing more.
     pub refused: bool,
+    /// Under self-learning, it wants a prefix announcement with the Data.
+    pub is_discovering: bool,
 }
 
 impl Downstream {
@@ -67,11 +70,21 @@ pub struct PitEntry {
     pub expiry: Instant,
     pub downstreams: SmallVec<[Downstream; 1]>,
     pub upstreams: SmallVec<[Upstream; 1]>,
+    /// Of the last Interest that a strategy handled.
+    pub strategy: Kind,
+    /// What the strategy files this Interest's measurements under.
+    pub namespace: u64,
+    /// When the strategy wants another look.
+    pub wake_at: Option<Instant>,
     /// How often a later Interest was forwarded too.
     pub retransmissions: u8,
 }
 
 impl PitEntry {
+    pub fn deadline(&self) -> Instant {
+        self.wake_at.map_or(self.expiry, |wake_at| wake_at.min(self.expiry))
+    }
+
     #[inline]
     pub fn downstream(&self, face: FaceId) -> Option<&Downstream> {
         self.downstreams.iter().find(|downstream| downstream.face == face)
@@ -87,10 +100,11 @@ impl PitEntry {
         self.upstreams.iter().any(|upstream| upstream.may_answer(now))
     }
 
-    /// Whether an Interest has come round in a loop. A downstream may repeat its own nonce.
-    pub fn is_loop(&self, from: FaceId, nonce: Nonce) -> bool {
+    /// Whether an Interest has come round in a loop. `may_repeat` is the face that it came on, if
+    /// that has a single peer, which may repeat its own nonce.
+    pub fn is_loop(&self, may_repeat: Option<FaceId>, nonce: Nonce) -> bool {
         let asked = || self.downstreams.iter().filter(|d| !d.refused && d.nonce == nonce);
         let seen = asked().next().is_some() || self.upstreams.iter().any(|u| u.nonce == nonce);
-        seen && asked().all(|downstream| downstream.face != from)
+        seen && asked().all(|downstream| Some(downstream.face) != may_repeat)
     }
 }

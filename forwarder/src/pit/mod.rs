@@ -112,6 +112,7 @@ impl Pit {
         entry.must_be_fresh = interest.must_be_fresh();
         entry.expiry = expiry;
         entry.retransmissions = 0;
+        entry.wake_at = None;
         self.index.insert(key.hash, id);
         if key.matching == Matching::Prefix {
             self.count_prefix(id, 1);
@@ -184,20 +185,20 @@ impl Pit {
         }
     }
 
-    /// Sets the entry's expiry to that of its last downstream.
+    /// Sets the entry's timer afresh, after its downstreams or `wake_at` have changed.
     pub fn renew(&mut self, id: Id, now: Instant) {
         let entry = &mut self.entries[id];
         entry.expiry = entry.downstreams.iter().map(|d| d.expiry).max().unwrap_or(now);
         self.timers.cancel(id, entry.timer);
-        entry.timer = self.timers.set(id, entry.expiry, now);
+        entry.timer = self.timers.set(id, entry.deadline(), now);
     }
 
-    /// An entry whose time is up, for the caller to remove.
+    /// An entry whose deadline has come, for the caller to remove or renew.
     #[inline]
-    pub fn next_expired(&mut self, now: Instant) -> Option<Id> {
+    pub fn next_due(&mut self, now: Instant) -> Option<Id> {
         loop {
             let id = self.timers.due(now)?;
-            if self.entries[id].expiry <= now {
+            if self.entries[id].deadline() <= now {
                 return Some(id);
             }
             self.renew(id, now);

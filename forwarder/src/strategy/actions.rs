@@ -4,7 +4,8 @@ use ndn_packet::counters::DropReason;
 use ndn_packet::{FaceId, Frame, Instant, Interest, InterestEdit, LinkHeaders, NackReason, Nonce};
 
 use crate::Egress;
-use crate::pipeline::Outlet;
+use crate::fib::Fib;
+use crate::pipeline::{Context, Face};
 use crate::pit::{Downstream, PitEntry, Upstream};
 
 /// An Interest that is ready to go on.
@@ -12,15 +13,16 @@ use crate::pit::{Downstream, PitEntry, Upstream};
 pub struct Request<'a> {
     pub interest: &'a Interest<'a>,
     pub from: FaceId,
-    pub from_local: bool,
+    pub face: Face,
     pub nonce: Nonce,
     pub expiry: Instant,
     pub congestion_mark: u8,
+    pub non_discovery: bool,
 }
 
 pub struct Actions<'a, E> {
     pub entry: &'a mut PitEntry,
-    pub outlet: &'a mut Outlet,
+    pub context: &'a mut Context,
     pub egress: &'a mut E,
     pub now: Instant,
 }
@@ -30,17 +32,23 @@ impl<E: Egress> Actions<'_, E> {
     #[inline]
     pub fn may_send(&self, request: &Request<'_>, face: FaceId) -> bool {
         let name = request.interest.name();
-        let may_leave_host = || !name.is_localhost() && (request.from_local || !name.is_localhop());
-        face != request.from
-            && self.outlet.faces.get(face).is_some_and(|face| face.is_local || may_leave_host())
+        let may_leave_host =
+            || !name.is_localhost() && (request.face.is_local || !name.is_localhop());
+        (face != request.from || request.face.reflects())
+            && self
+                .context
+                .faces
+                .get(face)
+                .is_some_and(|face| face.is_up && (face.is_local || may_leave_host()))
     }
 
     #[inline]
     pub fn send_interest(&mut self, request: &Request<'_>, face: FaceId) {
-        let Request { interest, from, nonce, expiry, congestion_mark, .. } = *request;
-        let is_remote = || self.outlet.faces.get(face).is_some_and(|face| !face.is_local);
+        let Request { interest, from, nonce, expiry, congestion_mark, non_discovery, .. } =
+            *request;
+        let is_remote = || self.context.faces.get(face).is_some_and(|face| !face.is_local);
         if interest.hop_limit() == Some(0) && is_remote() {
-            return self.outlet.discard(DropReason::HopLimit);
+            return self.context.discard(DropReason::HopLimit);
         }
         let sent = Upstream { face, nonce, sent: self.now, expiry, nack: None, retransmissions: 0 };
         match self.entry.upstreams.iter_mut().find(|upstream| upstream.face == face) {
@@ -53,8 +61,8 @@ impl<E: Egress> Actions<'_, E> {
         if let Some(downstream) = self.entry.downstreams.iter_mut().find(|d| d.face == from) {
             downstream.forwarded = true;
         }
-        let headers = LinkHeaders { congestion_mark, ..LinkHeaders::default() };
-        self.outlet.send(face, from, Frame::whole(headers, interest.wire()), self.egress);
+        let headers = LinkHeaders { congestion_mark, non_discovery, ..LinkHeaders::default() };
+        self.context.send(face, from, Frame::whole(headers, interest.wire()), self.egress);
     }
 
     /// Sends the stored Interest to `face`, for the first waiting downstream that is `suitable`
@@ -63,21 +71,63 @@ impl<E: Egress> Actions<'_, E> {
         (0..self.entry.downstreams.len()).any(|at| {
             let downstream = &self.entry.downstreams[at];
             let &Downstream { face: from, nonce, expiry, .. } = downstream;
-            let Some(from_local) = self.outlet.faces.get(from).map(|face| face.is_local) else {
+            let Some(&origin) = self.context.faces.get(from) else {
                 return false;
             };
             downstream.is_waiting(self.now)
                 && suitable(downstream)
                 && self.with_stored_interest(nonce, |actions, interest| {
-                    let request =
-                        Request { interest, from, from_local, nonce, expiry, congestion_mark: 0 };
-                    let allowed = actions.may_send(&request, face);
-                    if allowed {
-                        actions.send_interest(&request, face);
-                    }
-                    allowed
+                    let request = Request {
+                        interest,
+                        from,
+                        face: origin,
+                        nonce,
+                        expiry,
+                        congestion_mark: 0,
+                        non_discovery: false,
+                    };
+                    actions.send_to_all(&request, [face].into_iter())
                 })
         })
+    }
+
+    /// Sends the Interest to every one of `hops` that it may use. Returns whether there was any.
+    pub fn send_to_all(
+        &mut self,
+        request: &Request<'_>,
+        hops: impl Iterator<Item = FaceId>,
+    ) -> bool {
+        hops.fold(false, |any, face| {
+            let allowed = self.may_send(request, face);
+            if allowed {
+                self.send_interest(request, face);
+            }
+            any || allowed
+        })
+    }
+
+    /// Sends the stored Interest to each of its next hops that has not had it.
+    pub fn send_to_untried(&mut self, fib: &Fib) {
+        let Ok(interest) = Interest::decode(self.entry.packet.wire()) else { return };
+        for hop in fib.next_hops(&interest) {
+            if self.entry.upstream(hop.face).is_none() {
+                self.resend(hop.face, |_| true);
+            }
+        }
+    }
+
+    /// Sends a copy under a new nonce, so that the two cannot meet upstream as a loop.
+    pub fn send_probe(&mut self, request: &Request<'_>, face: FaceId) {
+        let nonce = self.context.random.u32(..);
+        self.with_stored_interest(nonce, |actions, interest| {
+            actions.send_interest(&Request { interest, nonce, ..*request }, face);
+        });
+    }
+
+    /// Tells the downstream that there is no route.
+    pub fn refuse_unroutable(&mut self, request: &Request<'_>) {
+        self.context.discard(DropReason::NoRoute);
+        self.refuse(NackReason::NoRoute, |face| face == request.from);
     }
 
     /// Sends a Nack to each downstream that `chosen` picks, with that downstream's own nonce.
@@ -87,7 +137,13 @@ impl<E: Egress> Actions<'_, E> {
             if chosen(downstream.face) && !std::mem::replace(&mut downstream.refused, true) {
                 let Downstream { face, nonce, token, .. } = downstream.clone();
                 self.with_stored_interest(nonce, |actions, interest| {
-                    actions.outlet.send_nack(face, &token, interest.wire(), reason, actions.egress);
+                    actions.context.send_nack(
+                        face,
+                        &token,
+                        interest.wire(),
+                        reason,
+                        actions.egress,
+                    );
                 });
             }
         }
@@ -98,12 +154,12 @@ impl<E: Egress> Actions<'_, E> {
         nonce: Nonce,
         act: impl FnOnce(&mut Self, &Interest<'_>) -> T,
     ) -> T {
-        let mut buffer = std::mem::take(&mut self.outlet.scratch);
+        let mut buffer = std::mem::take(&mut self.context.scratch);
         let edit = InterestEdit { nonce: Some(nonce), ..InterestEdit::default() };
         let edited =
             Interest::decode(self.entry.packet.wire()).and_then(|i| i.edit(edit, &mut buffer));
         let result = edited.map(|interest| act(self, &interest)).unwrap_or_default();
-        self.outlet.scratch = buffer;
+        self.context.scratch = buffer;
         result
     }
 }

@@ -20,10 +20,7 @@ pub fn on_interest(
     }
     match hops.iter().find(|hop| actions.may_send(request, hop.face)) {
         Some(cheapest) => actions.send_interest(request, cheapest.face),
-        None => {
-            actions.outlet.discard(DropReason::NoRoute);
-            actions.refuse(NackReason::NoRoute, |face| face == request.from);
-        }
+        None => actions.refuse_unroutable(request),
     }
 }
 
@@ -36,7 +33,7 @@ fn on_retransmission(
 ) {
     let (entry, now) = (&mut *actions.entry, actions.now);
     if entry.upstreams.iter().any(|u| suppression.holds_back(u.sent, entry.retransmissions, now)) {
-        return actions.outlet.discard(DropReason::Suppressed);
+        return actions.context.discard(DropReason::Suppressed);
     }
     entry.retransmissions = entry.retransmissions.saturating_add(1);
     // `None` sorts first: the cheapest unused hop, or else the one that was asked longest ago.
@@ -44,7 +41,7 @@ fn on_retransmission(
     let usable = hops.iter().filter(|hop| actions.may_send(request, hop.face));
     match usable.min_by_key(|hop| last_asked(hop.face)) {
         Some(hop) => actions.send_interest(request, hop.face),
-        None => actions.outlet.discard(DropReason::NoRoute),
+        None => actions.context.discard(DropReason::NoRoute),
     }
 }
 

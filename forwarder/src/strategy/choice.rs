@@ -3,22 +3,34 @@
 use ndn_packet::tlv::kind;
 use ndn_packet::{Component, Name, NameRef};
 
+use super::asf::Probing;
 use super::suppression::Suppression;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Kind {
+pub enum Kind {
     #[default]
     BestRoute,
     Multicast,
+    Access,
+    Asf,
+    Random,
+    SelfLearning,
 }
 
-const STRATEGIES: [(Kind, &str, u64); 2] =
-    [(Kind::BestRoute, "best-route", 5), (Kind::Multicast, "multicast", 5)];
+const STRATEGIES: [(Kind, &str, u64); 6] = [
+    (Kind::BestRoute, "best-route", 5),
+    (Kind::Multicast, "multicast", 5),
+    (Kind::Access, "access", 1),
+    (Kind::Asf, "asf", 5),
+    (Kind::Random, "random", 1),
+    (Kind::SelfLearning, "self-learning", 1),
+];
 
 /// A strategy with its parameters. The default is best-route.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct StrategyChoice {
-    pub(super) kind: Kind,
+    pub(crate) kind: Kind,
+    pub(super) probing: Probing,
     pub(super) suppression: Suppression,
 }
 
@@ -54,15 +66,28 @@ impl StrategyChoice {
         }
         let (mut choice, parameters) = (Self { kind, ..Self::default() }, rest.collect::<Name>());
         let understood = parameters.view().components().all(|each| choice.set(each).is_some());
-        if !understood || !choice.suppression.is_valid() {
+        if !understood || !choice.suppression.is_valid() || !choice.probing.is_valid() {
             return Err(StrategyError::Parameter(parameters));
         }
         Ok((choice, stem.with_number(kind::VERSION, version).join(parameters.view())))
     }
 
+    /// Whether it needs the routes' prefix announcements.
+    pub fn is_self_learning(&self) -> bool {
+        self.kind == Kind::SelfLearning
+    }
+
     fn set(&mut self, parameter: Component<'_>) -> Option<()> {
         let (key, value) = parameter.text().ok()?.split_once('~')?;
+        let (is_asf, suppresses) = (
+            self.kind == Kind::Asf,
+            matches!(self.kind, Kind::BestRoute | Kind::Multicast | Kind::Asf),
+        );
         match key {
+            "probing-interval" if is_asf => self.probing.interval_ms = value.parse().ok()?,
+            "max-timeouts" if is_asf => self.probing.max_timeouts = value.parse().ok()?,
+            "measurements-lifetime" if is_asf => self.probing.lifetime_ms = value.parse().ok()?,
+            _ if !suppresses => return None,
             "retx-suppression-initial" => self.suppression.initial_ms = value.parse().ok()?,
             "retx-suppression-max" => self.suppression.max_ms = value.parse().ok()?,
             "retx-suppression-multiplier" => self.suppression.multiplier = value.parse().ok()?,

@@ -16,7 +16,7 @@ pub fn on_interest(
     for hop in hops {
         let earlier = actions.entry.upstream(hop.face);
         if earlier.is_some_and(|u| suppression.holds_back(u.sent, u.retransmissions, actions.now)) {
-            actions.outlet.discard(DropReason::Suppressed);
+            actions.context.discard(DropReason::Suppressed);
         } else if actions.may_send(request, hop.face) {
             actions.send_interest(request, hop.face);
         }

@@ -1,4 +1,6 @@
-use ndn_forwarder::{Settings, UnsolicitedPolicy};
+use std::sync::Arc;
+
+use ndn_forwarder::{CachePolicy, Erasure, Report, Settings, UnsolicitedPolicy, Update};
 use ndn_packet::Packet;
 
 use crate::rig::*;
@@ -86,5 +88,43 @@ fn the_cache_is_bounded_in_bytes() {
     on_each_layout(&Settings { cs_max_bytes: 100_000, ..open_cache() }, |rig| {
         (0..100).for_each(|n| _ = rig.receive(A, &data_with(&format!("/{n}"), &[0; 4900], 0)));
         assert_eq!(rig.total(|stats| stats.cs_entries.get()), 20);
+    });
+}
+
+#[test]
+fn priority_fifo_evicts_the_unsolicited_then_the_stale_then_the_oldest() {
+    let mut rig = Rig::new(
+        &Settings { cs_max_packets: 3, cs_policy: CachePolicy::PriorityFifo, ..open_cache() },
+        1,
+    );
+    let fetch = |rig: &mut Rig, uri: &str, freshness_ms| {
+        rig.route("/", &[A]);
+        rig.receive(B, &interest(uri, 1));
+        rig.receive(A, &data_with(uri, b"", freshness_ms));
+        rig.route("/", &[]);
+    };
+    fetch(&mut rig, "/oldest", 99_000);
+    fetch(&mut rig, "/stale", 20_000);
+    rig.receive(A, &data_with("/unsolicited", b"", 99_000));
+    rig.wait(21_000);
+    for (n, victim) in ["/unsolicited", "/stale", "/oldest"].into_iter().enumerate() {
+        assert!(cached(&mut rig, &interest(victim, 2)).is_some());
+        fetch(&mut rig, &format!("/new/{n}"), 99_000);
+        assert_eq!(cached(&mut rig, &interest(victim, 3)), None);
+    }
+}
+
+#[test]
+fn an_erasure_takes_up_to_its_limit_from_all_shards_together() {
+    on_each_layout(&open_cache(), |rig| {
+        (0..10).for_each(|n| _ = rig.receive(A, &data(&format!("/a/{n}"))));
+        rig.receive(A, &data("/ab"));
+        for (limit, outcome) in [(4, (4, true)), (99, (6, false))] {
+            let order = Arc::new(Erasure::new(name("/a"), limit, rig.shard_count()));
+            rig.apply(&[Update::Erase(order.clone())]);
+            assert_eq!(order.outcome(), Some(outcome));
+        }
+        assert_eq!(rig.reports(), [Report::Erased; 2]);
+        assert_eq!(rig.total(|stats| stats.cs_entries.get()), 1);
     });
 }

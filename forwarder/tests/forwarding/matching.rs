@@ -69,7 +69,7 @@ fn each_downstream_waits_for_its_own_lifetime() {
         rig.route("/a", &[A]);
         rig.receive(B, &lasting(60_000));
         rig.receive(C, &lasting(200));
-        (0..59).for_each(|_| rig.wait(1000));
+        (0..59).for_each(|_| _ = rig.wait(1000));
         assert_eq!(rig.reaches(A, &data("/a")), [B]);
         assert!(rig.is_idle());
     });

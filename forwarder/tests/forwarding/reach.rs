@@ -1,5 +1,6 @@
-use ndn_forwarder::{Settings, Update};
+use ndn_forwarder::{Report, Settings};
 use ndn_packet::NackReason::NoRoute;
+use ndn_packet::face::LinkType;
 use ndn_packet::{FaceId, Frame, Interest, InterestBuilder, LinkHeaders};
 
 use crate::rig::*;
@@ -67,16 +68,35 @@ fn only_a_face_with_local_fields_may_choose_the_next_hop() {
         let headers = LinkHeaders { next_hop_face: Some(FaceId(A)), ..LinkHeaders::default() };
         let frame = Frame::whole(headers, &interest("/a", 1)).encode();
         assert_eq!(rig.reaches(APP, &frame), []);
-        let mut spec = ndn_packet::face::FaceSpec::new(
-            FaceId(APP),
-            ndn_packet::face::Endpoint::Stream,
-            8800,
-            1,
-        );
-        spec.local_fields = true;
-        rig.apply(&[Update::Face(spec)]);
+        rig.change_face(APP, |spec| spec.options.local_fields = true);
         assert_eq!(rig.reaches(APP, &frame), [A]);
         let (_, reply) = rig.receive(A, &data("/a")).remove(0);
         assert_eq!(Frame::decode(&reply).unwrap().headers.incoming_face, Some(FaceId(A)));
+    });
+}
+
+#[test]
+fn a_multi_access_face_carries_no_nacks_and_only_an_ad_hoc_one_reflects() {
+    for (link_type, reflected) in [(LinkType::MultiAccess, vec![]), (LinkType::AdHoc, vec![A])] {
+        check(|rig| {
+            rig.change_face(A, |spec| spec.link_type = link_type);
+            rig.route("/a", &[A]);
+            assert_eq!(rig.reaches(A, &interest("/nowhere", 1)), []);
+            assert_eq!(rig.reaches(A, &interest("/a/1", 1)), reflected);
+            rig.receive(B, &interest("/a/2", 2));
+            assert_eq!(rig.reaches(A, &nack(&interest("/a/2", 2), NoRoute)), []);
+        });
+    }
+}
+
+#[test]
+fn a_face_that_is_down_is_passed_over_and_a_silent_neighbour_is_reported() {
+    check(|rig| {
+        rig.route("/", &[A, B]);
+        rig.change_face(A, |spec| spec.is_up = false);
+        rig.change_face(B, |spec| spec.is_neighbor = true);
+        assert_eq!(rig.reaches(APP, &interest("/a", 1)), [B]);
+        rig.wait(4100);
+        assert_eq!(rig.reports(), [Report::Unanswered(FaceId(B))]);
     });
 }

@@ -3,7 +3,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use ndn_forwarder::{Egress, Forwarder, HopSetId, Settings, Stats, StrategyChoice, Tour, Update};
+use ndn_forwarder::{
+    Egress, Forwarder, HopSetId, Report, Settings, Stats, StrategyChoice, Tour, Update,
+};
 use ndn_packet::face::{Endpoint, FaceSpec, NextHop};
 use ndn_packet::*;
 
@@ -22,12 +24,17 @@ pub type Sent = (u32, Vec<u8>);
 struct Output {
     sent: Vec<Sent>,
     diverted: Vec<Sent>,
+    reports: Vec<Report>,
     visits: VecDeque<(usize, FaceId, Vec<u8>, Tour)>,
 }
 
 impl Egress for Output {
     fn send(&mut self, face: FaceId, frame: &Frame<'_>) {
         self.sent.push((face.0, frame.encode()));
+    }
+
+    fn report(&mut self, report: Report) {
+        self.reports.push(report);
     }
 
     fn divert(&mut self, from: FaceId, packet: &Packet<'_>) {
@@ -61,10 +68,7 @@ impl Rig {
     pub fn new(settings: &Settings, shards: usize) -> Self {
         let shards = Forwarder::shards(settings, shards, 7);
         let mut rig = Self { shards, output: Output::default(), now: Instant::ORIGIN, turns: 0 };
-        let remote = (A..A + 8).map(|id| (id, Endpoint::Udp(([192, 0, 2, 1], id as u16).into())));
-        for (id, endpoint) in remote.chain([APP, OTHER_APP].map(|id| (id, Endpoint::Stream))) {
-            rig.apply(&[Update::Face(FaceSpec::new(FaceId(id), endpoint, 8800, 1))]);
-        }
+        (A..A + 8).chain([APP, OTHER_APP]).for_each(|id| rig.change_face(id, |_| {}));
         rig
     }
 
@@ -110,18 +114,38 @@ impl Rig {
         std::mem::take(&mut self.output.sent)
     }
 
-    pub fn wait(&mut self, millis: u64) {
+    pub fn wait(&mut self, millis: u64) -> Vec<Sent> {
         self.now = self.now + Duration::from_millis(millis);
         for shard in &mut self.shards {
-            shard.handle_timeout(self.now);
+            shard.handle_timeout(self.now, &mut self.output);
             while shard.poll_timeout().is_some_and(|deadline| deadline <= self.now) {
-                shard.handle_timeout(self.now);
+                shard.handle_timeout(self.now, &mut self.output);
             }
         }
+        self.settle()
     }
 
     pub fn diverted(&self) -> &[Sent] {
         &self.output.diverted
+    }
+
+    pub fn reports(&self) -> &[Report] {
+        &self.output.reports
+    }
+
+    pub fn change_face(&mut self, id: u32, change: impl FnOnce(&mut FaceSpec)) {
+        let endpoint = if id < APP {
+            Endpoint::Udp(([192, 0, 2, 1], id as u16).into())
+        } else {
+            Endpoint::Stream
+        };
+        let mut spec = FaceSpec::new(FaceId(id), endpoint, 8800, 1);
+        change(&mut spec);
+        self.apply(&[Update::Face(spec)]);
+    }
+
+    pub fn shard_count(&self) -> usize {
+        self.shards.len()
     }
 
     pub fn is_idle(&self) -> bool {

@@ -1,19 +1,19 @@
 use ndn_forwarder::{StrategyChoice, StrategyError, Update};
-use ndn_packet::FaceId;
 use ndn_packet::NackReason::{Congestion, Duplicate, NoRoute};
+use ndn_packet::{FaceId, Frame, LinkHeaders};
 
 use crate::rig::*;
 
-const STRATEGIES: [&str; 2] = ["best-route", "multicast"];
+const STRATEGIES: [&str; 6] =
+    ["best-route", "multicast", "asf", "access", "random", "self-learning"];
 
 #[test]
-fn no_strategy_sends_an_interest_back_or_forwards_a_rapid_repeat() {
+fn every_strategy_brings_data_and_none_sends_an_interest_back() {
     for strategy in STRATEGIES {
         check(|rig| {
             rig.choose("/", strategy);
             rig.route("/", &[A, B]);
             assert_eq!(rig.reaches(A, &interest("/a", 1)), [B]);
-            assert_eq!(rig.reaches(A, &interest("/a", 2)), [], "{strategy}");
             assert_eq!(rig.reaches(B, &data("/a")), [A]);
         });
     }
@@ -21,7 +21,7 @@ fn no_strategy_sends_an_interest_back_or_forwards_a_rapid_repeat() {
 
 #[test]
 fn suppression_doubles_from_10_ms_to_250() {
-    for strategy in STRATEGIES {
+    for strategy in &STRATEGIES[..3] {
         check(|rig| {
             rig.choose("/", strategy);
             rig.route("/", &[A]);
@@ -107,4 +107,78 @@ fn a_strategy_name_gains_its_version_and_bad_ones_are_refused() {
     assert_eq!(read("best-route/v=99"), Err(StrategyError::Unknown));
     let zero = read("best-route/v=5/retx-suppression-initial~0");
     assert!(matches!(zero, Err(StrategyError::Parameter(_))));
+}
+
+#[test]
+fn access_asks_everyone_then_the_last_to_answer_then_everyone_else() {
+    check(|rig| {
+        rig.choose("/", "access");
+        rig.route("/", &[A, B]);
+        assert_eq!(rig.reaches(APP, &interest("/a/0", 0)), [A, B]);
+        rig.receive(B, &data("/a/0"));
+        (1..9).for_each(|n| assert_eq!(rig.reaches(APP, &interest(&format!("/a/{n}"), n)), [B]));
+        assert_eq!(rig.wait(250).iter().map(|(face, _)| *face).collect::<Vec<_>>(), [A; 8]);
+    });
+}
+
+#[test]
+fn random_uses_every_next_hop() {
+    check(|rig| {
+        rig.choose("/", "random");
+        rig.route("/", &[A, B, C]);
+        let mut used: Vec<_> =
+            (0..40).flat_map(|n| rig.reaches(APP, &interest(&format!("/{n}"), n))).collect();
+        assert_eq!(used.len(), 40);
+        used.sort();
+        used.dedup();
+        assert_eq!(used, [A, B, C]);
+    });
+}
+
+#[test]
+fn asf_probes_its_way_to_the_faster_hop_and_leaves_it_when_it_falls_silent() {
+    check(|rig| {
+        rig.choose("/", "asf");
+        rig.route("/", &[A, B]);
+        let mut count = 0;
+        let mut round = |rig: &mut Rig, answering: &[(u32, u64)]| {
+            count += 1;
+            let uri = format!("/{count}");
+            let asked = rig.reaches(APP, &interest(&uri, count));
+            if let Some(&(face, delay)) = answering.iter().find(|(face, _)| asked.contains(face)) {
+                rig.wait(delay);
+                rig.receive(face, &data(&uri));
+            }
+            rig.wait(1000);
+            asked
+        };
+        let both = [(B, 5), (A, 50)];
+        assert_eq!(round(rig, &both), [A]);
+        assert!((0..6).any(|_| round(rig, &both) == [A, B]));
+        assert_eq!(round(rig, &both), [B]);
+        assert_eq!([(); 4].map(|()| round(rig, &both[1..])), [[B], [B], [B], [A]]);
+    });
+}
+
+#[test]
+fn self_learning_floods_without_a_route_and_announces_to_those_who_discover() {
+    check(|rig| {
+        let announced = |uri, announcement| {
+            Frame::whole(LinkHeaders { announcement, ..LinkHeaders::default() }, &data(uri))
+                .encode()
+        };
+        rig.choose("/", "self-learning");
+        assert_eq!(rig.reaches(A, &interest("/far", 1)), (B..A + 8).collect::<Vec<_>>());
+        assert_eq!(
+            rig.receive(B, &announced("/far", b"theirs")),
+            [(A, announced("/far", b"theirs"))]
+        );
+        assert_eq!(rig.diverted(), [(B, announced("/far", b"theirs"))]);
+
+        rig.route("/near", &[APP]);
+        rig.apply(&[Update::Announcement(name("/near"), Some(b"ours".into()))]);
+        let (_, routed) = rig.receive(A, &interest("/near", 2)).remove(0);
+        assert!(Frame::decode(&routed).unwrap().headers.non_discovery);
+        assert_eq!(rig.receive(APP, &data("/near")), [(A, announced("/near", b"ours"))]);
+    });
 }

@@ -48,6 +48,10 @@ impl<T> FaceMap<T> {
         Some(self.0.get_mut(slot(id))?.take_if(|entry| entry.0 == id)?.1)
     }
 
+    pub fn ids(&self) -> impl Iterator<Item = FaceId> {
+        self.0.iter().flatten().map(|entry| entry.0)
+    }
+
     pub fn values(&self) -> impl Iterator<Item = &T> {
         self.0.iter().flatten().map(|entry| &entry.1)
     }

@@ -48,6 +48,13 @@ impl Nlsr {
         }
     }
 
+    /// Takes packets on `face` as the neighbour's too.
+    pub fn accept_face(&mut self, name: &Name, face: FaceId) {
+        if let Some(at) = self.neighbor_named(name.view()) {
+            self.neighbors[at].calls_on = Some(face);
+        }
+    }
+
     /// Traffic on `face` goes unanswered, or draws errors.
     pub fn suspect(&mut self, face: FaceId, now: Now) {
         self.io.clock = now;
@@ -95,6 +102,10 @@ impl Nlsr {
         let name = interest.name().to_name().with_number(kind::VERSION, self.io.next_version());
         let reply = DataBuilder::new(name.view(), b"INFO").sign(&*self.io.signer);
         self.io.reply(Part::Hello, requester, &reply);
+        if !self.neighbors[at].uses(requester.face) {
+            let neighbor = self.neighbors[at].name().clone();
+            self.io.actions.push_back(Action::GreetedOn { neighbor, face: requester.face });
+        }
         self.tell(at, Event::Greeted);
     }
 

@@ -7,6 +7,7 @@ mod status;
 
 use std::sync::Arc;
 
+use ndn_packet::time::earliest;
 use ndn_packet::{Body, Data, FaceId, Instant, Name, Now, Packet, Requester, Signer};
 pub use status::RouterStatus;
 
@@ -14,7 +15,7 @@ use crate::advertisements::Advertisements;
 use crate::fetch::Fetcher;
 use crate::hello::Neighbor;
 use crate::holddown::Holddown;
-use crate::io::{Io, Part, earliest};
+use crate::io::{Io, Part};
 use crate::lsa::LsaKind;
 use crate::lsdb::Lsdb;
 use crate::origination::Origination;

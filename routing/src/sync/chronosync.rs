@@ -7,6 +7,7 @@ use std::time::Duration;
 use ahash::AHashMap;
 use bzip2::Compression;
 use bzip2::bufread::{BzDecoder, BzEncoder};
+use ndn_packet::time::backoff;
 use ndn_packet::tlv::{self, Encode, Fields, kind};
 use ndn_packet::{
     Data, DataBuilder, DigestSigner, FaceId, Instant, Interest, MAX_PACKET_SIZE, Name, NameRef,
@@ -15,7 +16,7 @@ use ndn_packet::{
 
 use super::{Change, MAX_STATE_BYTES, Malformed, Protocol, REPLY_FRESHNESS, Sender, State};
 use super::{read_all, read_bounded};
-use crate::io::{Io, Part, backoff};
+use crate::io::{Io, Part};
 
 const REPLY: u32 = 128;
 const LEAF: u32 = 129;

@@ -133,7 +133,7 @@ impl Sync {
     }
 
     pub fn poll_timeout(&self) -> Option<Instant> {
-        crate::io::earliest([
+        ndn_packet::time::earliest([
             self.has_news.then_some(self.next_spread),
             self.protocol.poll_timeout(),
         ])

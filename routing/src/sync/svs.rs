@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use ndn_packet::time::backoff;
 use ndn_packet::tlv::{self, Encode, Fields, kind};
 use ndn_packet::{Data, FaceId, Instant, Interest, InterestBuilder, Name, NameRef};
 
 use super::{Malformed, Protocol, Sender, State};
-use crate::io::{Io, Part, backoff};
+use crate::io::{Io, Part};
 
 const STATE_VECTOR: u32 = 201;
 const ENTRY: u32 = 202;

@@ -9,11 +9,12 @@ use std::time::Duration;
 
 use ahash::{AHashMap, AHashSet};
 use ndn_packet::segment::{self, Assembly, Segments};
+use ndn_packet::time::backoff;
 use ndn_packet::{Data, DigestSigner, FaceId, Instant, Interest, InterestBuilder, Name, Requester};
 use wire::Summary;
 
 use super::{Change, Malformed, Protocol, REPLY_FRESHNESS, Sender, State};
-use crate::io::{Io, Part, backoff};
+use crate::io::{Io, Part};
 
 /// NLSR drops an Interest that is ahead of it after a few tenths of a second. One older than this
 /// may be gone, and a younger one may have its answer on the way.

@@ -1,5 +1,9 @@
 //! NDNLPv2 frames.
 
+mod stamp;
+
+pub use stamp::Stamp;
+
 use crate::FaceId;
 use crate::tlv::{DecodeError, Element, Encode, Fields, element_size, kind, number_size};
 
@@ -16,6 +20,10 @@ const NEXT_HOP_FACE: u32 = 816;
 const CACHE_POLICY: u32 = 820;
 const CACHE_POLICY_TYPE: u32 = 821;
 const CONGESTION_MARK: u32 = 832;
+const ACK: u32 = 836;
+const TX_SEQUENCE: u32 = 840;
+const NON_DISCOVERY: u32 = 844;
+const PREFIX_ANNOUNCEMENT: u32 = 848;
 const NO_CACHE: u64 = 1;
 
 /// A downstream's label for its Interest, kept to be echoed on the reply. Empty if it sent none.
@@ -41,6 +49,10 @@ pub struct LinkHeaders<'a> {
     pub no_cache: bool,
     /// Zero if there is none.
     pub congestion_mark: u8,
+    /// For self-learning: the Interest follows a known route, and is not to be flooded.
+    pub non_discovery: bool,
+    /// For self-learning: the Data's producer's prefix announcement. Empty if there is none.
+    pub announcement: &'a [u8],
 }
 
 impl<'a> LinkHeaders<'a> {
@@ -57,19 +69,8 @@ impl<'a> LinkHeaders<'a> {
             && self.next_hop_face.is_none()
             && !self.no_cache
             && self.congestion_mark == 0
-    }
-
-    /// The fields that borrow nothing.
-    pub fn without_token(&self) -> LinkHeaders<'static> {
-        let Self { nack, incoming_face, next_hop_face, no_cache, congestion_mark, .. } = *self;
-        LinkHeaders {
-            pit_token: &[],
-            nack,
-            incoming_face,
-            next_hop_face,
-            no_cache,
-            congestion_mark,
-        }
+            && !self.non_discovery
+            && self.announcement.is_empty()
     }
 
     /// A copy of the PIT token that outlives the frame.
@@ -146,6 +147,8 @@ impl<'a> Frame<'a> {
                 CONGESTION_MARK => {
                     headers.congestion_mark = field.number()?.try_into().unwrap_or(u8::MAX);
                 }
+                NON_DISCOVERY => headers.non_discovery = true,
+                PREFIX_ANNOUNCEMENT => headers.announcement = field.value,
                 ignorable @ 800..=959 if ignorable % 4 == 0 => {}
                 other => return Err(DecodeError::Unexpected(other)),
             }
@@ -192,6 +195,12 @@ impl<'a> Frame<'a> {
         }
         if headers.congestion_mark != 0 {
             visit(CONGESTION_MARK, Field::Number(headers.congestion_mark.into()));
+        }
+        if headers.non_discovery {
+            visit(NON_DISCOVERY, Field::Bytes(&[]));
+        }
+        if !headers.announcement.is_empty() {
+            visit(PREFIX_ANNOUNCEMENT, Field::Bytes(headers.announcement));
         }
         if !self.payload.is_empty() {
             visit(FRAGMENT, Field::Bytes(self.payload));
