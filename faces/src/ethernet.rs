@@ -5,6 +5,7 @@
 
 use std::io::{self, Read};
 use std::os::fd::{AsRawFd, RawFd};
+use std::sync::Arc;
 
 use libc::SOL_PACKET;
 use ndn_packet::face::{Endpoint, MacAddress};
@@ -58,16 +59,38 @@ fn join_fanout(socket: &Socket, group: Option<u32>) -> io::Result<u32> {
     Ok(options::get(socket, SOL_PACKET, libc::PACKET_FANOUT)? as u32 & 0xffff)
 }
 
-/// Membership of a multicast group on one port. It ends when this is dropped.
+/// Makes ports accept frames for multicast groups. It works on after privileges are dropped.
+#[derive(Debug, Clone)]
+pub struct Groups(Arc<Socket>);
+
+/// It ends when this is dropped.
 #[derive(Debug)]
 pub struct Membership {
-    _socket: Socket,
+    groups: Groups,
+    port: u32,
+    group: MacAddress,
 }
 
-pub fn join(port: u32, group: MacAddress) -> io::Result<Membership> {
-    let socket = packet_socket(Type::DGRAM)?;
-    options::join_ethernet_group(&socket, port, group.0)?;
-    Ok(Membership { _socket: socket })
+impl Groups {
+    pub fn open() -> io::Result<Self> {
+        packet_socket(Type::DGRAM).map(Arc::new).map(Self)
+    }
+
+    pub fn join(&self, port: u32, group: MacAddress) -> io::Result<Membership> {
+        options::change_membership(&self.0, libc::PACKET_ADD_MEMBERSHIP, port, group.0)?;
+        Ok(Membership { groups: self.clone(), port, group })
+    }
+}
+
+impl Drop for Membership {
+    fn drop(&mut self) {
+        _ = options::change_membership(
+            &self.groups.0,
+            libc::PACKET_DROP_MEMBERSHIP,
+            self.port,
+            self.group.0,
+        );
+    }
 }
 
 /// A frame to a group belongs to the group's face, and any other to its sender's.
@@ -157,6 +180,11 @@ impl EthernetSender {
         let ring_socket = packet_socket(Type::DGRAM)?;
         let ring = SendRing::new(&ring_socket, SEND_SLOTS)?;
         Ok(Self { ring_socket, ring, plain_socket: packet_socket(Type::DGRAM)? })
+    }
+
+    /// The bytes that wait in the kernel, for all peers together.
+    pub fn backlog_bytes(&self) -> usize {
+        options::unsent_bytes(&self.ring_socket)
     }
 
     /// Sends the queues for Ethernet peers. Returns the number of frames lost.

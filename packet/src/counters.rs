@@ -95,6 +95,8 @@ drop_reasons! {
     /// A reliable link sent it again and again, and it was never acknowledged.
     Unacknowledged = "unacknowledged",
     TooLarge = "too_large",
+    /// Its face sends the control plane more than its share.
+    ControlRate = "control_rate",
     /// Another thread's mailbox was full.
     MailboxFull = "mailbox_full",
     /// The face's queue was full, or the kernel would not take it.

@@ -75,6 +75,10 @@ impl Fetcher {
         }
     }
 
+    pub fn reconfigure(&mut self, settings: &Settings) {
+        (self.lifetime, self.patience) = (settings.lsa_interest_lifetime, settings.router_dead);
+    }
+
     /// `face` says that the LSA has reached `sequence`.
     pub fn want(&mut self, id: LsaId, sequence: u64, face: FaceId, now: Instant) {
         let (partial, waiting) = self.take(&id).map(|f| (f.partial, f.waiting)).unwrap_or_default();

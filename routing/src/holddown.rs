@@ -12,7 +12,7 @@ const CALM: Duration = Duration::from_millis(500);
 /// moves a deadline, so the work always runs.
 #[derive(Debug)]
 pub struct Holddown {
-    ceiling: Duration,
+    pub ceiling: Duration,
     /// The first and the latest change of this spell.
     churn: Option<(Instant, Instant)>,
     due: Option<Instant>,

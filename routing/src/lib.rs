@@ -23,7 +23,7 @@ pub mod spf;
 mod statistics;
 mod sync;
 
-pub use advertisements::Source;
+pub use advertisements::{LsaFull, Source};
 pub use hello::{DownReason, NeighborStatus};
 pub use hyperbolic::Coordinates;
 pub use io::Action;

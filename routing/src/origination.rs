@@ -52,6 +52,14 @@ impl Origination {
         Self { sequences, schedules: kinds.map(schedule).collect(), refresh: settings.lsa_refresh }
     }
 
+    pub fn reconfigure(&mut self, settings: &Settings, now: Instant) {
+        self.refresh = settings.lsa_refresh;
+        self.schedules
+            .iter_mut()
+            .for_each(|schedule| schedule.changes.ceiling = settings.lsa_build_ceiling);
+        self.reissue_all(now);
+    }
+
     fn schedule(&mut self, kind: LsaKind) -> Option<&mut Schedule> {
         self.schedules.iter_mut().find(|schedule| schedule.kind == kind)
     }

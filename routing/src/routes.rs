@@ -22,9 +22,10 @@ struct Group {
     hops: Vec<NextHop>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Routes {
-    max_hops: usize,
+    /// Zero keeps every next hop. A change takes effect with the next `set_reach`.
+    pub max_hops: usize,
     /// The next hops towards each reachable router.
     reach: AHashMap<Name, Vec<NextHop>>,
     groups: Vec<Group>,
@@ -36,10 +37,8 @@ pub struct Routes {
 }
 
 impl Routes {
-    pub fn new(max_faces_per_prefix: usize) -> Self {
-        let max_hops = if max_faces_per_prefix == 0 { usize::MAX } else { max_faces_per_prefix };
-        let (reach, groups, vacant, by_origins, advertised, direct) = Default::default();
-        Self { max_hops, reach, groups, vacant, by_origins, advertised, direct }
+    pub fn new(max_hops: usize) -> Self {
+        Self { max_hops, ..Self::default() }
     }
 
     pub fn reaches(&self, router: &Name) -> bool {
@@ -128,7 +127,7 @@ impl Routes {
         hops.sort_by_key(|hop| (hop.face, hop.cost));
         hops.dedup_by_key(|hop| hop.face);
         hops.sort();
-        hops.truncate(self.max_hops);
+        hops.truncate(if self.max_hops == 0 { hops.len() } else { self.max_hops });
         hops
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use chrono::{DateTime, NaiveDateTime};
-use ndn_packet::tlv::{Element, Encode, kind};
+use ndn_packet::tlv::{Encode, Fields, kind};
 use ndn_packet::{Component, Data, DataBuilder, DecodeError, Name, NameRef, Signer};
 
 use crate::signed::Signed;
@@ -42,6 +42,19 @@ impl Validity {
             not_before: now - BACKDATING.as_secs() as i64,
             not_after: now + duration.as_secs() as i64,
         }
+    }
+
+    /// The ValidityPeriod among some fields, if there is one.
+    pub fn find_in(fields: Fields<'_>) -> Result<Option<Self>, DecodeError> {
+        let Some(period) = fields.get(VALIDITY) else { return Ok(None) };
+        let date = |kind| {
+            let date = NaiveDateTime::parse_from_str(
+                Fields::decode(period.value)?.require(kind)?.text()?,
+                WIRE_DATE,
+            );
+            date.map(|date| date.and_utc().timestamp()).map_err(|_| DecodeError::Malformed(kind))
+        };
+        Ok(Some(Self { not_before: date(NOT_BEFORE)?, not_after: date(NOT_AFTER)? }))
     }
 
     pub fn includes(self, unix_ms: u64) -> bool {
@@ -87,21 +100,12 @@ impl Certificate {
             return Err(DecodeError::Malformed(kind::CONTENT_TYPE).into());
         }
         let signed = Signed::of_data(&data)?;
-        let period = signed.info.nested(VALIDITY)?;
-        let date = |element: Element<'_>| {
-            let date = NaiveDateTime::parse_from_str(element.text()?, WIRE_DATE);
-            date.map(|date| date.and_utc().timestamp())
-                .map_err(|_| DecodeError::Malformed(element.kind))
-        };
         Ok(Self(Arc::new(Parts {
             wire: wire.to_vec(),
             name: data.name().to_name(),
             public_key: data.content().to_vec(),
             issuer: signed.key_locator.map(NameRef::to_name),
-            validity: Validity {
-                not_before: date(period.require(NOT_BEFORE)?)?,
-                not_after: date(period.require(NOT_AFTER)?)?,
-            },
+            validity: Validity::find_in(signed.info)?.ok_or(DecodeError::Missing(VALIDITY))?,
         })))
     }
 

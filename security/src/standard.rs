@@ -98,3 +98,14 @@ pub fn anchor_only_rules() -> Vec<Rule> {
         KeyCondition::Any,
     )]
 }
+
+/// For prefix announcements, which a key may sign for its own identity and what is under it.
+pub fn announcement_rules() -> Vec<Rule> {
+    let announcement = rule(
+        "an announcement is signed from above",
+        PacketKind::Data,
+        Vec::new(),
+        KeyCondition::Hierarchical,
+    );
+    certificate_rules().into_iter().chain([announcement]).collect()
+}

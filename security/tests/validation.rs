@@ -83,7 +83,7 @@ impl World {
         loop {
             match self.validator.poll_event() {
                 Some(Event::Verdict { verdict, .. }) => return verdict.map(drop),
-                Some(Event::Certified { .. }) => {}
+                Some(Event::Certified(_)) => {}
                 Some(Event::Fetch { name, face, .. }) => {
                     self.fetches.push(face);
                     if let Some(found) =

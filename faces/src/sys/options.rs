@@ -74,15 +74,20 @@ pub fn unsent_bytes(socket: &impl AsRawFd) -> usize {
     bytes.try_into().unwrap_or(0)
 }
 
-/// Has a port accept frames for an Ethernet group, for as long as `socket` is open.
-pub fn join_ethernet_group(socket: &Socket, port: u32, group: [u8; 6]) -> io::Result<()> {
+/// Has a port start or stop accepting frames for an Ethernet group.
+pub fn change_membership(
+    socket: &Socket,
+    change: c_int,
+    port: u32,
+    group: [u8; 6],
+) -> io::Result<()> {
     let request = libc::packet_mreq {
         mr_ifindex: port as c_int,
         mr_type: libc::PACKET_MR_MULTICAST as _,
         mr_alen: 6,
         mr_address: std::array::from_fn(|at| group.get(at).copied().unwrap_or(0)),
     };
-    set_raw(socket, libc::SOL_PACKET, libc::PACKET_ADD_MEMBERSHIP, &request)
+    set_raw(socket, libc::SOL_PACKET, change, &request)
 }
 
 pub fn set_multicast_port_v4(socket: &Socket, port: u32) -> io::Result<()> {

@@ -14,12 +14,13 @@ use crate::{Egress, Stats};
 pub struct Face {
     pub is_local: bool,
     pub is_up: bool,
+    pub is_neighbor: bool,
     pub local_fields: bool,
     pub link_type: LinkType,
     /// Its downstream records in this shard's PIT.
     pub pending: u32,
-    /// When unanswered Interests may next be reported. `None` unless it leads to a neighbour.
-    pub next_report: Option<Instant>,
+    /// When unanswered Interests may next be reported.
+    pub next_report: Instant,
 }
 
 impl Face {
@@ -60,12 +61,13 @@ impl Context {
     }
 
     pub fn set_face(&mut self, spec: &FaceSpec) {
-        let &FaceSpec { id, is_local, is_up, link_type, options, .. } = spec;
+        let &FaceSpec { id, is_local, is_up, is_neighbor, link_type, options, .. } = spec;
         let pending = self.faces.get(id).map_or(0, |face| face.pending);
-        let (local_fields, next_report) =
-            (options.local_fields, spec.is_neighbor.then_some(Instant::ORIGIN));
-        self.faces
-            .insert(id, Face { is_local, is_up, local_fields, link_type, pending, next_report });
+        let (local_fields, next_report) = (options.local_fields, Instant::ORIGIN);
+        self.faces.insert(
+            id,
+            Face { is_local, is_up, is_neighbor, local_fields, link_type, pending, next_report },
+        );
     }
 
     #[inline]

@@ -34,10 +34,8 @@ impl Forwarder {
         }
         for upstream in entry.upstreams.iter().filter(|upstream| upstream.nack.is_none()) {
             let face = self.context.faces.get_mut(upstream.face);
-            if let Some(next) =
-                face.and_then(|face| face.next_report.as_mut()).filter(|next| **next <= now)
-            {
-                *next = now.after_millis(1000);
+            if let Some(face) = face.filter(|face| face.is_neighbor && face.next_report <= now) {
+                face.next_report = now.after_millis(1000);
                 egress.report(Report::Unanswered(upstream.face));
             }
         }

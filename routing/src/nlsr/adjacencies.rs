@@ -63,6 +63,21 @@ impl Nlsr {
         }
     }
 
+    /// Sends every neighbour a Hello soon.
+    pub fn check_neighbors(&mut self, now: Now) {
+        self.io.clock = now;
+        for at in 0..self.neighbors.len() {
+            self.tell(
+                at,
+                if self.neighbors[at].active_face().is_some() {
+                    Event::Suspected
+                } else {
+                    Event::Greeted
+                },
+            );
+        }
+    }
+
     fn neighbor_named(&self, name: NameRef<'_>) -> Option<usize> {
         self.neighbors.iter().position(|neighbor| neighbor.name().view() == name)
     }

@@ -21,7 +21,7 @@ use crate::lsdb::Lsdb;
 use crate::origination::Origination;
 use crate::routes::Routes;
 use crate::sync::Sync;
-use crate::{Action, Names, Sequences, Settings, Source};
+use crate::{Action, LsaFull, Names, Sequences, Settings, Source};
 
 /// Our LSAs enter sync only when we have heard what the network holds for them. A number that we
 /// used before a restart would otherwise pass for the one that the network already has.
@@ -78,6 +78,25 @@ impl Nlsr {
         }
     }
 
+    /// Takes new settings in its stride. Returns false, and changes nothing, if they need a new
+    /// instance: for other names, another kind of sync, or another kind of routing.
+    pub fn reconfigure(&mut self, settings: Settings, now: Now) -> bool {
+        let fixed = |s: &Settings| {
+            (s.network.clone(), s.router(), s.sync_protocol, s.sync_interest_lifetime, s.hyperbolic)
+        };
+        let fits = fixed(&settings) == fixed(&self.settings);
+        if fits && settings != self.settings {
+            self.origination.reconfigure(&settings, now.instant);
+            self.fetcher.reconfigure(&settings);
+            (self.routes.max_hops, self.calculation.ceiling) =
+                (settings.max_faces_per_prefix, settings.calculation_ceiling);
+            self.calculation.trigger(now.instant);
+            self.settings = settings;
+            self.check_neighbors(now);
+        }
+        fits
+    }
+
     /// Advertises `prefix` at a cost, or with `None` withdraws it. Returns whether that is a change.
     pub fn advertise(
         &mut self,
@@ -85,12 +104,12 @@ impl Nlsr {
         source: Source,
         cost: Option<u64>,
         now: Now,
-    ) -> bool {
-        let is_change = self.advertisements.set(prefix, source, cost);
+    ) -> Result<bool, LsaFull> {
+        let is_change = self.advertisements.set(prefix, source, cost)?;
         if is_change {
             self.origination.touch(LsaKind::Name, now.instant);
         }
-        is_change
+        Ok(is_change)
     }
 
     /// Signs with another key from now on, and issues our LSAs again under it.

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use ndn_packet::Name;
 use ndn_packet::tlv::{self, Encode};
+use ndn_packet::{FaceId, Name, NameRef};
 
 use super::Nlsr;
 use crate::lsa::{self, Lsa, LsaKind};
-use crate::{NeighborStatus, Settings, Statistics};
+use crate::{Names, NeighborStatus, Settings, Source, Statistics, spf};
 
 const PATH_COST: u32 = 134;
 const NEXT_HOP: u32 = 143;
@@ -28,12 +28,36 @@ impl Nlsr {
         &self.settings
     }
 
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    /// What we advertise, who asked, and at what cost.
+    pub fn advertisements(&self) -> impl Iterator<Item = (&Name, Source, u64)> {
+        self.advertisements.requests()
+    }
+
+    /// The cost and the routers of the cheapest way from the neighbour on `face` to `destination`, both included.
+    pub fn path(&self, face: FaceId, destination: &Name) -> Option<(f64, Vec<NameRef<'_>>)> {
+        let (first, _) = self.active_neighbors().find(|(_, active)| *active == face)?;
+        spf::cheapest_path(
+            self.names.router.view(),
+            first.name.view(),
+            destination.view(),
+            self.lsas(LsaKind::Adjacency),
+        )
+    }
+
     pub fn statistics(&self) -> &Statistics {
         &self.io.statistics
     }
 
     pub fn neighbors(&self) -> impl Iterator<Item = &NeighborStatus> {
         self.neighbors.iter().map(|neighbor| &neighbor.status)
+    }
+
+    pub fn lsa(&self, origin: &Name, kind: LsaKind) -> Option<&Lsa> {
+        self.lsdb.get(origin.view(), kind).map(|record| &record.lsa)
     }
 
     pub fn lsas(&self, kind: LsaKind) -> impl Iterator<Item = &Lsa> {

@@ -45,7 +45,7 @@ pub struct Chains {
     candidates: BoundedMap<Vec<Certificate>>,
     trusted: BoundedMap<Trusted>,
     /// Keys that became trusted, or were forgotten, since the owner last looked.
-    pub changes: Vec<(Name, bool)>,
+    pub changes: Vec<Name>,
 }
 
 /// The state of one search.
@@ -219,8 +219,7 @@ impl Chains {
         let forgotten = self
             .trusted
             .insert(key.view(), Trusted { certificate, until, generation: self.generation });
-        self.changes.extend(forgotten.map(|(key, _)| (key, false)));
-        self.changes.push((key, true));
+        self.changes.extend(forgotten.map(|(key, _)| key).into_iter().chain([key]));
     }
 
     /// The chain above `certificate`, ending with its anchor.

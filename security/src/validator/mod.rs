@@ -33,8 +33,8 @@ pub enum Event {
     Verdict { ticket: Ticket, face: FaceId, packet: Vec<u8>, verdict: Verdict },
     /// Send a CanBePrefix Interest for this name, to `face` if one is given.
     Fetch { name: Name, face: Option<FaceId>, lifetime: Duration },
-    /// Whether [`Validator::certificate`] now has a certificate for this key.
-    Certified { key: Name, is_held: bool },
+    /// What [`Validator::certificate`] gives for this key has changed.
+    Certified(Name),
 }
 
 #[derive(Debug)]
@@ -257,8 +257,8 @@ impl Validator {
 
     /// Certificates come before the verdicts that rest on them, so they can be served in time.
     pub fn poll_event(&mut self) -> Option<Event> {
-        for (key, is_held) in self.chains.changes.drain(..).rev() {
-            self.events.push_front(Event::Certified { key, is_held });
+        for key in self.chains.changes.drain(..).rev() {
+            self.events.push_front(Event::Certified(key));
         }
         self.events.pop_front()
     }

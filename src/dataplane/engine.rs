@@ -1,0 +1,230 @@
+//! All that a worker does between receiving bytes and sending them. It touches no socket.
+
+use std::sync::Arc;
+
+use ndn_faces::{Handling, Inbox, Outbox, Train};
+use ndn_forwarder::{Forwarder, Update};
+use ndn_packet::counters::{DropReason, Drops};
+use ndn_packet::face::Endpoint;
+use ndn_packet::time::earliest;
+use ndn_packet::{FaceId, Frame, Instant, Packet, tlv};
+
+use super::exits::Exits;
+use super::mailbox::{Letter, Parcel};
+use super::publication::Reader;
+use super::strangers::{Parked, Strangers};
+use super::{Address, Exchange, Notice};
+
+/// Parcels from other workers in one turn.
+const MAIL_BUDGET: usize = 16;
+
+pub struct Engine {
+    pub(super) index: usize,
+    forwarder: Forwarder,
+    inbox: Inbox,
+    exits: Exits,
+    strangers: Strangers,
+    updates: Reader<Vec<Update>>,
+    /// Faces that have ended since the worker last closed their connections.
+    pub(super) ended: Vec<FaceId>,
+    link_deadline: Option<Instant>,
+    pub(super) exchange: Arc<Exchange>,
+    pub(super) drops: Arc<Drops>,
+}
+
+impl Engine {
+    pub fn new(
+        index: usize,
+        forwarder: Forwarder,
+        updates: Reader<Vec<Update>>,
+        exchange: Arc<Exchange>,
+        first_sequence: u64,
+    ) -> Self {
+        let drops = forwarder.stats().drops.clone();
+        let exits = Exits::new(
+            Outbox::new(index, first_sequence, drops.clone()),
+            exchange.clone(),
+            drops.clone(),
+        );
+        let (inbox, strangers) = (Inbox::new(index, drops.clone()), Strangers::default());
+        Self {
+            index,
+            forwarder,
+            inbox,
+            exits,
+            strangers,
+            updates,
+            ended: Vec::new(),
+            link_deadline: None,
+            exchange,
+            drops,
+        }
+    }
+
+    pub(super) fn address(&self) -> &Address {
+        &self.exchange.workers[self.index]
+    }
+
+    #[inline]
+    pub fn outbox(&mut self) -> &mut Outbox {
+        &mut self.exits.outbox
+    }
+
+    pub fn now(&self) -> Instant {
+        self.exits.now
+    }
+
+    pub fn set_time(&mut self, now: Instant) {
+        self.exits.now = now;
+    }
+
+    pub(super) fn has_work(&self) -> bool {
+        let address = self.address();
+        self.updates.has_news()
+            || address.from_control.has_mail()
+            || address.from_workers.has_mail()
+            || !address.connections.is_empty()
+    }
+
+    /// Applies what has been published. Call it after receiving and before handling: a packet may
+    /// have been sent because of an update.
+    #[inline]
+    pub fn catch_up(&mut self) {
+        if self.updates.has_news() {
+            self.apply_updates();
+        }
+    }
+
+    #[cold]
+    fn apply_updates(&mut self) {
+        let mut released = Vec::new();
+        while let Some(batch) = self.updates.advance() {
+            for update in batch {
+                match update {
+                    Update::Face(spec) => {
+                        self.inbox.set_face(spec);
+                        self.exits.outbox.set_face(spec);
+                        released.extend(
+                            self.strangers
+                                .release(&spec.endpoint)
+                                .into_iter()
+                                .map(|frame| (spec.endpoint, frame)),
+                        );
+                    }
+                    Update::RemoveFace(face) => {
+                        self.inbox.remove_face(*face);
+                        self.exits.remove_face(*face);
+                        self.ended.push(*face);
+                    }
+                    _ => {}
+                }
+            }
+            self.forwarder.apply(batch, self.exits.now, &mut self.exits);
+        }
+        for (from, bytes) in &released {
+            self.on_train(&Train { from: *from, member: 0, bytes, frame_size: bytes.len() });
+        }
+    }
+
+    #[inline]
+    pub fn on_train(&mut self, train: &Train<'_>) {
+        match self.inbox.face_of(&train.from) {
+            Some(handling) => {
+                train.frames().for_each(|frame| self.on_frame(handling, train.member, frame))
+            }
+            None => self.on_stranger(train),
+        }
+    }
+
+    pub(super) fn on_connection_frame(&mut self, face: FaceId, member: u64, frame: &[u8]) {
+        if let Some(handling) = self.inbox.handling(face) {
+            self.on_frame(handling, member, frame);
+        }
+    }
+
+    #[inline]
+    fn on_frame(&mut self, Handling { face, reliable_at }: Handling, member: u64, frame: &[u8]) {
+        let now = self.exits.now;
+        match reliable_at {
+            Some(owner) if owner != self.index => self.exits.pass_raw(owner, face, frame),
+            Some(_) if !self.exits.outbox.acknowledge(face, frame, now) => {}
+            _ => self.inbox.receive((face, member), frame, now, |packet| {
+                self.forwarder.handle_packet(face, packet, now, &mut self.exits);
+            }),
+        }
+    }
+
+    /// Only what looks like NDN earns its sender a face.
+    #[cold]
+    fn on_stranger(&mut self, train: &Train<'_>) {
+        let now = self.exits.now;
+        self.drops.add(DropReason::Stranger, self.strangers.sweep(now));
+        let is_group =
+            matches!(train.from, Endpoint::Ethernet { remote, .. } if remote.is_multicast());
+        for frame in train.frames() {
+            let unpadded = tlv::Element::split(frame)
+                .map(|(_, padding)| &frame[..frame.len() - padding.len()]);
+            let is_plausible = !is_group && unpadded.and_then(Frame::decode).is_ok();
+            match if is_plausible {
+                self.strangers.park(train.from, frame, now)
+            } else {
+                Parked::Refused
+            } {
+                Parked::First => self.exchange.notify(Notice::Stranger(train.from)),
+                Parked::Later => {}
+                Parked::Refused => self.drops.add(DropReason::Stranger, 1),
+            }
+        }
+    }
+
+    /// An ICMP error has come for this peer.
+    pub(super) fn on_unreachable(&self, peer: &Endpoint) -> Option<FaceId> {
+        let face = self.inbox.face_of(peer)?.face;
+        self.exits.outbox.face(face).filter(|spec| spec.is_neighbor).map(|_| face)
+    }
+
+    /// Handles some of the mail, the control thread's first.
+    pub fn read_mail(&mut self) {
+        let address = self.address();
+        if !address.from_control.has_mail() && !address.from_workers.has_mail() {
+            return;
+        }
+        for mailbox in [address.from_control.clone(), address.from_workers.clone()] {
+            _ = (0..MAIL_BUDGET).all(|_| mailbox.collect(|parcel| self.on_parcel(parcel)));
+        }
+    }
+
+    fn on_parcel(&mut self, parcel: &Parcel) {
+        self.catch_up();
+        let now = self.exits.now;
+        for (letter, frame) in parcel.letters() {
+            let exits = &mut self.exits;
+            let handled = match letter {
+                Letter::Arrived(face) => Packet::decode(frame)
+                    .map(|packet| self.forwarder.handle_packet(*face, &packet, now, exits)),
+                Letter::Visit(face, tour) => Packet::decode(frame)
+                    .map(|packet| self.forwarder.handle_visit(*face, &packet, tour, now, exits)),
+                Letter::Send(face) => {
+                    Frame::decode(frame).map(|frame| exits.transmit(*face, &frame))
+                }
+                Letter::Raw(face) => {
+                    self.on_connection_frame(*face, 0, frame);
+                    Ok(())
+                }
+            };
+            self.drops.add(DropReason::Malformed, usize::from(handled.is_err()));
+        }
+    }
+
+    /// Runs the timers, and sends what has been posted to other threads.
+    pub fn finish_turn(&mut self) {
+        let now = self.exits.now;
+        self.forwarder.handle_timeout(now, &mut self.exits);
+        self.link_deadline = self.exits.outbox.handle_timeout(now);
+        self.exits.flush_mail();
+    }
+
+    pub(super) fn poll_timeout(&self) -> Option<Instant> {
+        earliest([self.forwarder.poll_timeout(), self.link_deadline])
+    }
+}
