@@ -1,5 +1,3 @@
-fn main() -> anyhow::Result<()> {
-    ndn_router::daemon::run(
-        std::env::args().skip(2).filter(|a| a != "--config").map(Into::into).collect(),
-    )
+fn main() -> std::process::ExitCode {
+    ndn_router::cli::main()
 }

@@ -138,7 +138,7 @@ impl Keychain {
 
     fn key_path(&self, key_name: &Name) -> PathBuf {
         let digest: String =
-            sha256(&wire_of(key_name.view())).iter().map(|b| format!("{b:02X}")).collect();
+            sha256(&wire_of(key_name.view())).iter().map(|b| format!("{b:02x}")).collect();
         self.key_folder.join(digest + ".privkey")
     }
 

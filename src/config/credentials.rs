@@ -88,11 +88,19 @@ impl TrustConfig {
     }
 
     pub fn load(&self) -> Result<Credentials, Remark> {
+        self.load_with(self.keychain_folder())
+    }
+
+    /// For the simulator, whose routers must not use the keys of whoever runs it.
+    pub fn load_without_keys(&self) -> Result<Credentials, Remark> {
+        self.load_with(None)
+    }
+
+    fn load_with(&self, folder: Option<PathBuf>) -> Result<Credentials, Remark> {
         let mut loader = Loader { revoked: self.revoked.clone(), notes: Vec::new() };
         for list in &self.revocation_lists {
             loader.add_revocations(list)?;
         }
-        let folder = self.keychain_folder();
         let in_keychain = |error: KeychainError| {
             Place::of_file(folder.as_deref().unwrap_or(Path::new(""))).remark(error)
         };

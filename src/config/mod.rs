@@ -84,7 +84,7 @@ impl Config {
         Self::from_nodes(&info::parse(text, file)?)
     }
 
-    fn from_nodes(nodes: &[Node]) -> Result<Self, Remark> {
+    pub fn from_nodes(nodes: &[Node]) -> Result<Self, Remark> {
         let top = Section::top(nodes).with_keys(&SECTIONS)?;
         let (general, mut notes) = (top.section("general", &GENERAL_KEYS)?, Vec::new());
         let face_settings = faces::read_face_system(&top)?;

@@ -129,21 +129,20 @@ fn report(face: FaceId, outcome: io::Result<Option<SocketAddr>>, base: &mut Base
     }
 }
 
-/// The system's resolver blocks, so each lookup has a thread.
+/// The addresses of a URI with a host name, IPv4 first. It blocks.
+pub fn look_up(uri: &FaceUri) -> Result<Vec<SocketAddr>, String> {
+    let FaceUri::Host { host, port, family, .. } = uri else { return Ok(Vec::new()) };
+    let found = (&**host, *port).to_socket_addrs().map_err(|error| error.to_string())?;
+    let mut usable: Vec<_> = found.filter(|address| family.includes(address.ip())).collect();
+    usable.sort_by_key(SocketAddr::is_ipv6);
+    Ok(usable)
+}
+
+/// Looks a host up on a thread of its own.
 pub fn resolve(uri: FaceUri, messages: &Messages) {
-    let FaceUri::Host { host, port, family, .. } = uri.clone() else { return };
     let (asked, reply) = (uri.clone(), messages.clone());
-    let look_up = move || {
-        let found =
-            (host, port).to_socket_addrs().map_err(|error| error.to_string()).map(|found| {
-                let mut usable: Vec<_> =
-                    found.filter(|address| family.includes(address.ip())).collect();
-                usable.sort_by_key(SocketAddr::is_ipv6);
-                usable
-            });
-        reply.send(Message::Resolved(asked, found));
-    };
-    if let Err(error) = std::thread::Builder::new().name("resolver".into()).spawn(look_up) {
+    let work = move || reply.send(Message::Resolved(asked.clone(), look_up(&asked)));
+    if let Err(error) = std::thread::Builder::new().name("resolver".into()).spawn(work) {
         messages.send(Message::Resolved(uri, Err(error.to_string())));
     }
 }

@@ -16,6 +16,7 @@ use std::sync::Arc;
 use anyhow::Context;
 use control_loop::ControlLoop;
 use crossbeam::queue::SegQueue;
+pub use dialer::look_up;
 use ndn_forwarder::Forwarder;
 use ndn_packet::Name;
 use ndn_packet::face::FaceUri;

@@ -1,0 +1,144 @@
+// The status page. Everything from the router goes in as text, never as markup.
+
+/** @typedef {{interests: number, data: number, nacks: number}} Traffic */
+/** @typedef {{id: number, remote: string, state: string, reason: ?string, received: Traffic, sent: Traffic, bytes_received: number, bytes_sent: number}} Face */
+/** @typedef {{name: string, uri: string, cost: number, state: string, reason: ?string, round_trip_ms: number}} Neighbor */
+/** @typedef {{router: string, state: string, adjacencies: {neighbor: string, cost: number}[]}} Router */
+/** @typedef {{prefix: string, remote: string, origin: string, cost: number}} Route */
+/** @typedef {{router: string, neighbors: number, neighbors_up: number, routers_reachable: number}} Routing */
+/** @typedef {{version: string, uptime_seconds: number, fib_entries: number, pit_entries: number, cs_entries: number, received: Traffic, routing: ?Routing}} Status */
+/** @typedef {{status: Status, faces: Face[], neighbors: Neighbor[], lsdb: Router[], routes: Route[], at: number}} State */
+/** @typedef {{x: number, y: number}} Point */
+
+const REFRESH_MS = 2000;
+const [WIDTH, HEIGHT, MARGIN] = [900, 600, 50];
+const MOST_DRAWN = 300;
+
+/** @type {(id: string, ...children: (Node | string)[]) => void} */
+const fill = (id, ...children) => document.getElementById(id)?.replaceChildren(...children);
+
+/** @type {(tag: string, attributes: Record<string, string | number>, ...children: (Node | string)[]) => Element} */
+function make(tag, attributes, ...children) {
+  const isShape = ["line", "circle", "text", "title"].includes(tag);
+  const element = isShape ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  Object.entries(attributes).forEach(([key, value]) => element.setAttribute(key, String(value)));
+  element.append(...children);
+  return element;
+}
+
+/** @type {(value: string | number | null) => string} */
+const shown = (value) => (typeof value === "number" ? value.toLocaleString("en", { maximumFractionDigits: 2 }) : (value ?? ""));
+
+/** @type {(id: string, head: string[], rows: (string | number | null)[][]) => void} */
+function table(id, head, rows) {
+  const body = rows.map((row) => make("tr", { class: row.includes("down") ? "down" : "" }, ...row.map((value) => make("td", {}, shown(value)))));
+  fill(id, make("tr", {}, ...head.map((title) => make("th", {}, title))), ...body);
+}
+
+/**
+ * Springs along the links and repulsion between all. The same network always gets the same picture.
+ * @type {(count: number, links: number[][]) => Point[]}
+ */
+function layOut(count, links) {
+  const points = Array.from({ length: count }, (_, n) => ({ x: Math.sqrt(n + 1) * Math.cos(n * 2.4), y: Math.sqrt(n + 1) * Math.sin(n * 2.4) }));
+  for (let heat = 1; heat > 0.005; heat *= 0.98) {
+    const forces = points.map((point) => ({ x: -0.3 * point.x, y: -0.3 * point.y }));
+    /** @type {(a: number, b: number, strength: (distance: number) => number) => void} */
+    const push = (a, b, strength) => {
+      const [x, y] = [points[a].x - points[b].x, points[a].y - points[b].y];
+      const scale = strength(Math.hypot(x, y) + 1e-6);
+      forces[a] = { x: forces[a].x + x * scale, y: forces[a].y + y * scale };
+    };
+    points.forEach((_, a) => points.forEach((__, b) => push(a, b, (distance) => 1 / distance ** 2)));
+    links.forEach(([a, b]) => push(a, b, () => -0.5));
+    points.forEach((point, n) => {
+      const step = Math.min(0.1, heat / Math.hypot(forces[n].x, forces[n].y));
+      Object.assign(point, { x: point.x + forces[n].x * step, y: point.y + forces[n].y * step });
+    });
+  }
+  /** @type {(axis: "x" | "y", size: number) => (point: Point) => number} */
+  const fitter = (axis, size) => {
+    const [low, high] = [Math.min(...points.map((p) => p[axis])), Math.max(...points.map((p) => p[axis]))];
+    return (point) => (high === low ? size / 2 : MARGIN + ((point[axis] - low) / (high - low)) * (size - 2 * MARGIN));
+  };
+  const [fitX, fitY] = [fitter("x", WIDTH), fitter("y", HEIGHT)];
+  return points.map((point) => ({ x: fitX(point), y: fitY(point) }));
+}
+
+/** @type {(name: string) => string} */
+function shortName(name) {
+  const last = name.slice(name.lastIndexOf("/") + 1);
+  try {
+    return decodeURIComponent(last).slice(0, 28);
+  } catch {
+    return last.slice(0, 28);
+  }
+}
+
+let drawn = "";
+
+/** @type {(routers: Router[], own: string | undefined) => void} */
+function drawTopology(routers, own) {
+  const key = JSON.stringify(routers.map(({ router, state, adjacencies }) => [router, state, adjacencies]));
+  if (key === drawn) return;
+  drawn = key;
+  if (routers.length === 0 || routers.length > MOST_DRAWN) {
+    fill("topology", make("text", { x: WIDTH / 2, y: HEIGHT / 2 }, own ? "Too many routers to draw." : "This router runs no routing protocol."));
+    return;
+  }
+  const index = new Map(routers.map(({ router }, n) => [router, n]));
+  const links = routers.flatMap(({ adjacencies }, a) => adjacencies.map(({ neighbor, cost }) => [a, index.get(neighbor) ?? -1, cost])).filter(([, b]) => b >= 0);
+  const points = layOut(routers.length, links);
+  const lines = links.map(([a, b, cost]) => {
+    const isMutual = routers[b].adjacencies.some(({ neighbor }) => neighbor === routers[a].router);
+    const ends = { x1: points[a].x, y1: points[a].y, x2: points[b].x, y2: points[b].y };
+    return make("line", { ...ends, class: isMutual ? "" : "one-way" }, make("title", {}, `cost ${cost}`));
+  });
+  const marks = routers.flatMap(({ router, state }, n) => [
+    make("circle", { cx: points[n].x, cy: points[n].y, r: 7, class: router === own ? "own" : state }, make("title", {}, `${router}: ${state}`)),
+    make("text", { x: points[n].x, y: points[n].y - 12 }, shortName(router)),
+  ]);
+  fill("topology", ...lines, ...marks);
+}
+
+/** @type {(now: State, before: State) => void} */
+function show(now, before) {
+  const { status } = now;
+  /** @type {(later: number, earlier: number) => number} */
+  const rate = (later, earlier) => Math.round((Math.max(0, later - earlier) * 1000) / Math.max(1, now.at - before.at));
+  fill("name", status.routing?.router ?? "ndn-router");
+  fill("state", `ndn-router ${status.version}, up for ${shown(status.uptime_seconds)} s`);
+  const figures = {
+    "Interests a second": rate(status.received.interests, before.status.received.interests),
+    "Data a second": rate(status.received.data, before.status.received.data),
+    "Neighbors up": status.routing ? `${status.routing.neighbors_up} of ${status.routing.neighbors}` : "none",
+    "Routers reachable": status.routing?.routers_reachable ?? 0,
+    "FIB entries": status.fib_entries,
+    Pending: status.pit_entries,
+    Cached: status.cs_entries,
+  };
+  fill("figures", ...Object.entries(figures).map(([title, value]) => make("div", {}, make("dt", {}, title), make("dd", {}, shown(value)))));
+  drawTopology(now.lsdb, status.routing?.router);
+  table("neighbors", ["Name", "URI", "Cost", "Round trip, ms", "State", "Reason"], now.neighbors.map((n) => [n.name, n.uri, n.cost, n.round_trip_ms, n.state, n.reason]));
+  const faces = now.faces.map((face) => {
+    const old = before.faces.find(({ id }) => id === face.id) ?? face;
+    const kilobits = [rate(face.bytes_received, old.bytes_received), rate(face.bytes_sent, old.bytes_sent)].map((bytes) => bytes / 125);
+    return [String(face.id), face.remote, face.state, face.received.interests, face.received.data, face.sent.interests, face.sent.data, ...kilobits];
+  });
+  table("faces", ["Face", "Remote", "State", "Interests in", "Data in", "Interests out", "Data out", "kbit/s in", "kbit/s out"], faces);
+  table("routes", ["Prefix", "Next hop", "Origin", "Cost"], now.routes.map((route) => [route.prefix, route.remote, route.origin, route.cost]));
+}
+
+/** @type {(before: State | undefined) => Promise<void>} */
+async function refresh(before) {
+  let now = before;
+  try {
+    now = /** @type {State} */ ({ ...(await (await fetch("state.json")).json()), at: performance.now() });
+    show(now, before ?? now);
+  } catch {
+    fill("state", make("span", { class: "down" }, "The router does not answer. What is shown may be out of date."));
+  }
+  setTimeout(() => refresh(now), REFRESH_MS);
+}
+
+refresh(undefined);
