@@ -1,3 +1,6 @@
+#[global_allocator]
+static ALLOCATOR: ndn_faces::HugePages = ndn_faces::HugePages;
+
 fn main() -> std::process::ExitCode {
     ndn_router::cli::main()
 }

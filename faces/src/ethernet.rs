@@ -15,10 +15,11 @@ use crate::sys::address::RawAddress;
 use crate::sys::datagrams::{self, BATCH, Datagram};
 use crate::sys::options;
 use crate::sys::ring::{ReceiveRing, SendRing};
+use crate::xdp::XdpSender;
 use crate::{FrameQueue, Receiver, Train};
 
 pub const ETHERTYPE: u16 = 0x8624;
-const MIN_PAYLOAD: usize = 46;
+pub(crate) const MIN_PAYLOAD: usize = 46;
 const MAX_JUMBO_FRAME: usize = 9216;
 const SEND_SLOTS: usize = 256;
 const SOCKET_BUFFER_BYTES: i32 = 4 << 20;
@@ -56,7 +57,7 @@ fn join_fanout(socket: &Socket, group: Option<u32>) -> io::Result<u32> {
         |code: u32, k: i32| libc::sock_filter { code: code as u16, jt: 0, jf: 0, k: k as u32 };
     let load_sender = step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, libc::SKF_LL_OFF + 8);
     options::set_fanout_program(socket, &mut [load_sender, step(libc::BPF_RET | libc::BPF_A, 0)])?;
-    Ok(options::get(socket, SOL_PACKET, libc::PACKET_FANOUT)? as u32 & 0xffff)
+    options::get(socket, SOL_PACKET, libc::PACKET_FANOUT).map(|[id]| id & 0xffff)
 }
 
 /// Makes ports accept frames for multicast groups. It works on after privileges are dropped.
@@ -159,6 +160,10 @@ impl Receiver for EthernetReceiver {
             )
         })
     }
+
+    fn is_crowded(&self) -> bool {
+        self.ring.is_half_full()
+    }
 }
 
 impl AsRawFd for EthernetReceiver {
@@ -172,6 +177,8 @@ pub struct EthernetSender {
     ring: SendRing,
     /// For jumbo frames, and for when a slow port holds the ring's next slot.
     plain_socket: Socket,
+    /// The first for a port is preferred to the ring.
+    pub xdp: Vec<XdpSender>,
 }
 
 impl EthernetSender {
@@ -179,7 +186,7 @@ impl EthernetSender {
         // On a datagram socket, the kernel writes the Ethernet header.
         let ring_socket = packet_socket(Type::DGRAM)?;
         let ring = SendRing::new(&ring_socket, SEND_SLOTS)?;
-        Ok(Self { ring_socket, ring, plain_socket: packet_socket(Type::DGRAM)? })
+        Ok(Self { ring_socket, ring, plain_socket: packet_socket(Type::DGRAM)?, xdp: Vec::new() })
     }
 
     /// The bytes that wait in the kernel, for all peers together.
@@ -193,8 +200,10 @@ impl EthernetSender {
         for queue in queues {
             let Endpoint::Ethernet { port, remote } = queue.endpoint else { continue };
             let peer = RawAddress::link(ETHERTYPE, port, remote);
+            let mut xdp = self.xdp.iter_mut().find(|xdp| xdp.port == port);
             for frame in queue.frames() {
-                if !self.ring.stage(frame, MIN_PAYLOAD) {
+                let is_staged = xdp.as_mut().is_some_and(|xdp| xdp.stage(remote, frame));
+                if !is_staged && !self.ring.stage(frame, MIN_PAYLOAD) {
                     lost += self.ring.flush(&self.ring_socket, peer);
                     let sent = self.ring.stage(frame, MIN_PAYLOAD)
                         || datagrams::send(&self.plain_socket, &[Datagram::whole(peer, frame)])
@@ -202,6 +211,7 @@ impl EthernetSender {
                     lost += usize::from(!sent);
                 }
             }
+            xdp.into_iter().for_each(XdpSender::flush);
             lost += self.ring.flush(&self.ring_socket, peer);
         }
         lost

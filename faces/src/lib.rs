@@ -12,6 +12,8 @@ mod receiver;
 #[allow(unsafe_code)]
 mod sys;
 pub mod udp;
+pub mod xdp;
 
 pub use link::{FrameQueue, Handling, Inbox, Outbox};
 pub use receiver::{Receiver, Train};
+pub use sys::memory::HugePages;

@@ -24,4 +24,7 @@ pub trait Receiver {
     fn receive(&mut self) -> bool;
 
     fn burst(&self) -> impl Iterator<Item = Train<'_>>;
+
+    /// Whether so much waits behind this burst that the kernel will soon have to drop frames.
+    fn is_crowded(&self) -> bool;
 }

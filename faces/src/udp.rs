@@ -74,8 +74,8 @@ impl UdpReceiver {
 
 impl Receiver for UdpReceiver {
     fn receive(&mut self) -> bool {
-        match self.batch.receive(&self.socket, BATCH) {
-            Ok(count) => count == BATCH,
+        match self.batch.receive(&self.socket) {
+            Ok(()) => self.batch.is_full(),
             // An ICMP error fails one call, and says nothing of what is waiting.
             Err(error) => error.kind() != io::ErrorKind::WouldBlock,
         }
@@ -90,6 +90,10 @@ impl Receiver for UdpReceiver {
             frame_size: segment_size.map_or(bytes.len(), usize::from),
         })
     }
+
+    fn is_crowded(&self) -> bool {
+        self.batch.is_full() && options::is_receive_buffer_half_full(&self.socket)
+    }
 }
 
 impl AsRawFd for UdpReceiver {
@@ -101,7 +105,7 @@ impl AsRawFd for UdpReceiver {
 pub struct UdpSender {
     socket: Socket,
     address: SocketAddr,
-    has_gso: bool,
+    pub has_gso: bool,
     /// The smallest segment size for which GSO failed on the way to a peer.
     refused: AHashMap<IpAddr, u16>,
 }

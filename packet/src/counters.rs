@@ -85,6 +85,8 @@ drop_reasons! {
     HopLimit = "hop_limit",
     Loop = "loop",
     PitFull = "pit_full",
+    /// An Interest that came while more was arriving than could be handled.
+    Overload = "overload",
     /// A retransmission that came too soon.
     Suppressed = "suppressed",
     NoRoute = "no_route",

@@ -2,22 +2,21 @@
 
 use std::io::Write;
 use std::net::SocketAddr;
-use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 use clap::Args;
 use ndn_packet::{Data, InterestBuilder, Name};
-use ndn_security::Keychain;
 use serde_json::Value;
 
 use super::table::write_rows;
 use crate::client::{Client, Reply};
-use crate::enrolment::{Terms, enrol};
-use crate::launch::{Launched, free_port, loopback_faces, wait_for};
+use crate::cluster::Cluster;
+use crate::launch::{Launched, wait_for};
 
 const ROUTERS: [&str; 4] = ["a", "b", "c", "d"];
 const LINKS: [(usize, usize, u32); 4] = [(0, 1, 10), (1, 3, 10), (0, 2, 25), (2, 3, 25)];
+const QUICK_AND_SMALL: &str = "neighbors { hello-interval 0.2 }\ndataplane { workers 1 }\n";
 const PICTURE: &str = "
       10   b   10
     a             d   serves /demo/d/news
@@ -31,42 +30,6 @@ pub struct Demo {
     /// Serve router a's status page at this address, and keep running until Enter is pressed
     #[arg(long, value_name = "ADDRESS")]
     http: Option<SocketAddr>,
-}
-
-fn router_name(label: &str) -> String {
-    format!("/demo/{label}/%C1.Router/{label}")
-}
-
-struct Stage<'a> {
-    folder: &'a Path,
-    ports: Vec<u16>,
-    http: Option<SocketAddr>,
-}
-
-impl Stage<'_> {
-    fn start(&self, own: usize) -> anyhow::Result<Launched> {
-        let neighbor = |&(a, b, cost): &(usize, usize, u32)| {
-            let other = [(a, b), (b, a)].into_iter().find(|ends| ends.0 == own)?.1;
-            let (name, port) = (router_name(ROUTERS[other]), self.ports[other]);
-            Some(format!(
-                "neighbor {{\n name {name}\n face-uri udp4://127.0.0.1:{port}\n link-cost {cost}\n}}\n"
-            ))
-        };
-        let (label, neighbors) =
-            (ROUTERS[own], LINKS.iter().filter_map(neighbor).collect::<String>());
-        let http = self
-            .http
-            .filter(|_| own == 0)
-            .map(|address| format!("http {{ listen {address} }}"))
-            .unwrap_or_default();
-        let config = format!(
-            "general {{\n network /demo\n site /{label}\n router /%C1.Router/{label}\n state-dir .\n}}\n\
-             neighbors {{\n hello-interval 0.2\n{neighbors}}}\nadvertising {{ /demo/{label}/news }}\n\
-             dataplane {{ workers 1 }}\n#include security.conf\n{}{http}",
-            loopback_faces(self.ports[own])
-        );
-        Launched::start(Command::new(std::env::current_exe()?), &self.folder.join(label), &config)
-    }
 }
 
 fn ways_to_news(client: &mut Client, count: usize) -> anyhow::Result<Value> {
@@ -111,33 +74,22 @@ fn fetch(client: &mut Client) -> anyhow::Result<Option<String>> {
 
 impl Demo {
     pub fn execute(self, out: &mut impl Write) -> anyhow::Result<()> {
-        let folder = tempfile::tempdir()?;
         writeln!(
             out,
             "Four routers, each a process on loopback:\n{PICTURE}\n1. Making a root key, and enrolling each router under it."
         )?;
-        let mut authority = Keychain::create(&folder.path().join("authority"))?;
-        Terms::default().generate(&mut authority, &"/demo".parse()?, None)?;
-        for label in ROUTERS {
-            enrol(
-                &mut authority,
-                &router_name(label).parse()?,
-                "operator",
-                &folder.path().join(label),
-                Terms::default(),
-            )?;
-        }
-
-        let stage = Stage {
-            folder: folder.path(),
-            ports: ROUTERS.iter().map(|_| free_port()).collect::<Result<_, _>>()?,
-            http: self.http,
+        let cluster = Cluster::new(&ROUTERS, &LINKS)?;
+        let start = |own: usize| {
+            let http = self
+                .http
+                .filter(|_| own == 0)
+                .map(|address| format!("http {{ listen {address} }}"));
+            let config = cluster.config(own) + QUICK_AND_SMALL + &http.unwrap_or_default();
+            Launched::start(Command::new(std::env::current_exe()?), &cluster.home(own), &config)
         };
-        let (began, mut routers) = (
-            Instant::now(),
-            (0..ROUTERS.len()).map(|own| stage.start(own)).collect::<Result<Vec<_>, _>>()?,
-        );
-        routers[3].client()?.serve(&"/demo/d/news".parse()?, vec![b'n'; 8000])?;
+        let (began, mut routers) =
+            (Instant::now(), (0..ROUTERS.len()).map(start).collect::<Result<Vec<_>, _>>()?);
+        routers[3].client()?.serve(&cluster.prefix(3), vec![b'n'; 8000])?;
         let mut at_a = routers[0].client()?;
         let (ways, columns) = (ways_to_news(&mut at_a, 2)?, ["cost", "remote", "path"]);
         writeln!(
@@ -157,7 +109,7 @@ impl Demo {
         )?;
         write_rows(&ways_to_news(&mut at_a, 1)?, &columns, out)?;
         if let Some(address) = self.http {
-            routers.push(stage.start(1)?);
+            routers.push(start(1)?);
             writeln!(
                 out,
                 "\nRouter b is back, and a's status page is at http://{address}/. Press Enter to stop."

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod bench;
 mod demo;
 mod key;
 mod operate;
@@ -49,6 +50,7 @@ enum Command {
         more: Vec<PathBuf>,
     },
     Demo(demo::Demo),
+    Bench(bench::Bench),
     Key(key::Key),
     #[command(flatten)]
     Operate(operate::Command),
@@ -71,6 +73,7 @@ impl Command {
         match self {
             Self::Run(files) => daemon::run(files.config),
             Self::Check { files, more } => check(&[files.config, more].concat(), out),
+            Self::Bench(bench) => bench.execute(out),
             Self::Demo(demo) => demo.execute(out),
             Self::Key(key) => key.execute(out),
             Self::Operate(command) => command.execute(out),

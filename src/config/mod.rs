@@ -94,7 +94,7 @@ impl Config {
         Ok(Self {
             trust: trust::read(&top, routing.as_ref(), management.propagation.is_some())?,
             log: process::read_log(&top, &general, &mut notes)?,
-            process: process::read(&top, &general)?,
+            process: process::read(&top, &general, management.faces.ethernet.is_some())?,
             management,
             faces,
             routing,

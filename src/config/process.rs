@@ -1,5 +1,6 @@
 //! Settings of the process itself: `dataplane`, `http`, `log`, and the user to run as.
 
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -24,22 +25,29 @@ pub struct DataplaneConfig {
     pub workers: Option<usize>,
     /// Pin each worker to one CPU: of these, or if there are none, of those that we may use.
     pub pinning: Option<Vec<usize>>,
-    /// Frames in each worker's Ethernet receive ring.
+    /// Frames in each Ethernet receive ring.
     pub ring_frames: usize,
     /// How long a worker goes on looking for packets before it sleeps.
     pub busy_poll: Duration,
+    pub huge_pages: bool,
+    /// The Ethernet ports to run on AF_XDP.
+    pub xdp_ports: BTreeSet<String>,
 }
 
-pub fn read(top: &Section<'_>, general: &Section<'_>) -> Result<ProcessConfig> {
+pub fn read(top: &Section<'_>, general: &Section<'_>, has_ethernet: bool) -> Result<ProcessConfig> {
+    if let Some(node) = top.table("dataplane")?.all("xdp").next().filter(|_| !has_ethernet) {
+        return Err(node.error("needs Ethernet; add an ether section to face_system"));
+    }
     let (http, text) =
         (top.section("http", &["listen"])?, |node: &Node| node.text().map(str::to_owned));
     let listen = http.get("listen", Node::parse)?.unwrap_or(([127, 0, 0, 1], 9363).into());
     Ok(ProcessConfig {
         user: general.get("user", text)?,
         group: general.get("group", text)?,
-        dataplane: read_dataplane(
-            &top.section("dataplane", &["workers", "pin", "cpus", "ring_frames", "busy_poll"])?,
-        )?,
+        dataplane: read_dataplane(&top.section(
+            "dataplane",
+            &["workers", "pin", "cpus", "ring_frames", "busy_poll", "huge_pages", "xdp"],
+        )?)?,
         http: http.is_present().then_some(listen),
     })
 }
@@ -59,7 +67,12 @@ fn read_dataplane(section: &Section<'_>) -> Result<DataplaneConfig> {
     Ok(DataplaneConfig {
         workers: workers.or(cpus.as_ref().map(Vec::len)),
         pinning: is_pinned.then(|| cpus.unwrap_or_default()),
-        ring_frames: section.get("ring_frames", |node| node.number(32..=1 << 17))?.unwrap_or(512),
+        ring_frames: section.get("ring_frames", |node| node.number(32..=1 << 17))?.unwrap_or(1024),
+        huge_pages: section.flag("huge_pages", true)?,
+        xdp_ports: section
+            .all("xdp")
+            .map(|node| node.text().map(str::to_owned))
+            .collect::<Result<_>>()?,
         busy_poll: Duration::from_micros(
             section.get("busy_poll", |node| node.number(0..=10_000_000))?.unwrap_or(0),
         ),

@@ -27,8 +27,7 @@ use nix::sys::signalfd::{SfdFlags, SignalFd};
 use crate::clock::Clock;
 use crate::config::{Config, Credentials};
 use crate::control::ControlPlane;
-use crate::dataplane::mailbox::Bell;
-use crate::dataplane::{Dataplane, Plan};
+use crate::dataplane::{Bell, Dataplane, Plan};
 
 /// What helper threads tell the control thread.
 enum Message {
@@ -78,6 +77,7 @@ pub fn run(files: Vec<PathBuf>) -> anyhow::Result<()> {
     let mut random = fastrand::Rng::with_seed(
         getrandom::u64().map_err(|error| anyhow::anyhow!("no random numbers: {error}"))?,
     );
+    ndn_faces::HugePages::set_wanted(config.process.dataplane.huge_pages);
     let as_written = config.clone();
     let cpus = sockets::worker_cpus(&config.process.dataplane)?;
     let mut listeners = listeners::Listeners::new(poll.registry().try_clone()?);

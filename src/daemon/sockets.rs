@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 
 use anyhow::{Context, bail};
 use ndn_faces::ethernet::{self, Groups};
-use ndn_faces::udp;
+use ndn_faces::{interfaces, udp, xdp};
 use ndn_management::faces::Listening;
 use ndn_packet::face::FaceUri;
 use nix::sched::{CpuSet, sched_getaffinity};
@@ -85,6 +85,7 @@ pub fn open(
             all.iter_mut()
                 .zip(rings)
                 .for_each(|(transports, ring)| transports.ethernet = Some(ring));
+            open_xdp(&config.process.dataplane, &mut all);
             Ok((all, Some(groups)))
         }
         Err(error) => {
@@ -97,6 +98,45 @@ pub fn open(
             tracing::warn!("running without Ethernet: {error} ({remedy})");
             config.management.faces.ethernet = None;
             Ok((all, None))
+        }
+    }
+}
+
+/// Deals the queues of the chosen ports out to the workers.
+fn open_xdp(config: &DataplaneConfig, all: &mut [Transports]) {
+    let mut turns = (0..all.len()).cycle();
+    for name in &config.xdp_ports {
+        let open = || {
+            let port = interfaces::list()?.into_iter().find(|port| port.name == *name);
+            xdp::open(
+                &port.ok_or(io::Error::other("there is no such interface"))?,
+                config.ring_frames,
+            )
+        };
+        let queues = match open() {
+            Ok(queues) => queues,
+            Err(error) => {
+                let is_denied = error.kind() == ErrorKind::PermissionDenied;
+                let remedy = if is_denied {
+                    "; it needs root, or CAP_NET_ADMIN, CAP_BPF and CAP_IPC_LOCK"
+                } else {
+                    ""
+                };
+                tracing::warn!("{name} uses packet rings, as AF_XDP cannot start: {error}{remedy}");
+                continue;
+            }
+        };
+        let mode = if queues.iter().all(|(_, sender)| sender.is_zero_copy()) {
+            "zero-copy"
+        } else {
+            "copy"
+        };
+        tracing::info!("{name} uses AF_XDP in {mode} mode, on {} queues", queues.len());
+        for ((receiver, sender), worker) in queues.into_iter().zip(&mut turns) {
+            all[worker].xdp.push(receiver);
+            if let Some((_, ethernet)) = &mut all[worker].ethernet {
+                ethernet.xdp.push(sender);
+            }
         }
     }
 }

@@ -78,6 +78,11 @@ impl Engine {
         self.exits.now = now;
     }
 
+    /// Says whether the source of the packets that follow is about to overflow.
+    pub fn set_overloaded(&mut self, is_overloaded: bool) {
+        self.forwarder.is_overloaded = is_overloaded;
+    }
+
     pub(super) fn has_work(&self) -> bool {
         let address = self.address();
         self.updates.has_news()
@@ -126,8 +131,21 @@ impl Engine {
         }
     }
 
+    /// Handles what one source has received. `after_train` may send what has been queued so far.
     #[inline]
-    pub fn on_train(&mut self, train: &Train<'_>) {
+    pub fn on_burst<'a>(
+        &mut self,
+        trains: impl Iterator<Item = Train<'a>>,
+        mut after_train: impl FnMut(&mut Self),
+    ) {
+        for train in trains {
+            self.on_train(&train);
+            after_train(self);
+        }
+    }
+
+    #[inline]
+    fn on_train(&mut self, train: &Train<'_>) {
         match self.inbox.face_of(&train.from) {
             Some(handling) => {
                 train.frames().for_each(|frame| self.on_frame(handling, train.member, frame))
@@ -190,8 +208,10 @@ impl Engine {
             return;
         }
         for mailbox in [address.from_control.clone(), address.from_workers.clone()] {
+            self.set_overloaded(mailbox.is_half_full());
             _ = (0..MAIL_BUDGET).all(|_| mailbox.collect(|parcel| self.on_parcel(parcel)));
         }
+        self.set_overloaded(false);
     }
 
     fn on_parcel(&mut self, parcel: &Parcel) {

@@ -1,12 +1,14 @@
 //! Packets between threads, in recycled parcels through bounded lock-free queues.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicUsize, fence};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam::queue::ArrayQueue;
 use ndn_forwarder::Tour;
 use ndn_packet::FaceId;
+
+use super::Bell;
 
 const MAX_PARCELS: usize = 512;
 const MAX_BYTES: usize = 8 << 20;
@@ -44,39 +46,6 @@ impl Parcel {
     }
 }
 
-/// Wakes a thread, and costs a system call only if it sleeps.
-#[derive(Debug)]
-pub struct Bell {
-    waker: mio::Waker,
-    is_asleep: AtomicBool,
-}
-
-impl Bell {
-    pub fn new(waker: mio::Waker) -> Arc<Self> {
-        Arc::new(Self { waker, is_asleep: AtomicBool::new(false) })
-    }
-
-    /// Call it after making the work visible.
-    pub fn ring(&self) {
-        // With the fence in `may_sleep`: either we see it asleep, or it sees the work.
-        fence(SeqCst);
-        if self.is_asleep.load(Relaxed) && self.is_asleep.swap(false, Relaxed) {
-            _ = self.waker.wake();
-        }
-    }
-
-    /// Whether the owner may block. From then until `awake`, any new work wakes it.
-    pub fn may_sleep(&self, has_work: impl FnOnce() -> bool) -> bool {
-        self.is_asleep.store(true, Relaxed);
-        fence(SeqCst);
-        !has_work()
-    }
-
-    pub fn awake(&self) {
-        self.is_asleep.store(false, Relaxed);
-    }
-}
-
 #[derive(Debug)]
 pub struct Mailbox {
     full: ArrayQueue<Parcel>,
@@ -93,6 +62,10 @@ impl Mailbox {
 
     pub fn has_mail(&self) -> bool {
         !self.full.is_empty()
+    }
+
+    pub fn is_half_full(&self) -> bool {
+        self.full.len() > MAX_PARCELS / 2 || self.bytes.load(Relaxed) > MAX_BYTES / 2
     }
 
     /// Shows `read` the next parcel. Returns whether there was one.

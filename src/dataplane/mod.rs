@@ -1,23 +1,26 @@
 //! The worker threads, and the control thread's handle on them.
 
+mod bell;
 mod connections;
 mod engine;
 mod exits;
-pub mod mailbox;
+mod mailbox;
 pub mod publication;
 mod strangers;
 mod transports;
 mod worker;
 
 use std::io;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{self, Arc};
 use std::thread::JoinHandle;
 
+pub use bell::Bell;
 use crossbeam::queue::{ArrayQueue, SegQueue};
 pub use engine::Engine;
-use mailbox::{Bell, Letter, Mailbox, Sender};
+use mailbox::{Letter, Mailbox, Sender};
+use mio::Waker;
 use ndn_faces::connection::Connection;
 use ndn_forwarder::{Forwarder, Stats, Update};
 use ndn_packet::face::Endpoint;

@@ -3,7 +3,8 @@
 //! A batch is published to all readers by one atomic store. So whatever a worker does because of a
 //! batch, another worker that sees the result can also see the batch.
 
-use std::sync::{Arc, OnceLock};
+// By way of the parent, so that the model checker can put its own in their place.
+use super::sync::{Arc, OnceLock};
 
 struct Entry<T> {
     batch: T,

@@ -2,6 +2,7 @@
 
 use ndn_faces::ethernet::{EthernetReceiver, EthernetSender};
 use ndn_faces::udp::{UdpReceiver, UdpSender};
+use ndn_faces::xdp::XdpReceiver;
 use ndn_packet::counters::DropReason;
 use ndn_packet::face::Endpoint;
 
@@ -13,6 +14,8 @@ pub struct Transports {
     /// One for each IP version.
     pub udp: Vec<(UdpReceiver, UdpSender)>,
     pub ethernet: Option<(EthernetReceiver, EthernetSender)>,
+    /// Their senders are in the Ethernet sender.
+    pub xdp: Vec<XdpReceiver>,
 }
 
 pub struct Senders {

@@ -13,14 +13,14 @@ use mio::{Events, Interest, Poll, Token, Waker};
 use ndn_faces::Receiver;
 use ndn_faces::ethernet::EthernetReceiver;
 use ndn_faces::udp::UdpReceiver;
+use ndn_faces::xdp::XdpReceiver;
 use ndn_packet::{FaceId, Instant};
 use nix::sched::{CpuSet, sched_setaffinity};
 use nix::unistd::Pid;
 
 use super::connections::Connections;
-use super::mailbox::Bell;
 use super::transports::Senders;
-use super::{Engine, Notice, Transports};
+use super::{Bell, Engine, Notice, Transports};
 use crate::clock::Clock;
 
 /// Tokens below the first ordinary face id are the shared sockets'.
@@ -53,12 +53,13 @@ impl<R: Receiver + AsRawFd> Source<R> {
         }
         self.is_ready = self.receiver.receive();
         engine.catch_up();
-        for train in self.receiver.burst() {
-            engine.on_train(&train);
+        engine.set_overloaded(self.receiver.is_crowded());
+        engine.on_burst(self.receiver.burst(), |engine| {
             if engine.outbox().queued_bytes() >= FLUSH_BYTES {
                 senders.flush(engine);
             }
-        }
+        });
+        engine.set_overloaded(false);
     }
 }
 
@@ -66,6 +67,7 @@ pub struct Worker {
     poll: Poll,
     udp: Vec<Source<UdpReceiver>>,
     ethernet: Option<Source<EthernetReceiver>>,
+    xdp: Vec<Source<XdpReceiver>>,
     engine: Engine,
     senders: Senders,
     clock: Clock,
@@ -98,6 +100,11 @@ impl Worker {
             ethernet: ethernet
                 .map(|receiver| Source::new(receiver, &poll, ETHERNET))
                 .transpose()?,
+            xdp: transports
+                .xdp
+                .into_iter()
+                .map(|receiver| Source::new(receiver, &poll, ETHERNET))
+                .collect::<io::Result<_>>()?,
             senders: Senders {
                 udp: udp_senders,
                 ethernet: ethernet_sender,
@@ -134,6 +141,7 @@ impl Worker {
     fn has_ready(&self) -> bool {
         self.udp.iter().any(|source| source.is_ready)
             || self.ethernet.as_ref().is_some_and(|source| source.is_ready)
+            || self.xdp.iter().any(|source| source.is_ready)
             || self.senders.connections.has_ready()
     }
 
@@ -158,7 +166,11 @@ impl Worker {
         for event in events.iter() {
             match event.token() {
                 BELL => {}
-                ETHERNET => self.ethernet.iter_mut().for_each(|source| source.is_ready = true),
+                // Looking at a ring costs no system call, so they share a token.
+                ETHERNET => {
+                    self.ethernet.iter_mut().for_each(|source| source.is_ready = true);
+                    self.xdp.iter_mut().for_each(|source| source.is_ready = true);
+                }
                 Token(token) => match self.udp.get_mut(token - FIRST_UDP) {
                     Some(source) if event.is_error() => {
                         source.is_ready = true;
@@ -177,6 +189,7 @@ impl Worker {
         engine.read_mail();
         self.udp.iter_mut().for_each(|source| source.drain_once(engine, senders));
         self.ethernet.iter_mut().for_each(|source| source.drain_once(engine, senders));
+        self.xdp.iter_mut().for_each(|source| source.drain_once(engine, senders));
         senders.connections.read(engine);
         senders.connections.update(engine);
         engine.finish_turn();

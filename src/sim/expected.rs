@@ -41,19 +41,24 @@ impl Network {
 
     /// Says how the first wrong FIB entry is wrong, if there is one.
     pub fn check_routes(&self) -> Result<(), String> {
-        let adjacent = self.adjacent();
+        let (adjacent, islands) = (self.adjacent(), self.islands());
         (0..self.sites.len())
             .filter(|&router| self.is_running(router))
-            .try_for_each(|router| self.check_router(router, &adjacent))
+            .try_for_each(|router| self.check_router(router, &adjacent, &islands))
     }
 
-    fn check_router(&self, source: usize, adjacent: &Adjacent) -> Result<(), String> {
+    fn check_router(
+        &self,
+        source: usize,
+        adjacent: &Adjacent,
+        islands: &[Option<usize>],
+    ) -> Result<(), String> {
         let Some(settings) =
             self.sites[source].config.routing.as_ref().map(|routing| &routing.settings)
         else {
             return Ok(());
         };
-        let (is_hyperbolic, islands) = (settings.hyperbolic == Hyperbolic::On, self.islands());
+        let is_hyperbolic = settings.hyperbolic == Hyperbolic::On;
         let costs_via = |&(first, cost): &(usize, u64)| match is_hyperbolic {
             true => (first, (0..adjacent.len()).map(|far| self.distance(first, far)).collect()),
             false => (first, costs_avoiding(source, (first, cost), adjacent)),

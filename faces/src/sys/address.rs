@@ -4,8 +4,8 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6};
 
 use ndn_packet::face::MacAddress;
 
-/// Room for a `sockaddr_in`, `sockaddr_in6`, `sockaddr_ll` or `sockaddr_nl`. The kernel accepts
-/// zeros after any of them.
+/// Room for a `sockaddr_in`, `sockaddr_in6`, `sockaddr_ll`, `sockaddr_nl` or `sockaddr_xdp`. The
+/// kernel accepts zeros after any of them.
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(C, align(4))]
 pub struct RawAddress(pub [u8; 28]);
@@ -64,6 +64,10 @@ impl RawAddress {
         let is_ours = u16::from_ne_bytes(self.field(8)) == libc::ARPHRD_ETHER
             && matches!(self.0[10], libc::PACKET_HOST | libc::PACKET_MULTICAST);
         is_ours.then(|| u32::from_ne_bytes(self.field(4)))
+    }
+
+    pub fn xdp(port: u32, queue: u32) -> Self {
+        Self::of_family(libc::AF_XDP).with(4, &port.to_ne_bytes()).with(8, &queue.to_ne_bytes())
     }
 
     pub fn netlink(groups: u32) -> Self {

@@ -75,10 +75,10 @@ impl ReceiveBatch {
         Self { buffers: vec![0; BATCH * BUFFER_SIZE], slots: Box::new([slot; BATCH]), count: 0 }
     }
 
-    /// Receives up to `limit` datagrams without blocking, and returns how many.
-    pub fn receive(&mut self, socket: &Socket, limit: usize) -> io::Result<usize> {
+    /// Receives what is there, without blocking.
+    pub fn receive(&mut self, socket: &Socket) -> io::Result<()> {
         self.count = 0;
-        let buffers = self.buffers.chunks_exact_mut(BUFFER_SIZE).take(limit);
+        let buffers = self.buffers.chunks_exact_mut(BUFFER_SIZE);
         let mut vectors: ArrayVec<_, BATCH> =
             buffers.map(|b| iovec { iov_base: b.as_mut_ptr().cast(), iov_len: b.len() }).collect();
         let mut messages: ArrayVec<_, BATCH> = (self.slots.iter_mut().zip(&mut vectors))
@@ -99,7 +99,11 @@ impl ReceiveBatch {
                 slot.control.header.cmsg_type = 0;
             }
         }
-        Ok(self.count)
+        Ok(())
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.count == BATCH
     }
 
     #[inline]

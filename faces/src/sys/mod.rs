@@ -2,8 +2,11 @@
 
 pub mod address;
 pub mod datagrams;
+pub mod memory;
 pub mod options;
 pub mod ring;
+pub mod xdp_program;
+pub mod xdp_socket;
 
 use std::io;
 

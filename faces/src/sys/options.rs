@@ -9,7 +9,12 @@ use socket2::Socket;
 use super::address::RawAddress;
 use super::check;
 
-fn set_raw<T>(socket: &Socket, level: c_int, option: c_int, value: &T) -> io::Result<()> {
+pub(super) fn set_raw<T>(
+    socket: &Socket,
+    level: c_int,
+    option: c_int,
+    value: &T,
+) -> io::Result<()> {
     let (value, size) = (std::ptr::from_ref(value).cast(), size_of::<T>() as libc::socklen_t);
     // SAFETY: the kernel only reads `size` bytes of `value`, and what they point to, during the call.
     check(unsafe { libc::setsockopt(socket.as_raw_fd(), level, option, value, size) }).map(drop)
@@ -19,13 +24,18 @@ pub fn set(socket: &Socket, level: c_int, option: c_int, value: c_int) -> io::Re
     set_raw(socket, level, option, &value)
 }
 
-pub fn get(socket: &Socket, level: c_int, option: c_int) -> io::Result<c_int> {
-    let (mut value, mut size): (c_int, _) = (0, size_of::<c_int>() as libc::socklen_t);
+/// An option that consists of `N` integers of four bytes.
+pub fn get<const N: usize>(socket: &Socket, level: c_int, option: c_int) -> io::Result<[u32; N]> {
+    let (mut value, mut size) = ([0; N], size_of::<[u32; N]>() as libc::socklen_t);
     // SAFETY: the kernel writes at most `size` bytes to `value`.
     check(unsafe {
         libc::getsockopt(socket.as_raw_fd(), level, option, (&raw mut value).cast(), &raw mut size)
     })?;
     Ok(value)
+}
+
+pub fn is_receive_buffer_half_full(socket: &Socket) -> bool {
+    get(socket, libc::SOL_SOCKET, libc::SO_MEMINFO).is_ok_and(|[used, size]| used > size / 2)
 }
 
 /// Asks for large buffers: beyond the system's limit if privileged, and otherwise up to it.

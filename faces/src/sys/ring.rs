@@ -5,8 +5,6 @@
 
 use std::io;
 use std::mem::offset_of;
-use std::os::fd::AsRawFd;
-use std::ptr::NonNull;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -15,6 +13,7 @@ use socket2::Socket;
 
 use super::address::RawAddress;
 use super::datagrams::{self, Datagram};
+use super::memory::Region;
 use super::options;
 
 const SLOT_SIZE: usize = 2048;
@@ -24,12 +23,9 @@ const STATUS_SIZE: usize = size_of::<u32>();
 const HEADER_SIZE: usize = size_of::<tpacket2_hdr>().next_multiple_of(libc::TPACKET_ALIGNMENT);
 
 struct Mapping {
-    start: NonNull<u8>,
+    region: Region,
     slots: usize,
 }
-
-// SAFETY: the mapping belongs to this value alone, and to no thread in particular.
-unsafe impl Send for Mapping {}
 
 impl Mapping {
     /// `slots` is rounded up to a power of two.
@@ -44,39 +40,23 @@ impl Mapping {
             tp_frame_nr: slots as _,
         };
         options::set_ring(socket, which, &layout)?;
-        let (size, access) = (slots * SLOT_SIZE, libc::PROT_READ | libc::PROT_WRITE);
-        // SAFETY: the kernel picks the address, so no existing memory is affected.
-        let start = unsafe {
-            libc::mmap(std::ptr::null_mut(), size, access, libc::MAP_SHARED, socket.as_raw_fd(), 0)
-        };
-        match NonNull::new(start.cast()) {
-            Some(mapped) if start != libc::MAP_FAILED => Ok(Self { start: mapped, slots }),
-            _ => Err(io::Error::last_os_error()),
-        }
+        Ok(Self { region: Region::of_socket(socket, 0, slots * SLOT_SIZE)?, slots })
     }
 
     #[inline]
-    fn slot(&self, position: usize) -> *mut u8 {
-        self.start.as_ptr().wrapping_add((position & (self.slots - 1)) * SLOT_SIZE)
+    fn offset(&self, position: usize) -> usize {
+        (position & (self.slots - 1)) * SLOT_SIZE
     }
 
     #[inline]
     fn status(&self, position: usize) -> &AtomicU32 {
-        // SAFETY: the word is aligned, mapped for as long as `self` lives, and only used atomically.
-        unsafe { AtomicU32::from_ptr(self.slot(position).cast()) }
+        self.region.word(self.offset(position))
     }
 
     /// A slot less its status word.
     #[inline]
     fn body(&self, position: usize) -> *mut [u8; SLOT_SIZE - STATUS_SIZE] {
-        self.slot(position).wrapping_add(STATUS_SIZE).cast()
-    }
-}
-
-impl Drop for Mapping {
-    fn drop(&mut self) {
-        // SAFETY: this is the range that `new` mapped, and every borrow of it has ended.
-        unsafe { libc::munmap(self.start.as_ptr().cast(), self.slots * SLOT_SIZE) };
+        self.region.at(self.offset(position) + STATUS_SIZE)
     }
 }
 
@@ -120,6 +100,10 @@ impl ReceiveRing {
             payload: body.get(start.saturating_sub(STATUS_SIZE)..).and_then(|p| p.get(..length)),
             is_queued: status & libc::TP_STATUS_COPY != 0,
         })
+    }
+
+    pub fn is_half_full(&self) -> bool {
+        self.peek(self.mapping.slots / 2).is_some()
     }
 
     /// Gives the oldest `count` frames back to the kernel.

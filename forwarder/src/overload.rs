@@ -1,0 +1,41 @@
+//! Which Interests to shed when packets come faster than they can be handled.
+//!
+//! Left to itself, the kernel would drop Data and Hellos as readily as Interests. An Interest that
+//! is shed has cost almost nothing, and no Data follows it.
+
+use ndn_packet::FaceId;
+
+/// Of so many Interests that come under overload, a face may have a sixteenth forwarded, and all
+/// faces together a quarter. So a face that sends little loses nothing to one that floods.
+const ROUND: u16 = 4096;
+const FACE_SHARE: u16 = ROUND / 16;
+const TOTAL_SHARE: u16 = ROUND / 4;
+const BUCKETS: usize = 256;
+
+#[derive(Debug)]
+pub struct Shedder {
+    seen: u16,
+    admitted: u16,
+    /// By face id, modulo their number.
+    admitted_by_face: [u16; BUCKETS],
+}
+
+impl Default for Shedder {
+    fn default() -> Self {
+        Self { seen: 0, admitted: 0, admitted_by_face: [0; BUCKETS] }
+    }
+}
+
+impl Shedder {
+    pub fn admits(&mut self, face: FaceId) -> bool {
+        if self.seen == ROUND {
+            *self = Self::default();
+        }
+        let of_face = &mut self.admitted_by_face[face.0 as usize % BUCKETS];
+        let is_admitted = *of_face < FACE_SHARE && self.admitted < TOTAL_SHARE;
+        self.seen += 1;
+        self.admitted += u16::from(is_admitted);
+        *of_face += u16::from(is_admitted);
+        is_admitted
+    }
+}

@@ -1,0 +1,11 @@
+//! The real program, on real sockets.
+
+mod browser;
+mod commands;
+mod configuration;
+mod ethernet;
+mod floods;
+mod keys;
+mod lifecycle;
+mod rig;
+mod soak;
