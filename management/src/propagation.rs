@@ -105,11 +105,15 @@ impl Propagator {
         };
         for face in self.destinations.clone() {
             let key = (prefix.clone(), face);
-            let released = self.take(&key);
+            let is_known_there = self.take(&key).is_some_and(|entry| entry.state != State::New);
             match (&wanted, &before) {
+                (Some(_), _) if is_known_there => self.put(
+                    key,
+                    Entry { state: State::Propagated, deadline: now.instant, failures: 0 },
+                ),
                 (Some(_), _) => self.start(key, now.instant),
                 // It is sent once. If it is lost, the route expires.
-                (None, Some(before)) if released.is_some_and(|entry| entry.state != State::New) => {
+                (None, Some(before)) if is_known_there => {
                     let parameters = Parameters::named(prefix).with(Field::Origin, origin::CLIENT);
                     self.command("unregister", &parameters, &*before.signer, face, now, out);
                 }

@@ -29,12 +29,13 @@ impl Bell {
 
     /// Whether the owner may block. From then until `awake`, any new work wakes it.
     pub fn may_sleep(&self, has_work: impl FnOnce() -> bool) -> bool {
-        self.is_asleep.store(true, Relaxed);
+        // Every write is a swap, as loom can order those against each other but not against a store.
+        self.is_asleep.swap(true, Relaxed);
         fence(SeqCst);
         !has_work()
     }
 
     pub fn awake(&self) {
-        self.is_asleep.store(false, Relaxed);
+        self.is_asleep.swap(false, Relaxed);
     }
 }

@@ -4,7 +4,7 @@
 /** @typedef {{id: number, remote: string, state: string, reason: ?string, received: Traffic, sent: Traffic, bytes_received: number, bytes_sent: number}} Face */
 /** @typedef {{name: string, uri: string, cost: number, state: string, reason: ?string, round_trip_ms: number}} Neighbor */
 /** @typedef {{router: string, state: string, adjacencies: {neighbor: string, cost: number}[]}} Router */
-/** @typedef {{prefix: string, remote: string, origin: string, cost: number}} Route */
+/** @typedef {{prefix: string, face: number, origin: string, cost: number}} Route */
 /** @typedef {{router: string, neighbors: number, neighbors_up: number, routers_reachable: number}} Routing */
 /** @typedef {{version: string, uptime_seconds: number, fib_entries: number, pit_entries: number, cs_entries: number, received: Traffic, routing: ?Routing}} Status */
 /** @typedef {{status: Status, faces: Face[], neighbors: Neighbor[], lsdb: Router[], routes: Route[], at: number}} State */
@@ -126,7 +126,11 @@ function show(now, before) {
     return [String(face.id), face.remote, face.state, face.received.interests, face.received.data, face.sent.interests, face.sent.data, ...kilobits];
   });
   table("faces", ["Face", "Remote", "State", "Interests in", "Data in", "Interests out", "Data out", "kbit/s in", "kbit/s out"], faces);
-  table("routes", ["Prefix", "Next hop", "Origin", "Cost"], now.routes.map((route) => [route.prefix, route.remote, route.origin, route.cost]));
+  /** @type {Map<string, Route[]>} */
+  const byPrefix = new Map();
+  now.routes.forEach((route) => byPrefix.set(route.prefix, [...(byPrefix.get(route.prefix) ?? []), route]));
+  const routes = [...byPrefix].map(([prefix, hops]) => [prefix, [...new Set(hops.map((hop) => hop.origin))].join(", "), hops.map((hop) => `${hop.face} (${hop.cost})`).join(", ")]);
+  table("routes", ["Prefix", "Origin", "Faces (cost)"], routes);
 }
 
 /** @type {(before: State | undefined) => Promise<void>} */

@@ -18,7 +18,7 @@ const [task, address, detail] = process.argv.slice(2);
 const executablePath = execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
 const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
 try {
-  const page = await browser.newPage();
+  const page = await browser.newPage({ viewport: { width: 1200, height: 2000 } });
   page.on("pageerror", (error) => {
     console.error(error);
     process.exitCode = 1;
@@ -26,7 +26,7 @@ try {
   if (task === "page") {
     await page.goto(address);
     await page.waitForSelector("circle.own");
-    await page.screenshot({ path: detail, fullPage: true });
+    await page.screenshot({ path: detail });
     console.log(await page.innerHTML("main"));
   } else {
     const stdin = { contents: CLIENT, resolveDir: import.meta.dirname };

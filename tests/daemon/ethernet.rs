@@ -116,7 +116,8 @@ fn where_af_xdp_cannot_start_the_router_says_why_and_uses_packet_rings() {
         return;
     }
     add_cable(1);
-    ip("link set p1 mtu 9000"); ip("link set q1 mtu 9000");
+    ip("link set p1 mtu 9000");
+    ip("link set q1 mtu 9000");
     let ([a, _b], _cluster) = ethernet_pair(["dataplane { xdp p1 }", ""]);
     until("Data", || a.fetches("/demo/b/news"));
     assert!(

@@ -20,7 +20,7 @@ pub fn program() -> Command {
     let mut shell = Command::new("sh");
     shell.args([
         "-c",
-        r#"ulimit -d 400000 && ulimit -t 200 && exec "$0" "$@""#,
+        r#"ulimit -d 400000 && ulimit -t 200 && WATCHDOG_PID=$$ exec "$0" "$@""#,
         env!("CARGO_BIN_EXE_ndn-router"),
     ]);
     shell.env_remove("NDN_CLIENT_PIB");

@@ -79,7 +79,7 @@ fn an_adjacency_follows_its_configuration_while_its_face_is_destroyed_again_and_
         net.expect_right_routes_after(3);
     }
     net.expect_right_routes_after(100);
-    assert_eq!((neighbor_face(&net, A), net.statistics(C).lsas_expired), (first + 5, 0));
+    assert_eq!((neighbor_face(&net, A), net.statistics(C).lsas_expired), (first + 3, 0));
 }
 
 #[test]

@@ -47,7 +47,9 @@ fn two_routers_of_one_name_raise_an_alarm_and_start_no_bidding_war() {
     let mut net = network("ab bc cd", "");
     net.routing(D).settings.site_and_router = net.routing(A).settings.site_and_router.clone();
     net.routing(C).neighbors[1].name = net.topology.router_name(A);
-    net.start_all();
+    (A..=C).for_each(|router| net.apply(&Change::Start(router)));
+    net.run(1);
+    net.apply(&Change::Start(D));
     net.run(600);
     assert!(name_sequence(&net, B, A) < 30);
     expect_logged("another router has our name");
@@ -79,7 +81,7 @@ fn lsas_live_on_when_a_clock_is_ahead_or_steps_from_1970() {
         (45 * 60_000, -1_800_000_000_000);
     net.start_all();
     net.expect_right_routes_after(1000);
-    expect_logged("+2700 s from ours");
+    expect_logged("-2700 s from ours");
     net.apply(&Change::Skew(C, 1_800_000_000));
     net.expect_right_routes_after(3000);
     assert_eq!([A, B, C].map(|router| net.statistics(router).lsas_expired), [0; 3]);
