@@ -83,9 +83,22 @@ impl Keychain {
 
     /// Opens the keychain in `folder` for writing, and makes it if there is none.
     pub fn create(folder: &Path) -> Result<Self, KeychainError> {
+        Self::create_with_keys_in(folder, None)
+    }
+
+    /// As `create`. A new keychain keeps its private keys under `elsewhere`, if that is given.
+    pub fn create_with_keys_in(
+        folder: &Path,
+        elsewhere: Option<&Path>,
+    ) -> Result<Self, KeychainError> {
         make_private_folder(folder)?;
         let database = Connection::open(folder.join("pib.db"))?;
         database.execute_batch(SCHEMA)?;
+        // ndn-cxx empties a database whose locator is missing, or is not its own setting.
+        database.execute(
+            "insert into tpmInfo select ?1 where not exists (select 1 from tpmInfo)",
+            [format!("tpm-file:{}", elsewhere.unwrap_or(Path::new("")).display())],
+        )?;
         Self::on(database, folder)
     }
 

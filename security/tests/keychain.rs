@@ -69,3 +69,20 @@ fn a_certificate_is_read_at_any_line_width_and_inside_pem_armour() {
     }
     assert_eq!(format!("{:?}", key.key), "PrivateKey(ecdsa-sha256)");
 }
+
+#[test]
+fn a_new_keychain_says_where_its_keys_are_or_ndn_cxx_would_empty_it() {
+    let locator = |folder: &std::path::Path| -> String {
+        let database = rusqlite::Connection::open(folder.join("pib.db")).unwrap();
+        database.query_one("select tpm_locator from tpmInfo", [], |row| row.get(0)).unwrap()
+    };
+    let [plain, split, keys] = [(); 3].map(|()| tempfile::tempdir().unwrap());
+    Keychain::create(plain.path()).unwrap();
+    assert_eq!(locator(plain.path()), "tpm-file:");
+
+    Keychain::create_with_keys_in(split.path(), Some(keys.path())).unwrap();
+    let (key, certificate) = self_signed("/a", Algorithm::Ecdsa);
+    Keychain::create(split.path()).unwrap().add_key(&key.key, &certificate).unwrap();
+    assert_eq!(locator(split.path()), format!("tpm-file:{}", keys.path().display()));
+    assert!(keys.path().join("ndnsec-key-file").is_dir());
+}
