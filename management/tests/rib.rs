@@ -80,26 +80,41 @@ fn a_change_of_topology_costs_one_update_however_many_prefixes_move() {
     assert!(worker.fib().values().all(|hops| hops.keys().eq([&FaceId(301)])));
 }
 
+fn change(
+    rib: &mut Rib,
+    (kind, parts, face, flags, cost): (u8, Vec<u8>, u32, u64, u64),
+    time: u64,
+) {
+    let prefix = parts.iter().fold(Name::default(), |name, part| name.with_generic([*part]));
+    let (group, hop) = (GroupId(face), NextHop { face: FaceId(flags as u32), cost });
+    let route = Route {
+        flags,
+        expiry: (cost == 3).then_some(Instant::from_nanos(time + 5)),
+        ..Route::new(FaceId(face), cost % 2, cost)
+    };
+    match kind {
+        0..3 => rib.add(&prefix, route),
+        3 => rib.remove(&prefix, route.face, route.origin),
+        4 => rib.remove_face(route.face),
+        5 => rib.apply(RouteChange::Group(group, (cost > 0).then_some(hop).into_iter().collect())),
+        _ => rib.apply(RouteChange::Prefix(
+            prefix,
+            (cost > 0).then_some(GroupRoute { group, capture: flags == 0 }),
+        )),
+    }
+    rib.handle_timeout(Instant::from_nanos(time));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
     #[test]
     fn the_workers_fib_always_follows_the_inheritance_rules(
-        steps in vec((0..8u8, vec(0..2u8, 0..4), 0..3u32, 0..4u64, 0..4u64, any::<bool>()), 0..60),
+        steps in vec(((0..8u8, vec(0..2u8, 0..4), 0..3u32, 0..4u64, 0..4u64), any::<bool>()), 0..60),
     ) {
         let (mut rib, mut worker) = (Rib::default(), Worker::default());
-        for (time, (kind, parts, face, flags, cost, commits)) in (0..).zip(steps) {
-            let prefix = parts.iter().fold(Name::default(), |name, part| name.with_generic([*part]));
-            let (group, hop, now) = (GroupId(face), NextHop { face: FaceId(flags as u32), cost }, Instant::from_nanos(time));
-            let route = Route { flags, expiry: (cost == 3).then_some(Instant::from_nanos(time + 5)), ..Route::new(FaceId(face), cost % 2, cost) };
-            match kind {
-                0..3 => rib.add(&prefix, route),
-                3 => rib.remove(&prefix, route.face, route.origin),
-                4 => rib.remove_face(route.face),
-                5 => rib.apply(RouteChange::Group(group, (cost > 0).then_some(hop).into_iter().collect())),
-                _ => rib.apply(RouteChange::Prefix(prefix, (cost > 0).then_some(GroupRoute { group, capture: flags == 0 }))),
-            }
-            rib.handle_timeout(now);
+        for (time, (step, commits)) in (0..).zip(steps) {
+            change(&mut rib, step, time);
             if commits {
                 worker.follow(&mut rib);
                 prop_assert_eq!(worker.fib(), expected_fib(&rib));

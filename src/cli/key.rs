@@ -3,7 +3,7 @@
 use std::fs::OpenOptions;
 use std::io::Write;
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
@@ -14,9 +14,10 @@ use ndn_security::{
 };
 use serde_json::{Value, json};
 
+use super::read_text;
 use super::table::{write_json, write_rows};
 use crate::clock::unix_ms;
-use crate::config::{default_keychain, read_certificate, text};
+use crate::config::{default_key_folder, default_keychain, read_certificate};
 use crate::enrolment::{Terms, enrol, held, write_certificate};
 
 const EXAMPLES: &str = "Examples:
@@ -166,18 +167,15 @@ enum Action {
     },
 }
 
-fn read_text(path: &Path) -> anyhow::Result<String> {
-    text::read(path).with_context(|| format!("cannot read {}", path.display()))
-}
-
 fn certificate_in(path: &PathBuf) -> anyhow::Result<Certificate> {
     read_certificate(path).map_err(|why| anyhow!("{} cannot be used: {why}", path.display()))
 }
 
 impl Key {
     pub fn execute(self, out: &mut impl Write) -> anyhow::Result<()> {
+        let key_folder = default_key_folder().filter(|_| self.keychain.is_none());
         let folder = self.keychain.unwrap_or_else(default_keychain);
-        let writable = || Keychain::create(&folder);
+        let writable = || Keychain::create_with_keys_in(&folder, key_folder.as_deref());
         let existing = || {
             Keychain::open(&folder)?
                 .with_context(|| format!("there is no keychain in {}", folder.display()))

@@ -10,12 +10,14 @@ mod sim;
 mod table;
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::Context;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::client::NoRouter;
+use crate::config::text;
 use crate::daemon;
 
 const EXIT_CODES: &str = "Exit codes: 0 success; 1 refused, invalid or not found; 2 bad usage; 3 no router on the socket.";
@@ -88,6 +90,10 @@ impl Command {
                 .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))?),
         }
     }
+}
+
+fn read_text(path: &Path) -> anyhow::Result<String> {
+    text::read(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
 fn check(files: &[PathBuf], out: &mut impl Write) -> anyhow::Result<()> {

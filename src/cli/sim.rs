@@ -7,8 +7,9 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::Args;
 
+use super::read_text;
 use super::table::{write_fields, write_json, write_rows};
-use crate::config::text;
+
 use crate::sim::{self, Experiment, Options, Script, Topology};
 
 const EXAMPLES: &str = "A script has one event on each line, after its time in seconds:
@@ -68,10 +69,6 @@ pub struct Sim {
     svg: Option<PathBuf>,
 }
 
-fn read(path: &PathBuf) -> anyhow::Result<String> {
-    text::read(path).with_context(|| format!("cannot read {}", path.display()))
-}
-
 impl Sim {
     pub fn execute(self, out: &mut impl Write) -> anyhow::Result<()> {
         ensure!((0.0..100.0).contains(&self.loss), "--loss must be from 0 to below 100");
@@ -84,11 +81,11 @@ impl Sim {
                     .context("scale-free takes 3 to 5000 routers")?,
                 self.seed,
             ),
-            None => Topology::parse(&read(&self.topology.clone().into())?, self.topology.as_ref())?,
+            None => Topology::parse(&read_text(self.topology.as_ref())?, self.topology.as_ref())?,
         };
         let mut script = Script::default();
         if let Some(path) = &self.script {
-            script.add(&read(path)?, path, &topology)?;
+            script.add(&read_text(path)?, path, &topology)?;
         }
         script.add(&self.event.join("\n"), "--event".as_ref(), &topology)?;
         let mut settings =

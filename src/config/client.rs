@@ -26,6 +26,11 @@ pub fn default_keychain() -> PathBuf {
     setting("NDN_CLIENT_PIB", "pib", "pib-sqlite3:").unwrap_or_else(own_folder)
 }
 
+/// Where the default keychain's private keys are, if that is set apart.
+pub fn default_key_folder() -> Option<PathBuf> {
+    setting("NDN_CLIENT_TPM", "tpm", "tpm-file:")
+}
+
 pub fn default_socket() -> PathBuf {
     setting("NDN_CLIENT_TRANSPORT", "transport", "unix://").unwrap_or(DEFAULT_SOCKET.into())
 }

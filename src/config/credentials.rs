@@ -9,7 +9,8 @@ use ndn_packet::Name;
 use ndn_security::{Certificate, Keychain, KeychainError, Policy, SigningKey, StoredKey};
 
 use super::info::{Place, Remark};
-use super::trust::{Named, PolicySource, RoutingTrust, TrustConfig, revoked_key};
+use super::trust::{RoutingTrust, TrustConfig, revoked_key};
+use super::validator::{Named, PolicySource};
 use super::{default_keychain, text};
 
 #[derive(Debug, Clone, Default, PartialEq)]

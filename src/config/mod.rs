@@ -10,10 +10,11 @@ mod routing;
 mod section;
 pub mod text;
 mod trust;
+mod validator;
 
 use std::path::{Path, PathBuf};
 
-pub use client::{default_keychain, default_socket};
+pub use client::{default_key_folder, default_keychain, default_socket};
 pub use credentials::{Credentials, RoutingCredentials, read_certificate};
 pub use faces::{DEFAULT_SOCKET, FaceConfig, StaticFace};
 use info::Node;

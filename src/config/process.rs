@@ -62,7 +62,10 @@ fn read_dataplane(section: &Section<'_>) -> Result<DataplaneConfig> {
         .as_ref()
         .is_some_and(|cpus| !is_pinned || workers.is_some_and(|workers| workers != cpus.len()))
     {
-        return Err(section.error("lists cpus, which pins one worker to each; remove the pin or workers line that says otherwise"));
+        return Err(section.error(
+            "lists cpus, which pins one worker to each; remove the pin or workers line that says \
+             otherwise",
+        ));
     }
     Ok(DataplaneConfig {
         workers: workers.or(cpus.as_ref().map(Vec::len)),
@@ -142,7 +145,10 @@ pub fn read_log(
         let level = level(node)?;
         match MODULES.iter().find(|(words, _)| words.iter().any(|word| name.contains(word))) {
             Some((_, paths)) => log.modules.extend(paths.iter().map(|&path| (path, level))),
-            None => notes.push(node.error("has no effect: the modules that log are faces, management, routing and security, and default_level sets all")),
+            None => notes.push(node.error(
+                "has no effect: the modules that log are faces, management, routing and security, \
+                 and default_level sets all",
+            )),
         }
     }
     let to_files = general.all("log-dir").chain(general.all("log4cxx-conf"));

@@ -4,8 +4,7 @@ use ndn_management::Command;
 use ndn_management::protocol::{Field, Parameters, Response};
 use ndn_packet::face::FaceUri;
 use ndn_packet::{
-    DataBuilder, DigestSigner, FaceId, Interest, MAX_PREFIX_DEPTH, Name, NameRef, Now, Signer,
-    segment,
+    DataBuilder, DigestSigner, FaceId, Interest, Name, NameRef, Now, Signer, segment,
 };
 use ndn_routing::Source;
 use ndn_routing::lsa::LsaKind;
@@ -89,12 +88,7 @@ impl Routing {
             parameters.name(Field::Name)?,
             Some(parameters.number(Field::Cost).unwrap_or(0).min(1 << 53)),
         );
-        if name.view().depth() > MAX_PREFIX_DEPTH {
-            return Err(Response::new(
-                414,
-                format!("a name has at most {MAX_PREFIX_DEPTH} components"),
-            ));
-        }
+        Response::check_depth(name)?;
         let (source, cost) = match (module.unwrap_or_default(), &*command.verb) {
             (b"prefix-update", "advertise") => (Source::Operator, cost),
             (b"prefix-update", "withdraw") => (Source::Operator, None),

@@ -15,6 +15,15 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// Between requests, so that no client can keep the control thread from routing.
 const REST: Duration = Duration::from_millis(10);
 const TEXT: &str = "text/plain; charset=utf-8";
+const HEADERS: [(&str, &str); 3] = [
+    ("Cache-Control", "no-store"),
+    ("X-Content-Type-Options", "nosniff"),
+    (
+        "Content-Security-Policy",
+        "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; \
+         connect-src 'self'",
+    ),
+];
 const PAGE: [&str; 3] = [
     include_str!("../status/page.html"),
     include_str!("../status/page.css"),
@@ -29,11 +38,15 @@ pub fn serve(address: SocketAddr, messages: Messages) -> anyhow::Result<()> {
     tracing::info!("the status page is at http://{}/", server.server_addr());
     std::thread::Builder::new().name("http".into()).spawn(move || {
         while let Ok(request) = server.recv() {
-            let (code, kind, body) = answer(&request, address, &messages).unwrap_or((503, TEXT, "the control thread does not answer\n".into()));
-            let policy = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; connect-src 'self'";
-            let headers = [("Content-Type", kind), ("Cache-Control", "no-store"), ("X-Content-Type-Options", "nosniff"), ("Content-Security-Policy", policy)];
-            let headers = headers.into_iter().filter_map(|(name, value)| Header::from_bytes(name, value).ok());
-            _ = request.respond(headers.fold(Response::from_string(body).with_status_code(code), Response::with_header));
+            let (code, kind, body) = answer(&request, address, &messages).unwrap_or((
+                503,
+                TEXT,
+                "the control thread does not answer\n".into(),
+            ));
+            let headers = HEADERS.into_iter().chain([("Content-Type", kind)]);
+            let headers = headers.filter_map(|(name, value)| Header::from_bytes(name, value).ok());
+            let response = Response::from_string(body).with_status_code(code);
+            _ = request.respond(headers.fold(response, Response::with_header));
             std::thread::sleep(REST);
         }
     })?;

@@ -7,6 +7,7 @@ mod node;
 mod plot;
 mod script;
 mod topology;
+mod wiring;
 
 pub use experiment::{Experiment, Report};
 pub use network::{LinkState, Network, Options};

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
-use std::fmt::Write;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use ndn_management::protocol::{Parameters, Response};
@@ -11,6 +11,7 @@ use ndn_packet::face::Interface;
 use ndn_packet::{DigestSigner, Instant, InterestBuilder, Name, Now, Packet, Signer};
 
 use super::node::{Folder, Node};
+use super::wiring::{address, config_of, end_of, number_of};
 use super::{Change, Topology};
 use crate::config::{Config, Credentials, Remark, info};
 use crate::control::ControlPlane;
@@ -21,8 +22,6 @@ const EPOCH_MS: i64 = 1_800_000_000_000;
 const REACTION: Duration = Duration::from_micros(200);
 /// How long a router that stops cleanly goes on answering.
 const FAREWELL: Duration = Duration::from_millis(700);
-/// Link `n` has the addresses `FIRST_ADDRESS + 2n` and the next. No packet goes to a real one.
-const FIRST_ADDRESS: u32 = 10 << 24;
 
 #[derive(Debug, Clone, Default)]
 pub struct Options {
@@ -81,51 +80,6 @@ pub struct Network {
     queue: BinaryHeap<Reverse<(Instant, u64, Event)>>,
     serial: u64,
     random: fastrand::Rng,
-}
-
-fn address(number: u32) -> SocketAddr {
-    (Ipv4Addr::from(FIRST_ADDRESS + number), 6363).into()
-}
-
-fn number_of(address: SocketAddr) -> Option<u32> {
-    if let IpAddr::V4(address) = address.ip() {
-        u32::from(address).checked_sub(FIRST_ADDRESS)
-    } else {
-        None
-    }
-}
-
-fn end_of(topology: &Topology, link: usize, router: usize) -> u32 {
-    (2 * link + usize::from(topology.links[link].ends[1] == router)) as u32
-}
-
-fn config_of(topology: &Topology, router: usize, more: &[info::Node]) -> Result<Config, Remark> {
-    let (label, prefix) = (&topology.routers[router].label, topology.prefix(router));
-    let mut text = format!(
-        "general {{\n network /ndn\n site /{label}\n router /%C1.Router/router\n}}\nadvertising {{ {prefix} }}\n\
-         face_system {{ udp {{ mcast no }} }}\nsecurity {{ trust-anchor any }}\n"
-    );
-    for (link, other) in topology.links_of(router) {
-        let (name, remote, cost) = (
-            topology.router_name(other),
-            address(end_of(topology, link, other)),
-            topology.links[link].cost(),
-        );
-        _ = writeln!(
-            text,
-            "neighbors {{ neighbor {{\n name {name}\n face-uri udp4://{remote}\n link-cost {cost}\n}} }}"
-        );
-    }
-    if let Some(place) = &topology.routers[router].coordinates {
-        let angles: Vec<_> = place.angles.iter().map(f64::to_string).collect();
-        _ = writeln!(
-            text,
-            "hyperbolic {{\n radius {}\n angle {}\n}}",
-            place.radius,
-            angles.join(",")
-        );
-    }
-    Config::from_nodes(&[&info::parse(&text, format!("router {label}").as_ref())?, more].concat())
 }
 
 impl Network {

@@ -9,6 +9,9 @@ use super::{LinkState, Topology};
 use crate::config::Remark;
 use crate::config::info::Place;
 
+const EXPECTED_EVENTS: &str = "expected down, cut or up with two routers, kill, stop, start or \
+    wipe with one, skew, advertise, withdraw or mark";
+
 /// Routers and links are given by their place in the topology.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Change {
@@ -77,9 +80,15 @@ fn parse_change(words: &[&str], topology: &Topology) -> Result<Change, String> {
         ["stop", label] => Change::Stop(router(label)?),
         ["start", label] => Change::Start(router(label)?),
         ["wipe", label] => Change::Wipe(router(label)?),
-        ["skew", label, seconds] => Change::Skew(router(label)?, seconds.parse().map_err(|_| "a skew is a whole number of seconds")?),
-        [verb @ ("advertise" | "withdraw"), label, prefix] => Change::Advertise(router(label)?, prefix.parse().map_err(|why| format!("{why}"))?, verb == "advertise"),
+        ["skew", label, seconds] => {
+            let seconds = seconds.parse().map_err(|_| "a skew is a whole number of seconds")?;
+            Change::Skew(router(label)?, seconds)
+        }
+        [verb @ ("advertise" | "withdraw"), label, prefix] => {
+            let prefix = prefix.parse().map_err(|why| format!("{why}"))?;
+            Change::Advertise(router(label)?, prefix, verb == "advertise")
+        }
         ["mark", ..] => Change::Mark,
-        _ => return Err("expected down, cut or up with two routers, kill, stop, start or wipe with one, skew, advertise, withdraw or mark".into()),
+        _ => return Err(EXPECTED_EVENTS.into()),
     })
 }

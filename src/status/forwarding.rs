@@ -14,7 +14,11 @@ use crate::control::ControlPlane;
 
 fn traffic<'a>(parts: impl Iterator<Item = &'a Traffic> + Clone) -> Value {
     let sum = |read: fn(&Traffic) -> u64| parts.clone().map(read).sum::<u64>();
-    json!({ "interests": sum(|t| t.interests.get()), "data": sum(|t| t.data.get()), "nacks": sum(|t| t.nacks.get()) })
+    json!({
+        "interests": sum(|t| t.interests.get()),
+        "data": sum(|t| t.data.get()),
+        "nacks": sum(|t| t.nacks.get()),
+    })
 }
 
 pub fn summary(plane: &ControlPlane, now: Now) -> Value {
@@ -22,7 +26,13 @@ pub fn summary(plane: &ControlPlane, now: Now) -> Value {
     let drop_count = |&reason: &DropReason| {
         (reason.label().to_owned(), manager.total(|stats| stats.drops.get(reason)).into())
     };
-    let refusals = plane.refusals().map(|(module, reason, count)| json!({ "module": module.to_string(), "reason": reason, "count": count }));
+    let refusals = plane.refusals().map(|(module, reason, count)| {
+        json!({
+            "module": module.to_string(),
+            "reason": reason,
+            "count": count,
+        })
+    });
     json!({
         "version": env!("CARGO_PKG_VERSION"),
         "uptime_seconds": now.instant.as_nanos() / 1_000_000_000,

@@ -9,6 +9,9 @@ use crate::control::Routing;
 
 pub fn summary(routing: &Routing) -> Value {
     let nlsr = &routing.nlsr;
+    let refusals = routing.refusals().map(|(reason, count)| (reason.to_owned(), count.into()));
+    let reachable =
+        nlsr.routers().into_values().filter(|&status| status == RouterStatus::Reachable);
     let certificates = routing
         .certificates()
         .map(|c| json!({ "name": c.name().to_string(), "expires_unix": c.validity().not_after }));
@@ -16,9 +19,9 @@ pub fn summary(routing: &Routing) -> Value {
         "router": nlsr.names().router.to_string(),
         "neighbors": nlsr.neighbors().count(),
         "neighbors_up": nlsr.neighbors().filter(|neighbor| neighbor.down.is_none()).count(),
-        "routers_reachable": nlsr.routers().values().filter(|&&status| status == RouterStatus::Reachable).count(),
+        "routers_reachable": reachable.count(),
         "statistics": nlsr.statistics(),
-        "refused_packets": routing.refusals().map(|(reason, count)| (reason.to_owned(), count.into())).collect::<Map<_, _>>(),
+        "refused_packets": refusals.collect::<Map<_, _>>(),
         "certificates": certificates.collect::<Value>(),
     })
 }
@@ -51,6 +54,9 @@ pub fn lsdb(nlsr: Option<&Nlsr>) -> Value {
             .map_or(&[][..], Lsa::adjacencies)
             .iter()
             .map(|a| json!({ "neighbor": a.neighbor.to_string(), "cost": a.cost }));
+        let coordinates = place
+            .and_then(Lsa::coordinates)
+            .map(|c| json!({ "radius": c.radius, "angles": c.angles }));
         json!({
             "router": router.to_string(),
             "state": match status {
@@ -63,7 +69,7 @@ pub fn lsdb(nlsr: Option<&Nlsr>) -> Value {
             "coordinate_sequence": place.map(|lsa| lsa.sequence),
             "prefixes": prefixes.collect::<Value>(),
             "adjacencies": adjacencies.collect::<Value>(),
-            "coordinates": place.and_then(Lsa::coordinates).map(|c| json!({ "radius": c.radius, "angles": c.angles })),
+            "coordinates": coordinates,
         })
     };
     nlsr.routers().into_iter().map(describe).collect()

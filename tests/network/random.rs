@@ -33,23 +33,37 @@ fn random_changes(topology: &Topology, random: &mut fastrand::Rng) -> Vec<Change
     }
 }
 
+fn check_random_history(seed: u64, routers: usize, sync: &str, most_faces: u32) {
+    let settings = format!(
+        "{sync} neighbors {{ hello-interval 10 }} fib {{ max-faces-per-prefix {most_faces} }}"
+    );
+    let options = Options { seed, ..options(&settings) };
+    let mut net = Network::new(Topology::scale_free(routers, seed), &options).unwrap();
+    let mut random = fastrand::Rng::with_seed(seed);
+    net.start_all();
+    for _ in 0..3 {
+        for _ in 0..4 {
+            random_changes(&net.topology, &mut random).iter().for_each(|change| net.apply(change));
+            net.run_for(Duration::from_millis(1 << random.u32(..15)));
+        }
+        net.expect_right_routes_after(100);
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 40, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 40,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
-    fn every_fib_is_right_after_failures_restarts_and_partitions(seed: u64, routers in 3usize..12, sync in 0usize..3, most_faces in 0..4) {
-        let settings = format!("{} neighbors {{ hello-interval 10 }} fib {{ max-faces-per-prefix {most_faces} }}", SYNC_PROTOCOLS[sync]);
-        let mut net = Network::new(Topology::scale_free(routers, seed), &Options { seed, ..options(&settings) }).unwrap();
-        let mut random = fastrand::Rng::with_seed(seed);
-        net.start_all();
-        for _ in 0..3 {
-            for _ in 0..4 {
-                random_changes(&net.topology, &mut random).iter().for_each(|change| net.apply(change));
-                net.run_for(Duration::from_millis(1 << random.u32(..15)));
-            }
-            net.run(100);
-            prop_assert_eq!(net.check_routes(), Ok(()));
-        }
+    fn every_fib_is_right_after_failures_restarts_and_partitions(
+        seed: u64, routers in 3usize..12, sync in 0usize..3, most_faces in 0..4u32,
+    ) {
+        check_random_history(seed, routers, SYNC_PROTOCOLS[sync], most_faces);
     }
 }
 

@@ -147,7 +147,10 @@ impl FaceTable {
     ) {
         let Some(link) = self.faces.get(id).map(|face| face.link.clone()) else { return };
         let index = self.interface_of(&link).map(|interface| interface.index);
-        let is_local = matches!((&link, local), (Link::Tcp(remote), Some(local)) if self.is_local_tcp(&[*remote, local]));
+        let is_local = match (&link, local) {
+            (Link::Tcp(remote), Some(local)) => self.is_local_tcp(&[*remote, local]),
+            _ => false,
+        };
         let Some(face) = self.faces.get_mut(id) else { return };
         (face.socket, face.spec.is_local) = (Socket::Open(index), is_local);
         face.spec.options.local_fields &= is_local;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ndn_packet::{FaceId, MAX_PREFIX_DEPTH, Name, Now};
+use ndn_packet::{FaceId, Name, Now};
 
 use super::face_commands::face_meant;
 use super::{Manager, Outcome};
@@ -13,15 +13,6 @@ use crate::rib::{CHILD_INHERIT, Route, origin};
 
 /// Routes that come from commands, in all.
 const MAX_ROUTES: usize = 1_000_000;
-
-pub(super) fn check_depth(prefix: &Name) -> Result<(), Response> {
-    match prefix.view().depth() <= MAX_PREFIX_DEPTH {
-        true => Ok(()),
-        false => {
-            Err(Response::new(414, format!("a prefix has at most {MAX_PREFIX_DEPTH} components")))
-        }
-    }
-}
 
 pub(super) fn describe(prefix: &Name, route: &Route, lifetime: Option<Duration>) -> Parameters {
     Parameters::named(prefix)
@@ -130,7 +121,7 @@ impl Manager {
     }
 
     pub(super) fn add_route(&mut self, prefix: &Name, route: Route) -> Result<(), Response> {
-        check_depth(prefix)?;
+        Response::check_depth(prefix)?;
         if route.face == FaceId::INTERNAL || self.faces.get(route.face).is_none() {
             return Err(Response::new(410, "no such face"));
         }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use ndn_forwarder::{Erasure, StrategyChoice, StrategyError, Update};
 use ndn_packet::Name;
 
-use super::route_commands::check_depth;
 use super::{Manager, Outcome};
 use crate::protocol::Field::{self, Capacity, Count, Flags, Mask, Strategy};
 use crate::protocol::{Parameters, Response};
@@ -26,7 +25,7 @@ impl Manager {
             "set" => {
                 parameters.allow(&[Field::Name, Strategy])?;
                 let (prefix, asked) = (parameters.name(Field::Name)?, parameters.name(Strategy)?);
-                check_depth(prefix)?;
+                Response::check_depth(prefix)?;
                 let (choice, name) = StrategyChoice::from_name(asked.view()).map_err(|error| {
                     Response::new(
                         if error == StrategyError::Unknown { 404 } else { 409 },

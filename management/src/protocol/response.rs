@@ -1,5 +1,5 @@
-use ndn_packet::DecodeError;
 use ndn_packet::tlv::{self, Encode, Fields};
+use ndn_packet::{DecodeError, MAX_PREFIX_DEPTH, Name};
 
 use super::{Field, Parameters, kind};
 
@@ -27,6 +27,16 @@ impl Response {
 
     pub fn missing(field: Field) -> Self {
         Self::new(400, format!("{field:?} is required"))
+    }
+
+    /// Refuses a prefix that is too deep for the tables.
+    pub fn check_depth(prefix: &Name) -> Result<(), Self> {
+        match prefix.view().depth() <= MAX_PREFIX_DEPTH {
+            true => Ok(()),
+            false => {
+                Err(Self::new(414, format!("a prefix has at most {MAX_PREFIX_DEPTH} components")))
+            }
+        }
     }
 
     pub fn unknown_command() -> Self {
