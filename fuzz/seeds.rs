@@ -14,7 +14,8 @@ use ndn_security::{Algorithm, Certificate, SigningKey, Validity};
 
 const TOPOLOGY: &str = "[nodes]\nr0: _ radius=1 angle=1,2\nr1: _ radius=2 angle=2,1\nr2: _ radius=3 angle=0,0\n\
     [links]\nr0:r1 delay=5ms loss=0\nr1:r2 delay=1000us\nr0:r2\n";
-const SCRIPT: &str = "1 down r0 r1\n2 cut r0 r1\n3 up r0 r1\n4 kill hub\n5 skew r0 -4\n6 advertise r1 /p\n7 mark x";
+const SCRIPT: &str =
+    "1 down r0 r1\n2 cut r0 r1\n3 up r0 r1\n4 kill hub\n5 skew r0 -4\n6 advertise r1 /p\n7 mark x";
 const RULES: &str = r#"rib { localhop_security {
  rule { id "x" for interest filter { type name name /a relation is-prefix-of }
   checker { type customized sig-type rsa-sha256 key-locator { type name hyper-relation {
@@ -22,15 +23,22 @@ const RULES: &str = r#"rib { localhop_security {
  trust-anchor { type dir dir keys refresh 1h } } }"#;
 
 fn save(target: &str, bytes: impl AsRef<[u8]>) {
-    let (bytes, folder) = (bytes.as_ref(), format!("{}/corpus/{target}", env!("CARGO_MANIFEST_DIR")));
+    let (bytes, folder) =
+        (bytes.as_ref(), format!("{}/corpus/{target}", env!("CARGO_MANIFEST_DIR")));
     let file: String = sha256(bytes)[..8].iter().map(|byte| format!("{byte:02x}")).collect();
-    fs::create_dir_all(&folder).and_then(|()| fs::write(format!("{folder}/{file}"), bytes)).unwrap();
+    fs::create_dir_all(&folder)
+        .and_then(|()| fs::write(format!("{folder}/{file}"), bytes))
+        .unwrap();
 }
 
 fn routing_traffic(protocol: &str) -> Vec<Vec<u8>> {
     let settings = format!("general {{ sync-protocol {protocol} }} hyperbolic {{ state dry-run }}");
-    let options = Options { settings: ndn_router::config::info::parse(&settings, "".as_ref()).unwrap(), ..Options::default() };
-    let mut network = Network::new(Topology::parse(TOPOLOGY, "".as_ref()).unwrap(), &options).unwrap();
+    let options = Options {
+        settings: ndn_router::config::info::parse(&settings, "".as_ref()).unwrap(),
+        ..Options::default()
+    };
+    let mut network =
+        Network::new(Topology::parse(TOPOLOGY, "".as_ref()).unwrap(), &options).unwrap();
     let frames = Rc::<RefCell<Vec<_>>>::default();
     let kept = frames.clone();
     network.tap = Some(Box::new(move |_, to, frame| {
@@ -46,17 +54,27 @@ fn seed_routing() {
     for (choice, protocol) in (0..).zip(["psync", "chronosync", "svs"]) {
         let (frames, mut lsas) = (routing_traffic(protocol), Vec::new());
         for run in frames.chunks(4) {
-            save("sync", [vec![choice], run.iter().flat_map(|frame| step(0, frame)).collect()].concat());
+            save(
+                "sync",
+                [vec![choice], run.iter().flat_map(|frame| step(0, frame)).collect()].concat(),
+            );
         }
         for packet in frames.iter().map(|frame| Packet::decode(frame).unwrap()) {
             let (control, packed) = match packet.body {
                 Body::Data(data) => (3, data.content()),
-                Body::Interest(interest) => (2, interest.parameters().or(packet.name().get(5).map(|part| part.value)).unwrap()),
+                Body::Interest(interest) => (
+                    2,
+                    interest.parameters().or(packet.name().get(5).map(|part| part.value)).unwrap(),
+                ),
             };
             let mut plain = Vec::new();
             _ = flate2::read::ZlibDecoder::new(packed).read_to_end(&mut plain);
             _ = bzip2::read::BzDecoder::new(packed).read_to_end(&mut plain);
-            save("sync", [vec![choice], step(control, if plain.is_empty() { packed } else { &plain })].concat());
+            save(
+                "sync",
+                [vec![choice], step(control, if plain.is_empty() { packed } else { &plain })]
+                    .concat(),
+            );
             save("tlv", packet.wire());
             lsas.extend(ndn_routing::lsa::Lsa::decode(packed).iter().flat_map(|_| step(0, packed)));
         }
@@ -68,31 +86,70 @@ fn seed_forwarding() {
     for strategy in STRATEGIES {
         let name = Name::from_words([strategy, "x"]);
         let (hint, longer) = ([name.view()], name.clone().with_generic("y"));
-        let interest = InterestBuilder { forwarding_hint: &hint, hop_limit: Some(3), ..InterestBuilder::discovery(name.view(), 1) }.encode();
-        let data = DataBuilder::new(longer.view(), b"content").freshness(Duration::from_secs(1)).sign(&DigestSigner);
-        let nack = Frame::whole(LinkHeaders { nack: Some(NackReason::Duplicate), ..LinkHeaders::with_token(b"t") }, &interest).encode();
-        let fragments = (0..).zip(data.chunks(data.len().div_ceil(2))).flat_map(|(index, payload)| {
-            let frame = Frame { position: Some(Position { sequence: index.into(), index, count: 2 }), payload, ..Frame::default() };
-            let mut stamped = Vec::new();
-            Stamp { sequence: None, tx_sequence: Some(index.into()) }.apply(&frame.encode(), [u64::MAX - 2].into_iter(), &mut stamped);
-            step(2, &stamped)
-        });
+        let interest = InterestBuilder {
+            forwarding_hint: &hint,
+            hop_limit: Some(3),
+            ..InterestBuilder::discovery(name.view(), 1)
+        }
+        .encode();
+        let data = DataBuilder::new(longer.view(), b"content")
+            .freshness(Duration::from_secs(1))
+            .sign(&DigestSigner);
+        let nack = Frame::whole(
+            LinkHeaders { nack: Some(NackReason::Duplicate), ..LinkHeaders::with_token(b"t") },
+            &interest,
+        )
+        .encode();
+        let fragments =
+            (0..).zip(data.chunks(data.len().div_ceil(2))).flat_map(|(index, payload)| {
+                let frame = Frame {
+                    position: Some(Position { sequence: index.into(), index, count: 2 }),
+                    payload,
+                    ..Frame::default()
+                };
+                let mut stamped = Vec::new();
+                Stamp { sequence: None, tx_sequence: Some(index.into()) }.apply(
+                    &frame.encode(),
+                    [u64::MAX - 2].into_iter(),
+                    &mut stamped,
+                );
+                step(2, &stamped)
+            });
         let again = InterestBuilder::discovery(name.view(), 2).encode();
-        let input = [step(32, &interest), step(7, &again), step(1, &nack), fragments.collect(), step(1, &again)].concat();
+        let input = [
+            step(32, &interest),
+            step(7, &again),
+            step(1, &nack),
+            fragments.collect(),
+            step(1, &again),
+        ]
+        .concat();
         ["pipeline", "ndnlp"].iter().for_each(|target| save(target, &input));
-        let parameters = Parameters::named(&name).with(Field::Cost, 1).with_name(Field::Strategy, &name);
-        [interest, nack, parameters.encode(), Response::ok(parameters).encode()].iter().for_each(|wire| save("tlv", wire));
+        let parameters =
+            Parameters::named(&name).with(Field::Cost, 1).with_name(Field::Strategy, &name);
+        [interest, nack, parameters.encode(), Response::ok(parameters).encode()]
+            .iter()
+            .for_each(|wire| save("tlv", wire));
     }
 }
 
 fn seed_certificates() {
     for algorithm in [Algorithm::Ecdsa, Algorithm::Ed25519] {
-        let [root, site, host] = ["/ndn", "/ndn/a", "/ndn/a/h"].map(|uri| SigningKey::generate(&uri.parse().unwrap(), algorithm).unwrap());
+        let [root, site, host] = ["/ndn", "/ndn/a", "/ndn/a/h"]
+            .map(|uri| SigningKey::generate(&uri.parse().unwrap(), algorithm).unwrap());
         let validity = Validity::starting(UNIX_MS, Duration::from_secs(9));
-        let [anchor, second, first] = [(&root, &root), (&site, &root), (&host, &site)]
-            .map(|(key, issuer)| Certificate::issue(key.name.view(), key.key.public_key(), issuer, validity, 1).unwrap());
+        let [anchor, second, first] =
+            [(&root, &root), (&site, &root), (&host, &site)].map(|(key, issuer)| {
+                Certificate::issue(key.name.view(), key.key.public_key(), issuer, validity, 1)
+                    .unwrap()
+            });
         let command = InterestBuilder::new(host.name.view(), 1).sign(&host, UNIX_MS, 1);
-        save("certificate", [anchor.wire(), &command, first.wire(), second.wire()].map(|wire| step(0, wire)).concat());
+        save(
+            "certificate",
+            [anchor.wire(), &command, first.wire(), second.wire()]
+                .map(|wire| step(0, wire))
+                .concat(),
+        );
         save("certificate", anchor.to_base64());
     }
 }
@@ -111,7 +168,10 @@ fn main() {
     for sample in [include_str!("../etc/ndn-router.conf"), &routing] {
         // Commented settings are switched on, and prose is left out.
         let lines = sample.lines().map(|line| line.trim_start_matches([' ', ';']));
-        let is_setting = |line: &&str| !line.contains("include") && line.split(" ;").next().unwrap().split_whitespace().count() < 5;
+        let is_setting = |line: &&str| {
+            !line.contains("include")
+                && line.split(" ;").next().unwrap().split_whitespace().count() < 5
+        };
         save("info", lines.filter(is_setting).collect::<Vec<_>>().join("\n"));
     }
 }

@@ -151,7 +151,7 @@ impl Receiver for EthernetReceiver {
     }
 
     #[inline]
-    fn burst(&self) -> impl Iterator<Item = Train<'_>> {
+    fn burst(&self) -> impl Iterator<Item = Train<'_>> + Clone {
         (0..self.held).filter_map(|offset| {
             let frame = self.ring.peek(offset)?;
             train_of(

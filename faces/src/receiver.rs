@@ -1,3 +1,5 @@
+use std::slice::Chunks;
+
 use ndn_packet::face::Endpoint;
 
 /// Frames from one sender that lie back to back. All but the last are `frame_size` long.
@@ -12,7 +14,7 @@ pub struct Train<'a> {
 
 impl<'a> Train<'a> {
     #[inline]
-    pub fn frames(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+    pub fn frames(&self) -> Chunks<'a, u8> {
         self.bytes.chunks(self.frame_size.max(1))
     }
 }
@@ -23,7 +25,7 @@ pub trait Receiver {
     /// waiting; if not, the socket will signal when there is.
     fn receive(&mut self) -> bool;
 
-    fn burst(&self) -> impl Iterator<Item = Train<'_>>;
+    fn burst(&self) -> impl Iterator<Item = Train<'_>> + Clone;
 
     /// Whether so much waits behind this burst that the kernel will soon have to drop frames.
     fn is_crowded(&self) -> bool;

@@ -82,7 +82,7 @@ impl Receiver for UdpReceiver {
     }
 
     #[inline]
-    fn burst(&self) -> impl Iterator<Item = Train<'_>> {
+    fn burst(&self) -> impl Iterator<Item = Train<'_>> + Clone {
         self.batch.datagrams().map(|Datagram { peer, bytes, segment_size }| Train {
             from: Endpoint::Udp(peer.to_ip()),
             member: 0,

@@ -67,7 +67,7 @@ impl Receiver for XdpReceiver {
     }
 
     #[inline]
-    fn burst(&self) -> impl Iterator<Item = Train<'_>> {
+    fn burst(&self) -> impl Iterator<Item = Train<'_>> + Clone {
         self.half.frames().filter_map(|frame| train_of(self.port, frame))
     }
 

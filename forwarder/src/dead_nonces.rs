@@ -30,14 +30,16 @@ fn digest(name_hash: u64, nonce: Nonce) -> u64 {
 }
 
 impl DeadNonces {
-    #[inline]
+    #[inline(always)]
     pub fn contains(&mut self, name_hash: u64, nonce: Nonce, now: Instant) -> bool {
-        if self.by_age.is_empty() {
-            return false;
-        }
+        !self.by_age.is_empty() && self.search(name_hash, nonce, now)
+    }
+
+    #[inline(never)]
+    fn search(&mut self, name_hash: u64, nonce: Nonce, now: Instant) -> bool {
         self.forget(now);
         let (hash, id) = halves(digest(name_hash, nonce));
-        self.index.candidates(hash).any(|found| found == id)
+        self.index.find(hash, |found| found == id).is_some()
     }
 
     pub fn add(&mut self, name_hash: u64, nonce: Nonce, now: Instant) {

@@ -1,15 +1,15 @@
 //! The FIB: a prefix names a set of next hops, which it shares with others.
 
 use ndn_packet::face::NextHop;
-use ndn_packet::{Interest, NameRef};
+use ndn_packet::{Interest, NameRef, Outline};
 
 use crate::HopSetId;
 use crate::containers::PrefixTable;
-use crate::shard::NameHasher;
+use crate::hashing::NameHasher;
 
 #[derive(Debug)]
 pub struct Fib {
-    prefixes: PrefixTable<HopSetId>,
+    pub prefixes: PrefixTable<HopSetId>,
     hop_sets: Vec<Vec<NextHop>>,
 }
 
@@ -32,23 +32,34 @@ impl Fib {
     /// first routable name, and never those of the Interest's own.
     #[inline]
     pub fn next_hops(&self, interest: &Interest<'_>) -> &[NextHop] {
-        let set = if interest.has_forwarding_hint() {
-            self.match_hint(interest)
+        if interest.has_forwarding_hint() {
+            self.hops_of(self.match_hint(interest))
         } else {
-            self.prefixes.longest_match(interest.name())
-        };
+            self.next_hops_by_name(interest.outline())
+        }
+    }
+
+    #[inline(always)]
+    pub fn next_hops_by_name(&self, name: Outline<'_>) -> &[NextHop] {
+        self.hops_of(self.prefixes.longest_match(name))
+    }
+
+    #[inline(always)]
+    fn hops_of(&self, set: Option<&HopSetId>) -> &[NextHop] {
         set.and_then(|set| self.hop_sets.get(set.0 as usize)).map_or(&[], Vec::as_slice)
     }
 
     #[cold]
     fn match_hint(&self, interest: &Interest<'_>) -> Option<&HopSetId> {
-        interest.forwarding_hint().find_map(|name| self.prefixes.longest_match(name))
+        interest.forwarding_hint().find_map(|name| self.prefixes.rare_match(Outline::of(name)))
     }
 
     /// Identifies the entry that routes an Interest, for strategies that measure by entry.
     pub fn namespace(&self, interest: &Interest<'_>) -> u64 {
-        let hint =
-            interest.forwarding_hint().find(|&name| self.prefixes.longest_match(name).is_some());
-        self.prefixes.match_id(hint.unwrap_or(interest.name()))
+        let hint = interest
+            .forwarding_hint()
+            .map(Outline::of)
+            .find(|&name| self.prefixes.rare_match(name).is_some());
+        self.prefixes.match_id(hint.unwrap_or(interest.outline()))
     }
 }

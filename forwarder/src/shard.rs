@@ -4,38 +4,18 @@
 //! CanBePrefix, each shard keeps two filters that the others read: the prefixes that it has pending,
 //! and those that it has Data under. A packet tours the shards whose filter says "maybe".
 
-use std::hash::{BuildHasher, Hasher};
+use std::ops::BitOr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use arrayvec::ArrayVec;
-use ndn_packet::{FaceId, MAX_PREFIX_DEPTH, NameRef};
+use ndn_packet::{FaceId, Lengths, Outline};
+
+use crate::hashing::NameHasher;
+use crate::pit::Key;
 
 pub const MAX_SHARDS: usize = 64;
-
-/// Keyed at start, so that peers cannot choose names that collide.
-#[derive(Debug, Clone)]
-pub struct NameHasher(ahash::RandomState);
-
-impl NameHasher {
-    pub fn new(random: &mut fastrand::Rng) -> Self {
-        let [a, b, c, d] = std::array::from_fn(|_| random.u64(..));
-        Self(ahash::RandomState::with_seeds(a, b, c, d))
-    }
-
-    #[inline]
-    pub fn hash(&self, name: NameRef<'_>) -> u64 {
-        self.hash_bytes(name.as_bytes())
-    }
-
-    #[inline]
-    pub fn hash_bytes(&self, bytes: &[u8]) -> u64 {
-        let mut hasher = self.0.build_hasher();
-        hasher.write(bytes);
-        hasher.finish()
-    }
-}
 
 /// Counts name hashes. One shard writes it; a zero tells the others that a name is surely absent.
 #[derive(Debug)]
@@ -64,22 +44,6 @@ impl Filter {
     }
 }
 
-/// The byte lengths, modulo 64, of some prefixes. Only prefixes of those lengths need hashing.
-#[derive(Debug, Clone, Copy)]
-pub struct Lengths(pub u64);
-
-impl Lengths {
-    /// The prefixes of `name`, short of the whole, that have one of the lengths.
-    #[inline]
-    pub fn prefixes_of(self, name: NameRef<'_>) -> impl Iterator<Item = NameRef<'_>> {
-        let depth = if self.0 == 0 { 0 } else { MAX_PREFIX_DEPTH };
-        name.prefixes().take(depth).filter(move |prefix| {
-            let length = prefix.as_bytes().len();
-            self.0 >> (length % 64) & 1 == 1 && length < name.as_bytes().len()
-        })
-    }
-}
-
 /// What one shard tells the others.
 #[derive(Debug)]
 #[repr(align(64))]
@@ -90,6 +54,12 @@ pub struct Hints {
 }
 
 impl Hints {
+    /// What `cached` counts for a prefix that stands for one packet, however much deeper its name goes.
+    #[inline]
+    pub fn twig(hash: u64) -> u64 {
+        !hash
+    }
+
     /// A lone shard has nobody to tell, and gets empty filters.
     pub fn new(shards: usize) -> Self {
         let slots = if shards > 1 { 1 << 16 } else { 0 };
@@ -122,20 +92,26 @@ impl Shards {
         total / self.hints.len() + usize::from(self.own < total % self.hints.len())
     }
 
-    /// The shards that may hold a CanBePrefix Interest for a shorter prefix of `name`.
-    pub fn waiting_for(&self, name: NameRef<'_>, hasher: &NameHasher) -> u64 {
+    /// The shards that may hold a CanBePrefix Interest for a prefix of `name`.
+    pub fn waiting_for(&self, name: Outline<'_>, hasher: &NameHasher) -> u64 {
         let lengths = self.hints.iter().fold(0, |all, h| all | h.pending_lengths.load(Acquire));
-        Lengths(lengths).prefixes_of(name).fold(0, |shards, prefix| {
+        let mut shards = 0;
+        name.for_each_prefix(Lengths(lengths), |prefix| {
             let hash = hasher.hash(prefix);
             let home = self.home(hash);
-            shards | u64::from(self.hints[home].pending.may_hold(hash)) << home
-        })
+            shards |= u64::from(self.hints[home].pending.may_hold(hash)) << home;
+        });
+        shards
     }
 
-    /// The other shards that may have Data under the prefix with this hash.
-    pub fn caching_under(&self, hash: u64) -> u64 {
-        let others = self.hints.iter().enumerate().filter(|(shard, _)| *shard != self.own);
-        others.fold(0, |shards, (shard, h)| shards | u64::from(h.cached.may_hold(hash)) << shard)
+    /// The other shards that may have Data under `key`: a branch there, or a twig at or above it.
+    pub fn caching_under(&self, key: &Key<'_>, hasher: &NameHasher) -> u64 {
+        let holding = |hash| {
+            let hints = self.hints.iter().enumerate();
+            hints.fold(0, |all, (shard, h)| all | u64::from(h.cached.may_hold(hash)) << shard)
+        };
+        let twigs = key.name.prefixes().map(|prefix| Hints::twig(hasher.hash(prefix)));
+        twigs.map(holding).fold(holding(key.hash), BitOr::bitor) & !(1 << self.own)
     }
 }
 

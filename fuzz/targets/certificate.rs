@@ -11,12 +11,20 @@ static RULES: LazyLock<Vec<Rule>> = LazyLock::new(standard::host_rules);
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     _ = str::from_utf8(bytes).map(Certificate::from_base64);
-    let (steps, now) = (ndn_router_fuzz::steps(bytes).take(6), Now { unix_ms: ndn_router_fuzz::UNIX_MS, ..Now::default() });
-    let anchors = steps.clone().find_map(|(_, wire)| Certificate::decode(wire).ok()).into_iter().collect();
-    let mut validator = Validator::new(Policy { rules: RULES.clone(), anchors, ..Policy::default() });
+    let (steps, now) = (
+        ndn_router_fuzz::steps(bytes).take(6),
+        Now { unix_ms: ndn_router_fuzz::UNIX_MS, ..Now::default() },
+    );
+    let anchors =
+        steps.clone().find_map(|(_, wire)| Certificate::decode(wire).ok()).into_iter().collect();
+    let mut validator =
+        Validator::new(Policy { rules: RULES.clone(), anchors, ..Policy::default() });
     for (_, wire) in steps {
         if let Ok(certificate) = Certificate::decode(wire) {
-            assert_eq!(Certificate::from_base64(&certificate.to_base64()).as_ref(), Ok(&certificate));
+            assert_eq!(
+                Certificate::from_base64(&certificate.to_base64()).as_ref(),
+                Ok(&certificate)
+            );
             _ = validator.chain(&certificate, now.unix_ms).map_err(|why| why.to_string());
         }
         _ = Packet::decode(wire).map(|packet| validator.handle_reply(&packet, now));

@@ -7,7 +7,9 @@ use ndn_security::{Expansion, Pattern};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let [pattern, template, name] = text.splitn(3, '\n').collect::<Vec<_>>()[..] else { return };
-    let (Ok(pattern), Ok(name)) = (pattern.parse::<Pattern>(), name.parse::<Name>()) else { return };
+    let (Ok(pattern), Ok(name)) = (pattern.parse::<Pattern>(), name.parse::<Name>()) else {
+        return;
+    };
     let is_match = pattern.is_match(name.view());
     if let Ok(expansion) = Expansion::new(pattern, template) {
         assert_eq!(expansion.apply(name.view()).is_some(), is_match);

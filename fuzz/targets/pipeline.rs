@@ -5,7 +5,9 @@
 use std::time::Duration;
 
 use ndn_faces::Train;
-use ndn_forwarder::{CachePolicy, Forwarder, HopSetId, Settings, StrategyChoice, UnsolicitedPolicy, Update};
+use ndn_forwarder::{
+    CachePolicy, Forwarder, HopSetId, Settings, StrategyChoice, UnsolicitedPolicy, Update,
+};
 use ndn_packet::face::{Endpoint, FaceSpec, LinkType, NextHop};
 use ndn_packet::{FaceId, Frame, Instant, Name};
 use ndn_router::dataplane::publication::Publisher;
@@ -13,19 +15,30 @@ use ndn_router::dataplane::{Bell, Engine, Exchange};
 
 fn face(number: u8) -> FaceSpec {
     let endpoint = Endpoint::Udp(([192, 0, 2, number], 6363).into());
-    let mut spec = FaceSpec::new(FaceId(256 + u32::from(number)), endpoint, if number == 1 { 100 } else { 8800 }, 2);
-    (spec.is_local, spec.options.local_fields, spec.options.reliability) = (number == 0, number == 0, number == 2);
+    let mut spec = FaceSpec::new(
+        FaceId(256 + u32::from(number)),
+        endpoint,
+        if number == 1 { 100 } else { 8800 },
+        2,
+    );
+    (spec.is_local, spec.options.local_fields, spec.options.reliability) =
+        (number == 0, number == 0, number == 2);
     spec.link_type = if number == 3 { LinkType::AdHoc } else { LinkType::PointToPoint };
     spec
 }
 
 fn tables() -> Vec<Update> {
-    let hops = (0..4).map(|number| NextHop { cost: number.into(), face: face(number).id }).collect();
+    let hops =
+        (0..4).map(|number| NextHop { cost: number.into(), face: face(number).id }).collect();
     let strategies = ndn_router_fuzz::STRATEGIES.map(|label| {
         let name = Name::from_words(["localhost", "nfd", "strategy", label]);
-        Update::Strategy(Name::from_words([label]), Some(StrategyChoice::from_name(name.view()).unwrap().0))
+        Update::Strategy(
+            Name::from_words([label]),
+            Some(StrategyChoice::from_name(name.view()).unwrap().0),
+        )
     });
-    let routes = [Update::HopSet(HopSetId(0), hops), Update::Route(Name::default(), Some(HopSetId(0)))];
+    let routes =
+        [Update::HopSet(HopSetId(0), hops), Update::Route(Name::default(), Some(HopSetId(0)))];
     (0..4).map(face).map(Update::Face).chain(strategies).chain(routes).collect()
 }
 
@@ -38,7 +51,14 @@ fn settle(engines: &mut [Engine], now: Instant) {
         engine.catch_up();
         engine.read_mail();
         engine.finish_turn();
-        assert!(engine.outbox().queues().iter().flat_map(|queue| queue.frames()).all(|frame| Frame::decode(frame).is_ok()));
+        assert!(
+            engine
+                .outbox()
+                .queues()
+                .iter()
+                .flat_map(|queue| queue.frames())
+                .all(|frame| Frame::decode(frame).is_ok())
+        );
         engine.outbox().clear(now, |_| 0);
     }
 }
@@ -52,15 +72,19 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         max_interest_lifetime: Duration::from_secs(5),
         ..Settings::default()
     };
-    let (mut publisher, bell, mut now) = (Publisher::default(), BELL.with(Clone::clone), Instant::ORIGIN);
-    let (exchange, shards) = (Exchange::new(vec![bell.clone(); 2], bell), Forwarder::shards(&settings, 2, 1));
+    let (mut publisher, bell, mut now) =
+        (Publisher::default(), BELL.with(Clone::clone), Instant::ORIGIN);
+    let (exchange, shards) =
+        (Exchange::new(vec![bell.clone(); 2], bell), Forwarder::shards(&settings, 2, 1));
     let stats: Vec<_> = shards.iter().map(|shard| shard.stats().clone()).collect();
-    let engine = |(index, shard)| Engine::new(index, shard, publisher.reader(), exchange.clone(), 0);
+    let engine =
+        |(index, shard)| Engine::new(index, shard, publisher.reader(), exchange.clone(), 0);
     let mut engines: Vec<_> = shards.into_iter().enumerate().map(engine).collect();
     publisher.publish(tables());
     settle(&mut engines, now);
     for (control, bytes) in ndn_router_fuzz::steps(bytes) {
-        let train = Train { from: face(control % 4).endpoint, member: 0, bytes, frame_size: bytes.len() };
+        let train =
+            Train { from: face(control % 4).endpoint, member: 0, bytes, frame_size: bytes.len() };
         engines[usize::from(control >> 2 & 1)].on_burst([train].into_iter(), |_| {});
         now = now.after_millis(u64::from(control >> 3).pow(2));
         settle(&mut engines, now);

@@ -16,23 +16,34 @@ const FACE: FaceId = FaceId(256);
 fn wrapped(protocol: SyncProtocol, prefix: Name, is_reply: bool, bytes: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
     _ = match protocol {
-        PSync => flate2::read::ZlibEncoder::new(bytes, flate2::Compression::none()).read_to_end(&mut packed),
-        ChronoSync => bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast()).read_to_end(&mut packed),
+        PSync => flate2::read::ZlibEncoder::new(bytes, flate2::Compression::none())
+            .read_to_end(&mut packed),
+        ChronoSync => {
+            bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast()).read_to_end(&mut packed)
+        }
         Svs => {
             let name = prefix.with_number(kind::VERSION, 2);
-            return InterestBuilder { parameters: Some(bytes), ..InterestBuilder::new(name.view(), 1) }.encode();
+            return InterestBuilder {
+                parameters: Some(bytes),
+                ..InterestBuilder::new(name.view(), 1)
+            }
+            .encode();
         }
     };
     if !is_reply {
-        return InterestBuilder::discovery(prefix.with_generic(packed).with_generic([1]).view(), 1).encode();
+        return InterestBuilder::discovery(prefix.with_generic(packed).with_generic([1]).view(), 1)
+            .encode();
     }
     let name = prefix.with_number(kind::VERSION, 1).with_number(kind::SEGMENT, 0);
-    DataBuilder { final_segment: Some(0), ..DataBuilder::new(name.view(), &packed) }.sign(&DigestSigner)
+    DataBuilder { final_segment: Some(0), ..DataBuilder::new(name.view(), &packed) }
+        .sign(&DigestSigner)
 }
 
 fn with_neighbor(sync_protocol: SyncProtocol) -> Nlsr {
-    let [network, own, name] = ["/ndn", "/r0/%C1.Router/router", "/ndn/r1"].map(|uri| uri.parse::<Name>().unwrap());
-    let (settings, now) = (Settings { sync_protocol, ..Settings::new(network, own) }, Now::default());
+    let [network, own, name] =
+        ["/ndn", "/r0/%C1.Router/router", "/ndn/r1"].map(|uri| uri.parse::<Name>().unwrap());
+    let (settings, now) =
+        (Settings { sync_protocol, ..Settings::new(network, own) }, Now::default());
     let mut nlsr = Nlsr::new(settings, Default::default(), Arc::new(DigestSigner), 1, now);
     nlsr.set_neighbor(NeighborSettings { name: name.clone(), uri: String::new(), cost: 1.0 }, now);
     nlsr.set_links(&name, Ok(vec![FACE]), now);

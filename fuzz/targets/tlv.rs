@@ -4,7 +4,7 @@
 
 use ndn_management::protocol::{Parameters, Response};
 use ndn_packet::face::FaceUri;
-use ndn_packet::{Body, InterestEdit, Name, Packet};
+use ndn_packet::{Body, InterestEdit, Name, Outline, Packet};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(parameters) = Parameters::decode(bytes) {
@@ -13,14 +13,21 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     _ = Response::decode(bytes);
     _ = str::from_utf8(bytes).map(|text| (text.parse::<Name>(), text.parse::<FaceUri>()));
     let Ok(packet) = Packet::decode(bytes) else { return };
+assert_eq!(packet.outline(), Outline::of(packet.name()));
     assert_eq!(packet.name().to_string().parse(), Ok(packet.name().to_name()));
     match packet.body {
         Body::Data(data) => _ = (data.content(), data.content_type(), data.final_block()),
         Body::Interest(interest) => {
             _ = (interest.parameters(), interest.forwarding_hint().count());
-            let (edit, mut buffer) = (InterestEdit { nonce: Some(1), hop_limit: Some(2), remove_hint: true }, Vec::new());
+            let (edit, mut buffer) = (
+                InterestEdit { nonce: Some(1), hop_limit: Some(2), remove_hint: true },
+                Vec::new(),
+            );
             if let Ok(edited) = interest.edit(edit, &mut buffer) {
-                assert_eq!((edited.name(), edited.nonce(), edited.hop_limit()), (interest.name(), Some(1), Some(2)));
+                assert_eq!(
+                    (edited.name(), edited.nonce(), edited.hop_limit()),
+                    (interest.name(), Some(1), Some(2))
+                );
             }
         }
     }

@@ -26,6 +26,21 @@ impl Counter {
     }
 }
 
+/// Bare packets, counted apart during a burst and then added to some [`Traffic`].
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tally {
+    packets: [u64; 2],
+    bytes: u64,
+}
+
+impl Tally {
+    #[inline(always)]
+    pub fn count(&mut self, kind: BareKind, packet: &[u8]) {
+        self.packets[kind as usize] += 1;
+        self.bytes += packet.len() as u64;
+    }
+}
+
 /// Packets that went one way.
 #[derive(Debug, Default)]
 pub struct Traffic {
@@ -35,7 +50,26 @@ pub struct Traffic {
     pub bytes: Counter,
 }
 
+/// What a packet with no link headers can be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum BareKind {
+    Interest,
+    Data,
+}
+
 impl Traffic {
+    #[inline]
+    pub fn of(&self, kind: BareKind) -> &Counter {
+        if kind == BareKind::Data { &self.data } else { &self.interests }
+    }
+
+    #[inline]
+    pub fn add(&self, tally: &Tally) {
+        self.interests.add(tally.packets[0]);
+        self.data.add(tally.packets[1]);
+        self.bytes.add(tally.bytes);
+    }
+
     /// Counts the whole packet in `frame` by its type.
     #[inline]
     pub fn count(&self, frame: &Frame<'_>) {

@@ -2,19 +2,42 @@
 
 use std::time::Duration;
 
-use crate::tlv::{self, DecodeError, Element, Elements, Encode, kind};
-use crate::{Component, MAX_PACKET_SIZE, NameRef, Signer};
+use crate::tlv::{self, DecodeError, Element, Elements, Encode, kind, take_fixed, take_plain};
+use crate::{Component, MAX_PACKET_SIZE, NameRef, Outline, Signer};
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Data<'a> {
     wire: &'a [u8],
-    name: NameRef<'a>,
+    outline: Outline<'a>,
     freshness_ms: u64,
 }
 
 impl<'a> Data<'a> {
-    #[inline]
     pub fn decode(wire: &'a [u8]) -> Result<Self, DecodeError> {
+        Self::decode_plain(wire).map_or_else(|| Self::decode_any(wire), Ok)
+    }
+
+    /// Reads in one straight pass what most Data is: all five elements, and no other.
+    #[inline(always)]
+    pub fn decode_plain(wire: &'a [u8]) -> Option<Self> {
+        let mut after = wire;
+        let rest = &mut take_plain(kind::DATA, &mut after)?;
+        if !after.is_empty() || wire.len() > MAX_PACKET_SIZE {
+            return None;
+        }
+        let outline = Outline::decode_plain(take_plain(kind::NAME, rest)?)?;
+        let meta_info = take_plain(kind::META_INFO, rest)?;
+        let freshness_ms = match take_fixed(kind::FRESHNESS, &mut { meta_info }) {
+            Some(digits) if meta_info.len() == 4 => u16::from_be_bytes(digits).into(),
+            _ => decode_freshness(meta_info).ok()?,
+        };
+        take_plain(kind::CONTENT, rest)?;
+        take_fixed::<1>(kind::SIGNATURE_TYPE, &mut take_plain(kind::SIGNATURE_INFO, rest)?)?;
+        take_plain(kind::SIGNATURE_VALUE, rest)?;
+        rest.is_empty().then_some(Self { wire, outline, freshness_ms })
+    }
+
+    pub(crate) fn decode_any(wire: &'a [u8]) -> Result<Self, DecodeError> {
         if wire.len() > MAX_PACKET_SIZE {
             return Err(DecodeError::TooLarge);
         }
@@ -22,7 +45,7 @@ impl<'a> Data<'a> {
         if first.kind != kind::NAME {
             return Err(DecodeError::Missing(kind::NAME));
         }
-        let name = NameRef::decode(first.value)?;
+        let outline = Outline::decode(first.value)?;
         // The known elements come in the order of their type numbers.
         let (mut last_kind, mut freshness_ms) = (kind::NAME, 0);
         while !rest.is_empty() {
@@ -47,7 +70,7 @@ impl<'a> Data<'a> {
         if last_kind != kind::SIGNATURE_VALUE {
             return Err(DecodeError::Missing(kind::SIGNATURE_VALUE));
         }
-        Ok(Self { wire, name, freshness_ms })
+        Ok(Self { wire, outline, freshness_ms })
     }
 
     #[inline]
@@ -57,7 +80,12 @@ impl<'a> Data<'a> {
 
     #[inline]
     pub fn name(&self) -> NameRef<'a> {
-        self.name
+        self.outline.name
+    }
+
+    #[inline]
+    pub fn outline(&self) -> Outline<'a> {
+        self.outline
     }
 
     /// How long the packet stays fresh in a cache; zero if it does not say.
@@ -90,7 +118,7 @@ impl<'a> Data<'a> {
     }
 }
 
-#[inline]
+#[inline(never)]
 fn decode_freshness(mut meta_info: &[u8]) -> Result<u64, DecodeError> {
     let mut freshness_ms = 0;
     while !meta_info.is_empty() {
@@ -105,7 +133,6 @@ fn decode_freshness(mut meta_info: &[u8]) -> Result<u64, DecodeError> {
     Ok(freshness_ms)
 }
 
-#[inline]
 fn check_signature_type(signature_info: &[u8]) -> Result<(), DecodeError> {
     match Element::split(signature_info)?.0 {
         first if first.kind == kind::SIGNATURE_TYPE => first.number().map(drop),

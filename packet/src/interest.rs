@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use crate::tlv::{self, DecodeError, Element, Elements, Encode, Fields, kind};
-use crate::{Component, MAX_PACKET_SIZE, NameRef, Signer, sha256};
+use crate::tlv::{self, DecodeError, Element, Elements, Encode, Fields, kind, take_fixed};
+use crate::{Component, MAX_PACKET_SIZE, NameRef, Outline, Signer, sha256};
 
 pub type Nonce = u32;
 
@@ -25,10 +25,10 @@ const fn rank(kind: u32) -> Option<u8> {
     })
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Interest<'a> {
     wire: &'a [u8],
-    name: NameRef<'a>,
+    outline: Outline<'a>,
     lifetime_ms: u64,
     nonce: Option<Nonce>,
     hop_limit: Option<u8>,
@@ -38,8 +38,45 @@ pub struct Interest<'a> {
 }
 
 impl<'a> Interest<'a> {
-    #[inline]
     pub fn decode(wire: &'a [u8]) -> Result<Self, DecodeError> {
+        Self::decode_plain(wire).map_or_else(|| Self::decode_any(wire), Ok)
+    }
+
+    /// Reads in one straight pass what most Interests are: a short name, flags, nonce and lifetime.
+    #[inline(always)]
+    pub fn decode_plain(wire: &'a [u8]) -> Option<Self> {
+        let (&[outer, length, inner, name_length], rest) = wire.split_first_chunk()?;
+        if (u32::from(outer), u32::from(inner)) != (kind::INTEREST, kind::NAME)
+            || length >= 253
+            || usize::from(length) + 2 != wire.len()
+        {
+            return None;
+        }
+        let (name, mut rest) = rest.split_at_checked(name_length.into())?;
+        let (outline, rest) = (Outline::decode_plain(name)?, &mut rest);
+        let (mut can_be_prefix, mut must_be_fresh) = (false, false);
+        let nonce = take_fixed(kind::NONCE, rest).or_else(|| {
+            can_be_prefix = take_fixed::<0>(kind::CAN_BE_PREFIX, rest).is_some();
+            must_be_fresh = take_fixed::<0>(kind::MUST_BE_FRESH, rest).is_some();
+            take_fixed(kind::NONCE, rest)
+        });
+        let nonce = Some(Nonce::from_be_bytes(nonce?));
+        let lifetime_ms = take_fixed(kind::LIFETIME, rest)
+            .map_or(DEFAULT_LIFETIME_MS, |digits| u16::from_be_bytes(digits).into());
+        let (hop_limit, has_hint) = (None, false);
+        rest.is_empty().then_some(Self {
+            wire,
+            outline,
+            lifetime_ms,
+            nonce,
+            hop_limit,
+            can_be_prefix,
+            must_be_fresh,
+            has_hint,
+        })
+    }
+
+    pub(crate) fn decode_any(wire: &'a [u8]) -> Result<Self, DecodeError> {
         if wire.len() > MAX_PACKET_SIZE {
             return Err(DecodeError::TooLarge);
         }
@@ -47,15 +84,10 @@ impl<'a> Interest<'a> {
         if first.kind != kind::NAME || first.value.is_empty() {
             return Err(DecodeError::Missing(kind::NAME));
         }
-        let (mut digest, mut digests) = (None, 0);
-        let name = NameRef::decode_with(first.value, |component| {
-            if component.kind == kind::PARAMETERS_DIGEST {
-                (digest, digests) = (Some(component.value), digests + 1);
-            }
-        })?;
+        let outline = Outline::decode(first.value)?;
         let mut interest = Self {
             wire,
-            name,
+            outline,
             lifetime_ms: DEFAULT_LIFETIME_MS,
             nonce: None,
             hop_limit: None,
@@ -79,16 +111,14 @@ impl<'a> Interest<'a> {
             rest = tail;
         }
         // Interests are aggregated by name, so the name must vouch for the parameters.
-        match (digest, parameters) {
-            (None, None) => Ok(interest),
-            (Some(digest), Some(covered)) if digests == 1 && digest == sha256(covered) => {
-                Ok(interest)
-            }
+        let mut digests = outline.name.components().filter(|c| c.kind == kind::PARAMETERS_DIGEST);
+        match (digests.next(), digests.next(), parameters) {
+            (None, _, None) => Ok(interest),
+            (Some(digest), None, Some(covered)) if digest.value == sha256(covered) => Ok(interest),
             _ => Err(DecodeError::Malformed(kind::PARAMETERS_DIGEST)),
         }
     }
 
-    #[inline(always)]
     fn take(&mut self, element: Element<'a>) -> Result<(), DecodeError> {
         match element.kind {
             kind::CAN_BE_PREFIX => self.can_be_prefix = element.array().map(|[]| true)?,
@@ -108,7 +138,12 @@ impl<'a> Interest<'a> {
 
     #[inline]
     pub fn name(&self) -> NameRef<'a> {
-        self.name
+        self.outline.name
+    }
+
+    #[inline]
+    pub fn outline(&self) -> Outline<'a> {
+        self.outline
     }
 
     #[inline]

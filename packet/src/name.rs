@@ -27,30 +27,14 @@ const DIGEST_SIZE: usize = tlv::element_size(kind::IMPLICIT_DIGEST, 32);
 
 /// A borrowed name.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct NameRef<'a>(&'a [u8]);
+pub struct NameRef<'a>(pub(crate) &'a [u8]);
 
 impl<'a> NameRef<'a> {
     /// Checks the value of a Name element.
-    #[inline]
     pub fn decode(value: &'a [u8]) -> Result<Self, DecodeError> {
-        Self::decode_with(value, |_| {})
-    }
-
-    /// As `decode`, and shows `unusual` every component that is not a short generic one.
-    #[inline(always)]
-    pub(crate) fn decode_with(
-        value: &'a [u8],
-        mut unusual: impl FnMut(Component<'a>),
-    ) -> Result<Self, DecodeError> {
         let mut rest = value;
         while !rest.is_empty() {
-            rest = if let [8, length @ 0..253, ref tail @ ..] = *rest {
-                tail.get(length.into()..).ok_or(DecodeError::Truncated)?
-            } else {
-                let (component, tail) = split_component(rest)?;
-                unusual(component);
-                tail
-            };
+            rest = split_component(rest)?.1;
         }
         Ok(Self(value))
     }
@@ -148,6 +132,14 @@ impl<'a> NameRef<'a> {
     /// The components that follow `prefix`.
     pub fn strip_prefix(self, prefix: NameRef<'_>) -> Option<Self> {
         self.0.strip_prefix(prefix.0).map(Self)
+    }
+
+    /// False if the name is under neither `/localhost` nor `/localhop`, and nearly always then.
+    #[inline]
+    pub fn may_be_scoped(self) -> bool {
+        self.0.first_chunk().is_some_and(|&start| {
+            u64::from_le_bytes(start) >> 16 == u64::from_le_bytes(*b"localh\0\0")
+        })
     }
 
     /// Whether the name is under `/localhost`, and so may not leave the host.

@@ -1,7 +1,7 @@
 //! A whole network packet, with the link fields that came with it.
 
 use crate::tlv::{DecodeError, kind};
-use crate::{Data, FaceId, Frame, Interest, LinkHeaders, NameRef, PitToken};
+use crate::{Data, FaceId, Frame, Interest, LinkHeaders, NameRef, Outline, PitToken};
 
 #[derive(Debug, Clone, Copy)]
 pub enum Body<'a> {
@@ -42,9 +42,14 @@ impl<'a> Packet<'a> {
 
     #[inline]
     pub fn name(&self) -> NameRef<'a> {
+        self.outline().name
+    }
+
+    #[inline]
+    pub fn outline(&self) -> Outline<'a> {
         match &self.body {
-            Body::Interest(interest) => interest.name(),
-            Body::Data(data) => data.name(),
+            Body::Interest(interest) => interest.outline(),
+            Body::Data(data) => data.outline(),
         }
     }
 
@@ -92,5 +97,42 @@ impl Requester {
     /// The frame that carries `data` back.
     pub fn frame<'a>(&'a self, data: &'a [u8]) -> Frame<'a> {
         Frame::whole(LinkHeaders::with_token(&self.token), data)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::{DataBuilder, DigestSigner, InterestBuilder, Lengths, Name};
+
+    #[test]
+    fn the_straight_decoders_agree_with_the_general_ones_whichever_byte_is_changed() {
+        for long in [0, 40, 51, 52, 100] {
+            let name =
+                Name::from_words(["a", &"x".repeat(long), "", "b"]).with_number(kind::SEGMENT, 7);
+            let second = Duration::from_secs(1);
+            let interest = InterestBuilder::discovery(name.view(), 1).lifetime(second).encode();
+            let data =
+                DataBuilder::new(name.view(), &[0; 300]).freshness(second).sign(&DigestSigner);
+            assert!(
+                Interest::decode_plain(&interest).is_some() && Data::decode_plain(&data).is_some()
+            );
+            for wire in [interest, data] {
+                for (at, byte) in
+                    (0..wire.len()).flat_map(|at| (0..40).chain(250..=255).map(move |b| (at, b)))
+                {
+                    let mut wire = wire.clone();
+                    wire[at] = byte;
+                    assert_eq!(Interest::decode(&wire), Interest::decode_any(&wire));
+                    assert_eq!(Data::decode(&wire), Data::decode_any(&wire));
+                }
+            }
+            let mut shown = Vec::new();
+            Outline::of(name.view())
+                .for_each_prefix(Lengths(u64::MAX), |prefix| shown.insert(0, prefix));
+            assert_eq!(shown, name.view().prefixes().collect::<Vec<_>>());
+        }
     }
 }

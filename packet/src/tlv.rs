@@ -112,6 +112,32 @@ impl<'a> Element<'a> {
     }
 }
 
+/// Takes an element off `rest` if it is of type `kind` and has one of the two short heads.
+#[inline(always)]
+pub(crate) fn take_plain<'a>(kind: u32, rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let (&[found, first], tail) = rest.split_first_chunk()?;
+    if u32::from(found) != kind {
+        return None;
+    }
+    let (length, tail) = match (first, tail) {
+        (0..253, _) => (first.into(), tail),
+        (253, &[high, low, ref tail @ ..]) => (u16::from_be_bytes([high, low]).into(), tail),
+        _ => return None,
+    };
+    let value;
+    (value, *rest) = tail.split_at_checked(length)?;
+    Some(value)
+}
+
+/// Takes an element off `rest` if it is of type `kind` and holds exactly `N` bytes.
+#[inline(always)]
+pub(crate) fn take_fixed<const N: usize>(kind: u32, rest: &mut &[u8]) -> Option<[u8; N]> {
+    let (whole, tail) = rest.split_at_checked(2 + N)?;
+    let (&head, value) = whole.split_first_chunk()?;
+    let is_it = u16::from_le_bytes(head) == u16::from_le_bytes([kind as u8, N as u8]);
+    is_it.then(|| *rest = tail).and(value.try_into().ok())
+}
+
 /// The type and length at the front of `bytes`, and what follows them.
 #[inline(never)]
 pub fn split_head(bytes: &[u8]) -> Result<(u32, usize, &[u8]), DecodeError> {

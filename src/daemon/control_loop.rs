@@ -95,7 +95,7 @@ impl ControlLoop {
         this.carry_out(&mut plane, Vec::new(), now);
         let workers = this.parts.dataplane.stats.len();
         tracing::info!(
-            "ndn-router {} runs {workers} workers, on {}",
+            "ndn-router {} listens on {} (workers: {workers})",
             env!("CARGO_PKG_VERSION"),
             plane.base.manager.channels().join(" ")
         );

@@ -1,10 +1,11 @@
 //! All that a worker does between receiving bytes and sending them. It touches no socket.
 
+use std::slice::Chunks;
 use std::sync::Arc;
 
 use ndn_faces::{Handling, Inbox, Outbox, Train};
 use ndn_forwarder::{Forwarder, Update};
-use ndn_packet::counters::{DropReason, Drops};
+use ndn_packet::counters::{DropReason, Drops, Tally};
 use ndn_packet::face::Endpoint;
 use ndn_packet::time::earliest;
 use ndn_packet::{FaceId, Frame, Instant, Packet, tlv};
@@ -135,10 +136,23 @@ impl Engine {
     #[inline]
     pub fn on_burst<'a>(
         &mut self,
-        trains: impl Iterator<Item = Train<'a>>,
+        trains: impl Iterator<Item = Train<'a>> + Clone,
         mut after_train: impl FnMut(&mut Self),
     ) {
-        for train in trains {
+        let (mut ahead, mut trains_seen) = (trains.clone(), 0);
+        let looks_ahead = self.forwarder.gains_by_looking_ahead();
+        for (number, train) in trains.enumerate() {
+            if looks_ahead && number == trains_seen {
+                // Whole trains, until they hold half of what one look can take.
+                let mut frames = 0;
+                let next = std::iter::from_fn(|| {
+                    (frames < Forwarder::LOOK_AHEAD / 2).then(|| ahead.next())?.inspect(|train| {
+                        frames += train.frames().len();
+                        trains_seen += 1;
+                    })
+                });
+                self.forwarder.look_ahead(next.flat_map(|train| train.frames()));
+            }
             self.on_train(&train);
             after_train(self);
         }
@@ -147,20 +161,35 @@ impl Engine {
     #[inline]
     fn on_train(&mut self, train: &Train<'_>) {
         match self.inbox.face_of(&train.from) {
-            Some(handling) => {
-                train.frames().for_each(|frame| self.on_frame(handling, train.member, frame))
-            }
+            Some(handling) => self.on_frames(handling, train.member, train.frames()),
             None => self.on_stranger(train),
         }
     }
 
     pub(super) fn on_connection_frame(&mut self, face: FaceId, member: u64, frame: &[u8]) {
         if let Some(handling) = self.inbox.handling(face) {
-            self.on_frame(handling, member, frame);
+            self.on_frames(handling, member, frame.chunks(usize::MAX));
         }
     }
 
-    #[inline]
+    #[inline(never)]
+    fn on_frames(&mut self, handling: Handling, member: u64, mut frames: Chunks<'_, u8>) {
+        if handling.reliable_at.is_some() {
+            return frames.for_each(|frame| self.on_frame(handling, member, frame));
+        }
+        let mut tally = Tally::default();
+        let (face, now) = (handling.face, self.exits.now);
+        while let Some(frame) =
+            self.forwarder.handle_bare(face, &mut frames, &mut tally, now, &mut self.exits)
+        {
+            self.on_frame(handling, member, frame);
+        }
+        self.inbox.count(handling.face, &tally);
+        self.forwarder.stats().received.add(&tally);
+    }
+
+    /// The long way, through the link service.
+    #[inline(never)]
     fn on_frame(&mut self, Handling { face, reliable_at }: Handling, member: u64, frame: &[u8]) {
         let now = self.exits.now;
         match reliable_at {
@@ -217,13 +246,21 @@ impl Engine {
     fn on_parcel(&mut self, parcel: &Parcel) {
         self.catch_up();
         let now = self.exits.now;
+        if self.forwarder.gains_by_looking_ahead() {
+            self.forwarder.look_ahead(parcel.letters().map(|(_, frame)| frame));
+        }
         for (letter, frame) in parcel.letters() {
             let exits = &mut self.exits;
             let handled = match letter {
                 Letter::Arrived(face) => Packet::decode(frame)
                     .map(|packet| self.forwarder.handle_packet(*face, &packet, now, exits)),
-                Letter::Visit(face, tour) => Packet::decode(frame)
-                    .map(|packet| self.forwarder.handle_visit(*face, &packet, tour, now, exits)),
+                Letter::Visit(face, tour) => Packet::decode(frame).map(|packet| {
+                    self.forwarder.handle_visit(*face, &packet, Some(tour), now, exits)
+                }),
+                Letter::Bare(face) => {
+                    self.forwarder.handle_bare_visit(*face, frame, now, exits);
+                    Ok(())
+                }
                 Letter::Send(face) => {
                     Frame::decode(frame).map(|frame| exits.transmit(*face, &frame))
                 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use ndn_faces::Outbox;
 use ndn_forwarder::{Egress, Report, Tour};
-use ndn_packet::counters::{DropReason, Drops};
+use ndn_packet::counters::{BareKind, DropReason, Drops};
 use ndn_packet::face::FaceMap;
-use ndn_packet::{FaceId, Frame, Instant, Packet};
+use ndn_packet::{FaceId, Frame, Instant, LinkHeaders, Packet};
 
 use super::mailbox::{Letter, Sender};
 use super::{Exchange, Lane, Notice};
@@ -59,6 +59,11 @@ impl Exits {
         }
     }
 
+    #[cold]
+    fn send_whole(&mut self, face: FaceId, packet: &[u8]) {
+        self.send(face, &Frame::whole(LinkHeaders::default(), packet));
+    }
+
     pub fn pass_raw(&mut self, owner: usize, face: FaceId, frame: &[u8]) {
         self.to_workers[owner].post(Letter::Raw(face), |bytes| bytes.extend_from_slice(frame));
     }
@@ -99,7 +104,7 @@ impl Exits {
 }
 
 impl Egress for Exits {
-    #[inline]
+    #[inline(never)]
     fn send(&mut self, face: FaceId, frame: &Frame<'_>) {
         if face == FaceId::INTERNAL {
             self.send_to_control(
@@ -112,6 +117,13 @@ impl Egress for Exits {
         }
     }
 
+    #[inline(always)]
+    fn send_bare(&mut self, face: FaceId, kind: BareKind, packet: &[u8]) {
+        if !self.outbox.try_append(face, kind, packet) {
+            self.send_whole(face, packet);
+        }
+    }
+
     fn report(&mut self, report: Report) {
         match report {
             Report::Unanswered(face) => self.exchange.notify(Notice::Suspect(face)),
@@ -119,11 +131,17 @@ impl Egress for Exits {
         }
     }
 
+    #[inline(never)]
     fn divert(&mut self, from: FaceId, packet: &Packet<'_>) {
         self.send_to_control(Letter::Arrived(from), from, &packet.frame());
     }
 
-    #[inline]
+    #[inline(always)]
+    fn hand_over_bare(&mut self, shard: usize, from: FaceId, packet: &[u8]) {
+        self.to_workers[shard].post(Letter::Bare(from), |bytes| bytes.extend_from_slice(packet));
+    }
+
+    #[inline(never)]
     fn hand_over(&mut self, shard: usize, from: FaceId, packet: &Packet<'_>, tour: &Tour) {
         self.to_workers[shard]
             .post(Letter::Visit(from, tour.clone()), |bytes| packet.frame().encode_into(bytes));

@@ -23,6 +23,8 @@ pub enum Letter {
     Arrived(FaceId),
     /// The same, for a shard on the packet's tour.
     Visit(FaceId, Tour),
+    /// It is a plain packet that came on this face and has been counted.
+    Bare(FaceId),
     /// It holds a whole packet to send on this face.
     Send(FaceId),
     /// It came on a reliable face, and nothing has looked at it.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ahash::AHashMap;
-use ndn_packet::counters::{DropReason, Drops, FaceCounters};
+use ndn_packet::counters::{DropReason, Drops, FaceCounters, Tally};
 use ndn_packet::face::{Endpoint, FaceMap, FaceSpec};
 use ndn_packet::tlv::Element;
 use ndn_packet::{FaceId, Frame, Instant, Packet};
@@ -72,6 +72,13 @@ impl Inbox {
 
     pub fn handling(&self, face: FaceId) -> Option<Handling> {
         self.links.get(face).map(|link| link.handling)
+    }
+
+    /// Counts frames that did not need the link service.
+    pub fn count(&self, face: FaceId, tally: &Tally) {
+        if let Some(link) = self.links.get(face) {
+            link.counters[self.worker].received.add(tally);
+        }
     }
 
     /// Decodes one frame, and gives `deliver` the packet that it holds or completes.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ndn_packet::counters::{DropReason, Drops};
+use ndn_packet::counters::{BareKind, DropReason, Drops, Tally};
 use ndn_packet::face::{Endpoint, FaceMap, FaceSpec};
 use ndn_packet::{FaceId, Frame, Instant, LinkHeaders, Position, Stamp};
 
@@ -37,6 +37,14 @@ impl FrameQueue {
     }
 }
 
+/// What `try_append` needs of a link, until its queue is next cleared. The default lets nothing by.
+#[derive(Debug, Default)]
+struct ShortWay {
+    queue: usize,
+    mtu: usize,
+    tally: Tally,
+}
+
 #[derive(Debug)]
 struct Link {
     spec: FaceSpec,
@@ -46,6 +54,7 @@ struct Link {
     queue: Option<usize>,
     marker: Marker,
     reliability: Option<Box<Reliability>>,
+    short_way: ShortWay,
     /// It is on the list of links with a timer.
     is_timed: bool,
 }
@@ -96,6 +105,7 @@ impl Outbox {
     }
 
     pub fn set_face(&mut self, spec: &FaceSpec) {
+        self.links.get_mut(spec.id).into_iter().for_each(|old| old.release_queue(self.worker));
         let elsewhere = spec.owner().filter(|&owner| owner != self.worker);
         let (marker, kept, is_timed) = self
             .links
@@ -106,7 +116,15 @@ impl Outbox {
             .then(|| kept.unwrap_or_else(|| Box::new(Reliability::new(self.next_sequence))));
         self.links.insert(
             spec.id,
-            Link { spec: spec.clone(), elsewhere, queue: None, marker, reliability, is_timed },
+            Link {
+                spec: spec.clone(),
+                elsewhere,
+                queue: None,
+                marker,
+                reliability,
+                short_way: ShortWay::default(),
+                is_timed,
+            },
         );
     }
 
@@ -120,7 +138,6 @@ impl Outbox {
 
     /// Queues a whole packet, in fragments if it is too large for the face. If the face belongs to
     /// another worker, it queues nothing and returns that worker.
-    #[inline]
     #[must_use]
     pub fn send(&mut self, face: FaceId, frame: &Frame<'_>, now: Instant) -> Option<usize> {
         let Some(link) = self.links.get_mut(face).filter(|_| self.queued_bytes <= MAX_QUEUED_BYTES)
@@ -136,6 +153,8 @@ impl Outbox {
         let start = queue.bytes.len();
         if frame.size() <= link.spec.mtu && link.reliability.is_none() && !link.marker.is_due {
             queue.push_with(|bytes| frame.encode_into(bytes));
+            (link.short_way.queue, link.short_way.mtu) =
+                (link.queue.unwrap_or(usize::MAX), link.spec.mtu);
         } else {
             let mut out = Sending { queue, mtu: link.spec.mtu, drops: &self.drops, now };
             if let Err(reason) = link.send_with_care(*frame, &mut self.next_sequence, &mut out) {
@@ -150,6 +169,27 @@ impl Outbox {
         sent.bytes.add(size as u64);
         self.queued_bytes += size;
         None
+    }
+
+    /// Queues a packet with no link headers, if that is all that it takes. Otherwise use `send`.
+    #[inline(always)]
+    #[must_use]
+    pub fn try_append(&mut self, face: FaceId, kind: BareKind, packet: &[u8]) -> bool {
+        let Some(Link { short_way: way, .. }) = self.links.get_mut(face) else { return false };
+        let Some(FrameQueue { bytes, sizes, .. }) = self.queues.all.get_mut(way.queue) else {
+            return false;
+        };
+        // Only `send` lets a queue grow, so only it needs to watch the total.
+        let fits = packet.len() <= way.mtu
+            && packet.len() <= bytes.capacity() - bytes.len()
+            && sizes.len() != sizes.capacity();
+        if fits {
+            sizes.push(packet.len() as u16);
+            way.tally.count(kind, packet);
+            self.queued_bytes += packet.len();
+            bytes.extend_from_slice(packet);
+        }
+        fits
     }
 
     /// Shows a reliable link a frame that it received. Returns false if the frame is a repeat.
@@ -200,7 +240,7 @@ impl Outbox {
     pub fn clear(&mut self, now: Instant, mut backlog: impl FnMut(&FrameQueue) -> usize) {
         for queue in &mut self.queues.all[..self.queues.in_use] {
             if let Some(link) = self.links.get_mut(queue.face) {
-                link.queue = None;
+                link.release_queue(self.worker);
                 link.marker.observe(&link.spec.options, || backlog(queue), now);
             }
             queue.bytes.clear();
@@ -212,6 +252,11 @@ impl Outbox {
 }
 
 impl Link {
+    fn release_queue(&mut self, worker: usize) {
+        self.queue = None;
+        self.spec.counters[worker].sent.add(&std::mem::take(&mut self.short_way).tally);
+    }
+
     fn watch_timer(&mut self, timed: &mut Vec<FaceId>) {
         if self.reliability.is_some() && !std::mem::replace(&mut self.is_timed, true) {
             timed.push(self.spec.id);

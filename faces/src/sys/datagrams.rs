@@ -107,7 +107,7 @@ impl ReceiveBatch {
     }
 
     #[inline]
-    pub fn datagrams(&self) -> impl Iterator<Item = Datagram<'_>> {
+    pub fn datagrams(&self) -> impl Iterator<Item = Datagram<'_>> + Clone {
         let filled = self.slots[..self.count].iter().zip(self.buffers.chunks_exact(BUFFER_SIZE));
         filled.map(|(slot, buffer)| Datagram {
             peer: slot.sender,

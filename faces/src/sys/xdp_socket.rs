@@ -155,7 +155,7 @@ impl ReceiveHalf {
     }
 
     #[inline]
-    pub fn frames(&self) -> impl Iterator<Item = &[u8]> {
+    pub fn frames(&self) -> impl Iterator<Item = &[u8]> + Clone {
         (0..self.held).filter_map(|ahead| {
             let address = self.received.address(ahead);
             let size = self.received.region.word(self.received.entry(ahead) + 8).load(Relaxed);

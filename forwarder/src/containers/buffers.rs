@@ -5,30 +5,35 @@ const STEP: usize = 64;
 /// Beyond this, buffers that come back are freed.
 const MAX_SPARE_BYTES: usize = 4 << 20;
 
+/// A vacant entry keeps a buffer up to this size, as the next packet is likely to fit it.
+const MAX_KEPT_SIZE: usize = 128;
+
 /// A copy of a packet, in a buffer of about its own size.
 #[derive(Debug, Default)]
 pub struct StoredPacket {
-    wire: Vec<u8>,
+    buffer: Box<[u8]>,
+    length: u16,
     name_start: u16,
-    name_end: u16,
+    name_length: u16,
 }
 
 impl StoredPacket {
     #[inline]
     pub fn wire(&self) -> &[u8] {
-        &self.wire
+        &self.buffer[..self.length.into()]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn name(&self) -> &[u8] {
-        &self.wire[self.name_start.into()..self.name_end.into()]
+        let start = usize::from(self.name_start);
+        &self.buffer[start..start + usize::from(self.name_length)]
     }
 }
 
 /// Recycles packet buffers by size.
 #[derive(Debug)]
 pub struct BufferPool {
-    spare: Vec<Vec<Vec<u8>>>,
+    spare: Vec<Vec<Box<[u8]>>>,
     spare_bytes: usize,
     lent_bytes: usize,
 }
@@ -44,30 +49,51 @@ impl BufferPool {
     /// The bytes held by stored packets, if one of `size` bytes were added.
     #[inline]
     pub fn bytes_with(&self, size: usize) -> usize {
-        self.lent_bytes + size.next_multiple_of(STEP)
+        self.lent_bytes + size_for(size)
     }
 
-    /// Copies the packet `wire`, from which `name` was decoded.
-    #[inline]
-    pub fn store(&mut self, wire: &[u8], name: NameRef<'_>) -> StoredPacket {
-        let class = wire.len().div_ceil(STEP);
-        let spare = self.spare[class].pop().inspect(|_| self.spare_bytes -= class * STEP);
-        let mut buffer = spare.unwrap_or_else(|| Vec::with_capacity(class * STEP));
-        buffer.extend_from_slice(wire);
-        self.lent_bytes += class * STEP;
+    /// Copies the packet `wire`, from which `name` was decoded, into a vacant `packet`.
+    #[inline(always)]
+    pub fn store(&mut self, packet: &mut StoredPacket, wire: &[u8], name: NameRef<'_>) {
+        let size = size_for(wire.len());
+        if packet.buffer.len() != size {
+            self.exchange(&mut packet.buffer, size);
+        }
+        self.lent_bytes += size;
         let name = name.range_in(wire);
-        StoredPacket { wire: buffer, name_start: name.start as u16, name_end: name.end as u16 }
+        (packet.name_start, packet.name_length) =
+            (name.start as u16, (name.end - name.start) as u16);
+        packet.length = wire.len() as u16;
+        packet.buffer[..wire.len()].copy_from_slice(wire);
     }
 
+    /// Makes `packet` vacant. It keeps its buffer, for a `store` that follows at once.
+    #[inline]
+    pub fn vacate(&mut self, packet: &StoredPacket) {
+        self.lent_bytes -= packet.buffer.len();
+    }
+
+    /// Makes `packet` vacant, and takes its buffer back unless that is small.
     #[inline]
     pub fn recycle(&mut self, packet: &mut StoredPacket) {
-        let mut buffer = std::mem::take(&mut packet.wire);
-        let class = buffer.len().div_ceil(STEP);
-        self.lent_bytes -= class * STEP;
-        if self.spare_bytes < MAX_SPARE_BYTES {
-            buffer.clear();
-            self.spare_bytes += class * STEP;
-            self.spare[class].push(buffer);
+        self.vacate(packet);
+        if packet.buffer.len() > MAX_KEPT_SIZE {
+            self.exchange(&mut packet.buffer, 0);
         }
     }
+
+    #[inline(never)]
+    fn exchange(&mut self, buffer: &mut Box<[u8]>, size: usize) {
+        let spare = self.spare[size / STEP].pop().inspect(|_| self.spare_bytes -= size);
+        let old = std::mem::replace(buffer, spare.unwrap_or_else(|| vec![0; size].into()));
+        if !old.is_empty() && self.spare_bytes < MAX_SPARE_BYTES {
+            self.spare_bytes += old.len();
+            self.spare[old.len() / STEP].push(old);
+        }
+    }
+}
+
+#[inline(always)]
+fn size_for(length: usize) -> usize {
+    (length + STEP - 1) & !(STEP - 1)
 }

@@ -1,100 +1,194 @@
-use super::{Id, NONE};
+use prefetch_index::prefetch_index;
 
-#[derive(Debug, Clone, Copy)]
-struct Slot {
-    hash: u32,
-    id: Id,
+use super::Id;
+
+const WAYS: usize = 4;
+const LOW_BITS: u32 = u32::from_le_bytes([0x01; WAYS]);
+const HIGH_BITS: u32 = u32::from_le_bytes([0x80; WAYS]);
+
+#[derive(Debug, Clone, Copy, Default)]
+#[repr(align(8))]
+struct Bucket {
+    /// Zero for a vacant slot.
+    tags: [u8; WAYS],
+    /// How many ids found this bucket full, and lie in a later one.
+    passed: u32,
 }
 
-const VACANT: Slot = Slot { hash: 0, id: NONE };
+/// A bucket's hashes and ids.
+#[derive(Debug, Clone, Copy, Default)]
+#[repr(align(32))]
+struct Slots([(u32, Id); WAYS]);
 
-/// A multimap from hash to id, by linear probing.
+/// The ids that may be stored under a hash.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Glance {
+    Nothing,
+    One(Id),
+    Several,
+}
+
+/// A multimap from hash to id.
 ///
-/// A probe reads one cache line. Removal closes the gap instead of leaving a tombstone, so a table
-/// that turns over a million times a second never stops to rehash.
+/// A bucket's four tags are compared at once, so a miss reads eight bytes and seldom mispredicts.
+/// Removal leaves no tombstone, so a table that turns over a million times a second never stops to
+/// rehash.
 #[derive(Debug)]
 pub struct HashIndex {
-    /// A power of two in length, and at most half full.
-    slots: Vec<Slot>,
-    len: usize,
+    /// A power of two in length, and on average at most a quarter full.
+    buckets: Vec<Bucket>,
+    slots: Vec<Slots>,
+    /// How many more ids fit before it grows.
+    room: usize,
+}
+
+#[inline(always)]
+fn tag_of(hash: u32) -> u8 {
+    (hash >> 24) as u8 | 0x80
+}
+
+/// The slot of the lowest bit among some [`HIGH_BITS`].
+#[inline(always)]
+fn first_way(bits: u32) -> usize {
+    bits.trailing_zeros() as usize / 8 % WAYS
+}
+
+impl Bucket {
+    /// The slots with this hash's tag, and now and then one more that is in use.
+    #[inline(always)]
+    fn matches(&self, hash: u32) -> u32 {
+        let difference = u32::from_le_bytes(self.tags) ^ (LOW_BITS * u32::from(tag_of(hash)));
+        difference.wrapping_sub(LOW_BITS) & !difference & HIGH_BITS
+    }
 }
 
 impl Default for HashIndex {
     fn default() -> Self {
-        Self { slots: vec![VACANT; 64], len: 0 }
+        Self::with_buckets(16)
     }
 }
 
 impl HashIndex {
-    #[inline]
+    fn with_buckets(count: usize) -> Self {
+        let (buckets, slots) = (vec![Bucket::default(); count], vec![Slots::default(); count]);
+        Self { buckets, slots, room: count }
+    }
+
+    #[inline(always)]
     fn wrap(&self, position: usize) -> usize {
-        position & (self.slots.len() - 1)
+        position & (self.buckets.len() - 1)
     }
 
-    /// The ids stored under `hash`, and now and then one stored under a similar hash.
+    /// Starts to fetch what a lookup of `hash` will read.
     #[inline]
-    pub fn candidates(&self, hash: u64) -> impl Iterator<Item = Id> {
-        let mut position = hash as u32 as usize;
-        std::iter::from_fn(move || {
-            loop {
-                let slot = self.slots[self.wrap(position)];
-                position += 1;
-                if slot.id == NONE {
-                    return None;
+    pub fn prefetch(&self, hash: u64) {
+        prefetch_index(&self.buckets, self.wrap(hash as usize));
+        prefetch_index(&self.slots, self.wrap(hash as usize));
+    }
+
+    /// False if nothing is stored under `hash`, and nearly always then.
+    #[inline(always)]
+    pub fn may_hold(&self, hash: u64) -> bool {
+        let bucket = &self.buckets[self.wrap(hash as usize)];
+        bucket.matches(hash as u32) | bucket.passed != 0
+    }
+
+    /// A first look, with no loop.
+    #[inline(always)]
+    pub fn glance(&self, hash: u64) -> Glance {
+        let at = self.wrap(hash as usize);
+        let (matches, passed) = (self.buckets[at].matches(hash as u32), self.buckets[at].passed);
+        if matches & matches.wrapping_sub(1) | passed != 0 {
+            Glance::Several
+        } else if matches == 0 {
+            Glance::Nothing
+        } else {
+            Glance::One(self.slots[at].0[first_way(matches)].1)
+        }
+    }
+
+    /// The first id for which `is_it` holds, of those under `hash` or, rarely, a similar hash.
+    #[inline]
+    pub fn find(&self, hash: u64, mut is_it: impl FnMut(Id) -> bool) -> Option<Id> {
+        let mut at = self.wrap(hash as usize);
+        loop {
+            let bucket = &self.buckets[at];
+            let mut matches = bucket.matches(hash as u32);
+            while matches != 0 {
+                let (found, id) = self.slots[at].0[first_way(matches)];
+                if found == hash as u32 && is_it(id) {
+                    return Some(id);
                 }
-                if slot.hash == hash as u32 {
-                    return Some(slot.id);
-                }
+                matches &= matches - 1;
             }
-        })
+            at = self.wrap(at + 1);
+            if bucket.passed == 0 || at == self.wrap(hash as usize) {
+                return None;
+            }
+        }
     }
 
     #[inline]
+    pub fn for_each(&self, hash: u64, mut visit: impl FnMut(Id)) {
+        self.find(hash, |id| {
+            visit(id);
+            false
+        });
+    }
+
+    #[inline(always)]
     pub fn insert(&mut self, hash: u64, id: Id) {
-        self.len += 1;
-        if self.len * 2 > self.slots.len() {
+        if self.room == 0 {
             self.grow();
         }
-        self.place(Slot { hash: hash as u32, id });
-    }
-
-    #[inline]
-    fn place(&mut self, slot: Slot) {
-        let mut position = self.wrap(slot.hash as usize);
-        while self.slots[position].id != NONE {
-            position = self.wrap(position + 1);
+        self.room -= 1;
+        let mut at = self.wrap(hash as usize);
+        loop {
+            let bucket = &mut self.buckets[at];
+            if let vacant @ 1.. = !u32::from_le_bytes(bucket.tags) & HIGH_BITS {
+                bucket.tags[first_way(vacant)] = tag_of(hash as u32);
+                self.slots[at].0[first_way(vacant)] = (hash as u32, id);
+                return;
+            }
+            bucket.passed += 1;
+            at = self.wrap(at + 1);
         }
-        self.slots[position] = slot;
     }
 
     #[cold]
     fn grow(&mut self) {
-        let doubled = vec![VACANT; self.slots.len() * 2];
-        let old = std::mem::replace(&mut self.slots, doubled);
-        old.into_iter().filter(|slot| slot.id != NONE).for_each(|slot| self.place(slot));
+        let old = std::mem::replace(self, Self::with_buckets(self.buckets.len() * 2));
+        for (bucket, slots) in old.buckets.iter().zip(&old.slots) {
+            let used = bucket.tags.iter().zip(slots.0).filter(|(tag, _)| **tag != 0);
+            used.for_each(|(_, (hash, id))| self.insert(hash.into(), id));
+        }
     }
 
-    #[inline]
+    /// `id` must be stored under `hash`.
+    #[inline(always)]
     pub fn remove(&mut self, hash: u64, id: Id) {
-        let mut gap = self.wrap(hash as u32 as usize);
-        while self.slots[gap].id != id {
-            if self.slots[gap].id == NONE {
-                return;
-            }
-            gap = self.wrap(gap + 1);
+        self.room += 1;
+        let at = self.wrap(hash as usize);
+        let bucket = &mut self.buckets[at];
+        let matches = bucket.matches(hash as u32);
+        // A lone candidate must be it, which spares reading the slots.
+        if matches & matches.wrapping_sub(1) | bucket.passed == 0 {
+            bucket.tags[first_way(matches)] = 0;
+        } else {
+            self.search_and_remove(at, (hash as u32, id));
         }
-        let mut position = self.wrap(gap + 1);
-        while self.slots[position].id != NONE {
-            let slot = self.slots[position];
-            let displacement = self.wrap(position.wrapping_sub(slot.hash as usize));
-            if displacement >= self.wrap(position.wrapping_sub(gap)) {
-                self.slots[gap] = slot;
-                gap = position;
+    }
+
+    #[inline(never)]
+    fn search_and_remove(&mut self, mut at: usize, slot: (u32, Id)) {
+        loop {
+            let (bucket, Slots(slots)) = (&mut self.buckets[at], &self.slots[at]);
+            match (0..WAYS).find(|&way| slots[way] == slot && bucket.tags[way] != 0) {
+                Some(way) => return bucket.tags[way] = 0,
+                None => bucket.passed -= 1,
             }
-            position = self.wrap(position + 1);
+            at = self.wrap(at + 1);
         }
-        self.slots[gap] = VACANT;
-        self.len -= 1;
     }
 }
 
@@ -109,7 +203,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let (mut index, mut model) = (HashIndex::default(), BTreeSet::new());
         // Hashes cluster around the point where positions wrap.
-        let hash_of = |id: Id| u64::from((id % 24).wrapping_sub(12));
+        let hash_of = |id: Id| u64::from((id % 24).wrapping_sub(12) ^ (id % 3) << 24);
         for _ in 0..5000 {
             let id = random.u32(..200);
             if model.insert(id) {
@@ -120,7 +214,11 @@ mod tests {
             }
             let hash = hash_of(random.u32(..200));
             let expected = model.iter().copied().filter(|&id| hash_of(id) == hash);
-            assert_eq!(index.candidates(hash).collect::<BTreeSet<_>>(), expected.collect());
+            let mut found = Vec::new();
+            index.for_each(hash, |id| found.push(id));
+            found.sort();
+            assert_eq!(found, expected.collect::<Vec<_>>());
+            assert!(found.is_empty() || index.may_hold(hash));
         }
     }
 }

@@ -3,13 +3,15 @@
 
 mod buffers;
 mod hash_index;
+mod length_counts;
 mod prefix_table;
 mod rings;
 mod slab;
 mod timer_wheel;
 
 pub use buffers::{BufferPool, StoredPacket};
-pub use hash_index::HashIndex;
+pub use hash_index::{Glance, HashIndex};
+pub use length_counts::LengthCounts;
 pub use prefix_table::PrefixTable;
 pub use rings::{Ring, Rings};
 pub use slab::Slab;

@@ -1,10 +1,11 @@
-use ndn_packet::{MAX_PREFIX_DEPTH, NameRef};
+use ndn_packet::{NameRef, Outline};
 use smallvec::SmallVec;
 
-use super::{HashIndex, Id, Slab};
-use crate::shard::NameHasher;
+use super::{Glance, HashIndex, Id, LengthCounts, Slab};
+use crate::hashing::NameHasher;
 
 #[derive(Debug, Default)]
+#[repr(align(64))]
 struct Entry<T> {
     /// Inline if short, so that a match costs no further cache miss.
     prefix: SmallVec<[u8; 48]>,
@@ -19,8 +20,7 @@ pub struct PrefixTable<T> {
     index: HashIndex,
     entries: Slab<Entry<T>>,
     root: Option<T>,
-    /// The number of prefixes of each byte length, up to the longest.
-    lengths: Vec<u32>,
+    lengths: LengthCounts,
 }
 
 impl<T: Default> PrefixTable<T> {
@@ -30,31 +30,61 @@ impl<T: Default> PrefixTable<T> {
     }
 
     #[inline]
-    fn find(&self, prefix: NameRef<'_>, hash: u64) -> Option<Id> {
-        self.index.candidates(hash).find(|&id| self.entries[id].prefix[..] == *prefix.as_bytes())
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Starts to fetch the index for the first try of `name`, and returns that try's hash.
+    #[inline]
+    pub fn prefetch(&self, name: Outline<'_>) -> Option<u64> {
+        let hash = self.hasher.hash(name.first_try(self.lengths.present)?);
+        self.index.prefetch(hash);
+        Some(hash)
     }
 
     #[inline]
-    pub fn longest_match(&self, name: NameRef<'_>) -> Option<&T> {
-        self.longest_entry(name).map(|id| &self.entries[id].value).or(self.root.as_ref())
+    pub fn prefetch_entry(&self, hash: u64) {
+        if let Glance::One(id) = self.index.glance(hash) {
+            self.entries.prefetch(id);
+        }
+    }
+
+    fn find(&self, prefix: NameRef<'_>, hash: u64) -> Option<Id> {
+        self.index.find(hash, |id| self.entries[id].prefix[..] == *prefix.as_bytes())
+    }
+
+    /// For a table in which most names have an entry, so that the first try usually finds it.
+    #[inline(always)]
+    pub fn longest_match(&self, name: Outline<'_>) -> Option<&T> {
+        if let Some(prefix) = name.first_try(self.lengths.present)
+            && let Glance::One(id) = self.index.glance(self.hasher.hash(prefix))
+            && self.entries[id].prefix[..] == *prefix.as_bytes()
+        {
+            return Some(&self.entries[id].value);
+        }
+        self.rare_match(name)
+    }
+
+    /// As `longest_match`, for a table in which few names have an entry.
+    #[inline(always)]
+    pub fn rare_match(&self, name: Outline<'_>) -> Option<&T> {
+        if name.has_any(self.lengths.present)
+            && let Some(entry) = self.longest_entry(name)
+        {
+            return Some(&entry.value);
+        }
+        self.root.as_ref()
     }
 
     /// Tells the prefix that matches `name` from every other.
-    pub fn match_id(&self, name: NameRef<'_>) -> u64 {
-        self.hasher.hash_bytes(self.longest_entry(name).map_or(&[], |id| &self.entries[id].prefix))
+    pub fn match_id(&self, name: Outline<'_>) -> u64 {
+        self.hasher.hash_bytes(self.longest_entry(name).map_or(&[], |entry| &entry.prefix))
     }
 
-    #[inline]
-    fn longest_entry(&self, name: NameRef<'_>) -> Option<Id> {
-        let mut best = None;
-        for prefix in name.prefixes().take(MAX_PREFIX_DEPTH) {
-            match self.lengths.get(prefix.as_bytes().len()) {
-                None => break,
-                Some(0) => {}
-                Some(_) => best = self.find(prefix, self.hasher.hash(prefix)).or(best),
-            }
-        }
-        best
+    #[inline(never)]
+    fn longest_entry(&self, name: Outline<'_>) -> Option<&Entry<T>> {
+        let find = |prefix| self.find(prefix, self.hasher.hash(prefix));
+        name.find_prefix(self.lengths.present, find).map(|id| &self.entries[id])
     }
 
     /// Sets the value of `prefix`, or removes it.
@@ -70,15 +100,13 @@ impl<T: Default> PrefixTable<T> {
                 let id = self.entries.claim();
                 self.entries[id] = Entry { prefix: prefix.as_bytes().into(), value };
                 self.index.insert(hash, id);
-                self.lengths.resize(self.lengths.len().max(length + 1), 0);
-                self.lengths[length] += 1;
+                self.lengths.count(length, 1);
             }
             (Some(id), None) => {
                 self.index.remove(hash, id);
                 self.entries[id] = Entry::default();
                 self.entries.release(id);
-                self.lengths[length] -= 1;
-                while self.lengths.pop_if(|count| *count == 0).is_some() {}
+                self.lengths.count(length, -1);
             }
             (None, None) => {}
         }

@@ -34,10 +34,10 @@ pub struct Rings(Vec<Link>);
 
 impl Rings {
     /// Adds `id` as the newest member.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, ring: &mut Ring, id: Id) {
         if self.0.len() <= id as usize {
-            self.0.resize(id as usize + 1, Link::default());
+            self.extend_to(id);
         }
         let Some(oldest) = ring.oldest() else {
             self.0[id as usize] = Link { older: id, newer: id };
@@ -49,7 +49,23 @@ impl Rings {
         self.0[id as usize] = Link { older: newest, newer: oldest };
     }
 
-    #[inline]
+    #[cold]
+    fn extend_to(&mut self, id: Id) {
+        self.0.resize(id as usize + 1, Link::default());
+    }
+
+    /// Makes a member the newest.
+    #[inline(always)]
+    pub fn renew(&mut self, ring: &mut Ring, id: Id) {
+        if ring.0 == id {
+            ring.0 = self.0[id as usize].newer;
+        } else {
+            self.remove(ring, id);
+            self.push(ring, id);
+        }
+    }
+
+    #[inline(always)]
     pub fn remove(&mut self, ring: &mut Ring, id: Id) {
         let Link { older, newer } = self.0[id as usize];
         self.0[older as usize].newer = newer;

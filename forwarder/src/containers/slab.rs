@@ -1,5 +1,7 @@
 use std::ops::{Index, IndexMut};
 
+use prefetch_index::prefetch_index;
+
 use super::Id;
 
 /// Entries by id. A released entry is not dropped: the next to claim it overwrites what it needs.
@@ -11,12 +13,21 @@ pub struct Slab<T> {
 }
 
 impl<T: Default> Slab<T> {
-    #[inline]
+    #[inline(always)]
     pub fn claim(&mut self) -> Id {
-        self.vacant.pop().unwrap_or_else(|| {
-            self.entries.push(T::default());
-            (self.entries.len() - 1) as Id
-        })
+        self.vacant.pop().unwrap_or_else(|| self.grow())
+    }
+
+    #[cold]
+    fn grow(&mut self) -> Id {
+        self.entries.push(T::default());
+        (self.entries.len() - 1) as Id
+    }
+
+    /// Starts to fetch an entry into the CPU's cache.
+    #[inline]
+    pub fn prefetch(&self, id: Id) {
+        prefetch_index(&self.entries, id as usize);
     }
 
     #[inline]

@@ -34,7 +34,7 @@ fn tick_of(instant: Instant) -> u64 {
 }
 
 impl TimerWheel {
-    #[inline]
+    #[inline(never)]
     pub fn set(&mut self, id: Id, deadline: Instant, now: Instant) -> TimerSlot {
         if self.len == 0 {
             self.tick = tick_of(now);
@@ -45,7 +45,22 @@ impl TimerWheel {
         TimerSlot(slot as u16)
     }
 
-    #[inline]
+    /// Makes sure that `timer`, which is `id`'s, is set for `deadline` or earlier.
+    #[inline(always)]
+    pub fn ring_by(
+        &mut self,
+        deadline: Instant,
+        id: Id,
+        timer: &mut Option<(Instant, TimerSlot)>,
+        now: Instant,
+    ) {
+        if timer.is_none_or(|(planned, _)| planned > deadline) {
+            timer.take().into_iter().for_each(|(_, slot)| self.cancel(id, slot));
+            *timer = Some((deadline, self.set(id, deadline, now)));
+        }
+    }
+
+    #[inline(never)]
     pub fn cancel(&mut self, id: Id, slot: TimerSlot) {
         self.len -= 1;
         self.rings.remove(&mut self.slots[usize::from(slot.0) % SLOTS as usize], id);

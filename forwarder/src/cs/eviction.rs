@@ -57,7 +57,7 @@ impl Eviction {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn add(&mut self, id: Id, is_solicited: bool, fresh_until: Instant, now: Instant) {
         let rank = self.priorities.as_mut().map_or(LAST, |priorities| {
             let queue = match (is_solicited, fresh_until > now) {
@@ -72,7 +72,7 @@ impl Eviction {
         self.links.push(&mut self.queues[rank], id);
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn remove(&mut self, id: Id) {
         let rank = self.priorities.as_mut().map_or(LAST, |priorities| {
             let queue = priorities.queue_of[id as usize];
@@ -88,13 +88,31 @@ impl Eviction {
     #[inline]
     pub fn touch(&mut self, id: Id) {
         if self.priorities.is_none() {
-            self.links.remove(&mut self.queues[LAST], id);
-            self.links.push(&mut self.queues[LAST], id);
+            self.links.renew(&mut self.queues[LAST], id);
         }
     }
 
-    #[inline]
+    /// Another packet has taken this id.
+    #[inline(always)]
+    pub fn replace(&mut self, id: Id, is_solicited: bool, fresh_until: Instant, now: Instant) {
+        if self.priorities.is_none() {
+            return self.links.renew(&mut self.queues[LAST], id);
+        }
+        self.remove(id);
+        self.add(id, is_solicited, fresh_until, now);
+    }
+
+    #[inline(always)]
     pub fn victim(&mut self, fresh_until: impl Fn(Id) -> Instant, now: Instant) -> Option<Id> {
+        if self.priorities.is_none() {
+            return self.queues[LAST].oldest();
+        }
+        self.demote_stale(fresh_until, now);
+        self.oldest()
+    }
+
+    #[inline(never)]
+    fn demote_stale(&mut self, fresh_until: impl Fn(Id) -> Instant, now: Instant) {
         while let Some(priorities) = &mut self.priorities
             && let Some(id) = priorities.going_stale.due(now)
         {
@@ -109,10 +127,8 @@ impl Eviction {
                 }
             }
         }
-        self.oldest()
     }
 
-    #[inline]
     fn oldest(&self) -> Option<Id> {
         self.queues.iter().find_map(|queue| queue.oldest())
     }

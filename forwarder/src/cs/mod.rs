@@ -7,12 +7,14 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use eviction::Eviction;
-use ndn_packet::{Data, Instant, Interest, sha256};
+use ndn_packet::{Data, Instant, Interest, NameRef, Outline, sha256};
+use smallvec::SmallVec;
 use tree::PrefixTree;
 
-use crate::containers::{BufferPool, HashIndex, Id, Slab, StoredPacket};
+use crate::containers::{BufferPool, Glance, HashIndex, Id, Slab, StoredPacket};
+use crate::hashing::NameHasher;
 use crate::pit::{Key, Matching};
-use crate::shard::{Hints, NameHasher};
+use crate::shard::Hints;
 use crate::{CachePolicy, Erasure};
 
 /// Packets of one name are told apart by digest, one by one, so there may not be many.
@@ -23,7 +25,6 @@ struct Entry {
     packet: StoredPacket,
     hash: u64,
     fresh_until: Instant,
-    tree_node: Id,
 }
 
 #[derive(Debug)]
@@ -61,21 +62,25 @@ impl ContentStore {
     ) {
         (self.max_packets, self.max_bytes) = (max_packets, max_bytes);
         self.eviction.set_policy(policy, |id| self.entries[id].fresh_until, now);
-        self.make_room(0, 0, now);
+        while self.len() > max_packets && self.evict_one(now) {}
+        self.make_room(0, now);
     }
 
-    /// Evicts until so many more packets and bytes fit. Returns false if they never can.
-    #[inline]
-    fn make_room(&mut self, packets: usize, bytes: usize, now: Instant) -> bool {
-        while self.len() + packets > self.max_packets
-            || self.buffers.bytes_with(bytes) > self.max_bytes
-        {
-            let Some(victim) = self.eviction.victim(|id| self.entries[id].fresh_until, now) else {
+    /// Evicts until a packet of this size fits among the bytes. Returns false if it never can.
+    #[inline(always)]
+    fn make_room(&mut self, size: usize, now: Instant) -> bool {
+        while self.buffers.bytes_with(size) > self.max_bytes {
+            if !self.evict_one(now) {
                 return false;
-            };
-            self.evict(victim);
+            }
         }
         true
+    }
+
+    #[inline(never)]
+    fn evict_one(&mut self, now: Instant) -> bool {
+        let victim = self.eviction.victim(|id| self.entries[id].fresh_until, now);
+        victim.map(|id| self.evict(id)).is_some()
     }
 
     pub fn erase(&mut self, order: &Erasure) {
@@ -89,6 +94,43 @@ impl ContentStore {
     #[inline]
     pub fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    #[inline]
+    pub fn prefetch(&self, hash: u64) {
+        self.index.prefetch(hash);
+    }
+
+    #[inline]
+    pub fn prefetch_entry(&self, hash: u64) {
+        if let Glance::One(id) = self.index.glance(hash) {
+            self.entries.prefetch(id);
+        }
+    }
+
+    /// False if no cached packet satisfies an Interest with this key, and mostly then.
+    #[inline(always)]
+    pub fn may_answer(&self, key: &Key<'_>, name: Outline<'_>) -> bool {
+        self.index.may_hold(key.hash)
+            || (key.matching == Matching::Prefix && self.tree.may_hold(name, key.hash))
+    }
+
+    /// As `lookup`, for an exact name. It gives up unless a first look finds the packet.
+    #[inline]
+    pub fn lookup_exact(
+        &mut self,
+        name: NameRef<'_>,
+        hash: u64,
+        must_be_fresh: bool,
+        now: Instant,
+    ) -> Option<&[u8]> {
+        let Glance::One(id) = self.index.glance(hash) else { return None };
+        let Entry { packet, fresh_until, .. } = &self.entries[id];
+        let satisfies = packet.name() == name.as_bytes() && (!must_be_fresh || *fresh_until > now);
+        satisfies.then(|| {
+            self.eviction.touch(id);
+            packet.wire()
+        })
     }
 
     /// The cached packet that satisfies `interest`: of several, the first in name order.
@@ -117,9 +159,9 @@ impl ContentStore {
                 best = Some(id);
             }
         };
-        self.index.candidates(key.hash).for_each(&mut consider);
+        self.index.for_each(key.hash, &mut consider);
         if key.matching == Matching::Prefix {
-            self.tree.search(key.hash, consider);
+            self.tree.search(interest.outline(), consider);
         }
         let id = best?;
         self.eviction.touch(id);
@@ -127,42 +169,56 @@ impl ContentStore {
     }
 
     /// Caches `data`, whose name has `hash`.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, data: &Data<'_>, hash: u64, is_solicited: bool, now: Instant) {
         let (wire, fresh_until) = (data.wire(), now.after_millis(data.freshness_ms()));
-        if self.index.candidates(hash).next().is_some() {
-            self.displace_namesake(data, hash);
+        if self.index.may_hold(hash) {
+            self.displace_namesake(wire, hash);
         }
-        if !self.make_room(1, wire.len(), now) {
+        if !self.make_room(wire.len(), now) {
             return;
         }
-        let id = self.entries.claim();
-        let (packet, tree_node) =
-            (self.buffers.store(wire, data.name()), self.tree.insert(data.name(), id));
-        self.entries[id] = Entry { packet, hash, fresh_until, tree_node };
+        // A full cache gives the victim's entry and buffer straight to the new packet.
+        let is_full = self.len() >= self.max_packets;
+        let id = if is_full {
+            let Some(victim) = self.eviction.victim(|id| self.entries[id].fresh_until, now) else {
+                return;
+            };
+            self.eviction.replace(victim, is_solicited, fresh_until, now);
+            self.index.remove(self.entries[victim].hash, victim);
+            self.buffers.vacate(&self.entries[victim].packet);
+            victim
+        } else {
+            let id = self.entries.claim();
+            self.eviction.add(id, is_solicited, fresh_until, now);
+            id
+        };
+        let entry = &mut self.entries[id];
+        (entry.hash, entry.fresh_until) = (hash, fresh_until);
+        self.buffers.store(&mut entry.packet, wire, data.name());
         self.index.insert(hash, id);
-        self.eviction.add(id, is_solicited, fresh_until, now);
+        let name_of = |id: Id| NameRef::decode(self.entries[id].packet.name()).unwrap_or_default();
+        self.tree.insert((id, is_full), data.outline(), name_of);
     }
 
     /// Evicts an identical packet, or the stalest of its name if there are too many.
     #[inline(never)]
-    fn displace_namesake(&mut self, data: &Data<'_>, hash: u64) {
-        let namesakes = || self.index.candidates(hash);
-        let identical = namesakes().find(|&id| self.entries[id].packet.wire() == data.wire());
-        let stalest = namesakes().min_by_key(|&id| self.entries[id].fresh_until);
-        if let Some(id) =
-            identical.or(stalest.filter(|_| namesakes().count() >= MAX_PACKETS_PER_NAME))
+    fn displace_namesake(&mut self, wire: &[u8], hash: u64) {
+        let mut namesakes = SmallVec::<[Id; MAX_PACKETS_PER_NAME]>::new();
+        self.index.for_each(hash, |id| namesakes.push(id));
+        let identical = namesakes.iter().find(|&&id| self.entries[id].packet.wire() == wire);
+        let stalest = namesakes.iter().min_by_key(|&&id| self.entries[id].fresh_until);
+        if let Some(&id) = identical.or(stalest.filter(|_| namesakes.len() >= MAX_PACKETS_PER_NAME))
         {
             self.evict(id);
         }
     }
 
-    #[inline]
     fn evict(&mut self, id: Id) {
         let entry = &mut self.entries[id];
         self.buffers.recycle(&mut entry.packet);
         self.index.remove(entry.hash, id);
-        self.tree.remove(entry.tree_node, id);
+        self.tree.remove(id);
         self.eviction.remove(id);
         self.entries.release(id);
     }

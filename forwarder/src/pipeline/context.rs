@@ -2,23 +2,29 @@
 
 use std::sync::Arc;
 
-use ndn_packet::counters::DropReason;
+use ndn_packet::counters::{BareKind, DropReason};
 use ndn_packet::face::{FaceMap, FaceSpec, LinkType};
 use ndn_packet::{FaceId, Frame, Instant, LinkHeaders, NackReason};
 
 use crate::containers::PrefixTable;
-use crate::shard::NameHasher;
+use crate::hashing::NameHasher;
 use crate::{Egress, Stats};
 
 #[derive(Debug, Clone, Copy)]
+#[repr(align(8))]
 pub struct Face {
     pub is_local: bool,
     pub is_up: bool,
     pub is_neighbor: bool,
     pub local_fields: bool,
     pub link_type: LinkType,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct FaceState {
+    pub face: Face,
     /// Its downstream records in this shard's PIT.
-    pub pending: u32,
+    pub pending: usize,
     /// When unanswered Interests may next be reported.
     pub next_report: Instant,
 }
@@ -38,7 +44,7 @@ impl Face {
 
 #[derive(Debug)]
 pub struct Context {
-    pub faces: FaceMap<Face>,
+    pub faces: FaceMap<FaceState>,
     pub stats: Arc<Stats>,
     pub hasher: NameHasher,
     pub random: fastrand::Rng,
@@ -63,11 +69,14 @@ impl Context {
     pub fn set_face(&mut self, spec: &FaceSpec) {
         let &FaceSpec { id, is_local, is_up, is_neighbor, link_type, options, .. } = spec;
         let pending = self.faces.get(id).map_or(0, |face| face.pending);
-        let (local_fields, next_report) = (options.local_fields, Instant::ORIGIN);
-        self.faces.insert(
-            id,
-            Face { is_local, is_up, is_neighbor, local_fields, link_type, pending, next_report },
-        );
+        let face =
+            Face { is_local, is_up, is_neighbor, local_fields: options.local_fields, link_type };
+        self.faces.insert(id, FaceState { face, pending, next_report: Instant::ORIGIN });
+    }
+
+    #[inline(always)]
+    pub fn face(&self, id: FaceId) -> Option<Face> {
+        self.faces.get(id).map(|state| state.face)
     }
 
     #[inline]
@@ -76,12 +85,32 @@ impl Context {
     }
 
     /// Sends a packet that came from the face `origin`.
-    #[inline]
+    #[inline(never)]
     pub fn send(&self, to: FaceId, origin: FaceId, mut frame: Frame<'_>, egress: &mut impl Egress) {
-        let Some(face) = self.faces.get(to) else { return self.discard(DropReason::NoFace) };
+        let Some(face) = self.face(to) else { return self.discard(DropReason::NoFace) };
         frame.headers.incoming_face = face.local_fields.then_some(origin);
         self.stats.sent.count(&frame);
         egress.send(to, &frame);
+    }
+
+    /// As `send`, for an Interest or Data. Most need no link header, and go the short way.
+    #[inline(always)]
+    pub fn forward(
+        &self,
+        to: FaceId,
+        origin: FaceId,
+        kind: BareKind,
+        frame: Frame<'_>,
+        egress: &mut impl Egress,
+    ) {
+        if frame.headers.is_empty()
+            && self.faces.get(to).is_some_and(|state| !state.face.local_fields)
+        {
+            self.stats.sent.of(kind).add(1);
+            egress.send_bare(to, kind, frame.payload);
+        } else {
+            self.send(to, origin, Frame::whole(frame.headers, frame.payload), egress);
+        }
     }
 
     pub fn send_nack(
@@ -92,7 +121,7 @@ impl Context {
         reason: NackReason,
         egress: &mut impl Egress,
     ) {
-        if self.faces.get(to).is_some_and(|face| !face.has_one_peer()) {
+        if self.face(to).is_some_and(|face| !face.has_one_peer()) {
             return;
         }
         let headers = LinkHeaders { nack: Some(reason), ..LinkHeaders::with_token(token) };

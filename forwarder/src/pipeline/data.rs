@@ -1,7 +1,9 @@
 //! Data: satisfy the Interests that it matches, then cache it.
 
-use ndn_packet::counters::DropReason;
-use ndn_packet::{Data, Frame, LinkHeaders};
+use std::cell::OnceCell;
+
+use ndn_packet::counters::{BareKind, DropReason};
+use ndn_packet::{Data, Frame, LinkHeaders, NameRef};
 
 use super::Arrival;
 use crate::containers::Id;
@@ -17,12 +19,15 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) {
         let hash = self.context.hasher.hash(data.name());
+        let mut tour = tour.cloned().unwrap_or_else(|| self.plan_tour(data, hash));
         let (own, home) = (self.shards.own, self.shards.home(hash));
-        let mut tour = tour.cloned().unwrap_or_else(|| self.plan_tour(data, home));
         let is_stop = tour.stop_at(own);
         let next = tour.next(home);
         if is_stop || next == own {
-            self.satisfy_matches(arrival, data, hash, &mut tour, egress);
+            self.satisfy_key(arrival, data, (data.name(), hash), &mut tour, egress);
+            if data.outline().has_any(self.pit.prefix_lengths()) {
+                self.satisfy_prefixes(arrival, data, &mut tour, egress);
+            }
         }
         if next != own {
             egress.hand_over(next, arrival.from, arrival.packet, &tour);
@@ -34,26 +39,41 @@ impl Forwarder {
     }
 
     #[inline]
-    fn plan_tour(&self, data: &Data<'_>, home: usize) -> Tour {
+    fn plan_tour(&self, data: &Data<'_>, hash: u64) -> Tour {
         let mut tour = Tour::default();
         if !self.shards.is_alone() {
-            tour.stops = self.shards.waiting_for(data.name(), &self.context.hasher) & !(1 << home);
+            let waiting = self.shards.waiting_for(data.outline(), &self.context.hasher);
+            tour.stops = waiting & !(1 << self.shards.home(hash));
         }
         tour
     }
 
-    #[inline]
-    fn satisfy_matches(
+    #[inline(never)]
+    fn satisfy_prefixes(
         &mut self,
         arrival: &Arrival<'_>,
         data: &Data<'_>,
-        hash: u64,
         tour: &mut Tour,
         egress: &mut impl Egress,
     ) {
-        self.matches.clear();
-        self.pit.collect_matches(data, hash, &self.context.hasher, &mut self.matches);
-        while let Some(id) = self.matches.pop() {
+        data.outline().for_each_prefix(self.pit.prefix_lengths(), |prefix| {
+            let hash = self.context.hasher.hash(prefix);
+            self.satisfy_key(arrival, data, (prefix, hash), tour, egress);
+        });
+    }
+
+    /// Satisfies the entries that are filed under one name, with its hash.
+    #[inline]
+    fn satisfy_key(
+        &mut self,
+        arrival: &Arrival<'_>,
+        data: &Data<'_>,
+        key: (NameRef<'_>, u64),
+        tour: &mut Tour,
+        egress: &mut impl Egress,
+    ) {
+        let digest = OnceCell::new();
+        while let Some(id) = self.pit.find_match(data, key, &digest) {
             if self.pit[id].expiry <= arrival.now {
                 self.give_up(id, arrival.now);
             } else {
@@ -91,9 +111,10 @@ impl Forwarder {
                 announcement,
                 ..LinkHeaders::with_token(&downstream.token)
             };
-            self.context.send(
+            self.context.forward(
                 downstream.face,
                 arrival.from,
+                BareKind::Data,
                 Frame::whole(headers, data.wire()),
                 egress,
             );

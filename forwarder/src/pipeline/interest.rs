@@ -1,6 +1,6 @@
 //! An Interest: loop check, cache, PIT, strategy.
 
-use ndn_packet::counters::DropReason;
+use ndn_packet::counters::{BareKind, DropReason};
 use ndn_packet::{FaceId, Frame, Instant, Interest, InterestEdit, LinkHeaders, NackReason, Nonce};
 
 use super::Arrival;
@@ -81,10 +81,13 @@ impl Forwarder {
         tour: Option<&Tour>,
         egress: &mut impl Egress,
     ) -> bool {
-        if key.matching != Matching::Prefix || tour.is_some_and(|tour| tour.searched) {
+        if key.matching != Matching::Prefix
+            || self.shards.is_alone()
+            || tour.is_some_and(|tour| tour.searched)
+        {
             return false;
         }
-        let stops = self.shards.caching_under(key.hash);
+        let stops = self.shards.caching_under(key, &self.context.hasher);
         if stops != 0 {
             let tour = Tour { stops, searched: true, ..Tour::default() };
             egress.hand_over(tour.next(self.shards.own), arrival.from, arrival.packet, &tour);
@@ -148,7 +151,7 @@ impl Forwarder {
         self.context.stats.cs_hits.add(1);
         self.context.stats.satisfied.add(1);
         let frame = Frame::whole(LinkHeaders::with_token(arrival.packet.headers.pit_token), wire);
-        self.context.send(arrival.from, FaceId::CONTENT_STORE, frame, egress);
+        self.context.forward(arrival.from, FaceId::CONTENT_STORE, BareKind::Data, frame, egress);
         true
     }
 
@@ -184,7 +187,7 @@ impl Forwarder {
             return self.refuse(arrival, NackReason::Congestion, egress);
         }
         let expiry = now.after_millis(interest.lifetime_ms().min(self.limits.lifetime_ms));
-        let id = entry.unwrap_or_else(|| self.pit.insert(key, interest, expiry, now));
+        let id = entry.unwrap_or_else(|| self.pit.insert(key, interest, expiry, now).0);
         let token = packet.headers.owned_token();
         let downstream = Downstream {
             face: from,
@@ -236,11 +239,13 @@ impl Forwarder {
         key: &Key<'_>,
         entry: Option<Id>,
     ) -> bool {
+        let of_face = self.context.faces.get(arrival.from).map_or(0, |state| state.pending);
         let within = |reserve: usize| {
             let max_bytes = self.limits.bytes + reserve * ndn_packet::MAX_PACKET_SIZE;
             self.pending < self.limits.interests + reserve
-                && (arrival.face.pending as usize) < self.limits.interests.div_ceil(2) + reserve
-                && (entry.is_some() || self.pit.has_room(key, interest, max_bytes))
+                && of_face < self.limits.of_one_face + reserve
+                && (entry.is_some()
+                    || (self.pit.bytes_with(interest) <= max_bytes && !self.pit.is_crowded(key)))
         };
         within(0)
             || entry.is_some_and(|id| self.pit[id].downstream(arrival.from).is_some())
@@ -263,14 +268,14 @@ impl Forwarder {
 
     #[inline]
     pub(super) fn strategy_for(&self, interest: &Interest<'_>) -> StrategyChoice {
-        self.strategies.longest_match(interest.name()).copied().unwrap_or_default()
+        self.strategies.rare_match(interest.outline()).copied().unwrap_or_default()
     }
 
     /// Sends the Interests that wait for new next hops to those that they have not tried.
     pub(crate) fn offer_new_next_hops(&mut self, now: Instant, egress: &mut impl Egress) {
-        self.matches.clear();
-        self.matches.extend(self.pit.watchers());
-        for &id in &self.matches {
+        self.watchers.clear();
+        self.watchers.extend(self.pit.watchers());
+        for &id in &self.watchers {
             Actions { entry: &mut self.pit[id], context: &mut self.context, egress, now }
                 .send_to_untried(&self.fib);
         }

@@ -4,6 +4,7 @@ mod context;
 mod data;
 mod interest;
 mod nack;
+mod shortcut;
 
 pub use context::{Context, Face};
 use ndn_packet::{FaceId, Instant, Packet};
@@ -34,7 +35,9 @@ impl Forwarder {
         }
         for upstream in entry.upstreams.iter().filter(|upstream| upstream.nack.is_none()) {
             let face = self.context.faces.get_mut(upstream.face);
-            if let Some(face) = face.filter(|face| face.is_neighbor && face.next_report <= now) {
+            if let Some(face) =
+                face.filter(|state| state.face.is_neighbor && state.next_report <= now)
+            {
                 face.next_report = now.after_millis(1000);
                 egress.report(Report::Unanswered(upstream.face));
             }
@@ -43,6 +46,7 @@ impl Forwarder {
     }
 
     /// Ends an entry that no Data satisfied.
+    #[inline(never)]
     pub(crate) fn give_up(&mut self, id: Id, now: Instant) {
         self.context.stats.unsatisfied.add(1);
         self.bury_nonces(id, now);
@@ -56,7 +60,7 @@ impl Forwarder {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove_entry(&mut self, id: Id) {
         for downstream in &self.pit[id].downstreams {
             self.pending -= 1;
@@ -69,8 +73,8 @@ impl Forwarder {
 
     /// A face that has closed or gone down will never answer, so a strategy must not wait for it.
     fn forget_closed_upstreams(&mut self, id: Id) {
-        self.pit[id].upstreams.retain(|upstream| {
-            self.context.faces.get(upstream.face).is_some_and(|face| face.is_up)
-        });
+        self.pit[id]
+            .upstreams
+            .retain(|upstream| self.context.face(upstream.face).is_some_and(|face| face.is_up));
     }
 }

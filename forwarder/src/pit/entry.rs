@@ -59,7 +59,8 @@ pub enum Matching {
 pub struct PitEntry {
     /// The first Interest, as it was forwarded.
     pub packet: StoredPacket,
-    pub(super) timer: TimerSlot,
+    /// It stays set when the entry ends, since it will most likely do for the next one too.
+    pub(super) timer: Option<(Instant, TimerSlot)>,
     pub(super) key_length: u16,
     /// It is among those that wait for new next hops.
     pub(super) watching: bool,
@@ -80,7 +81,50 @@ pub struct PitEntry {
     pub retransmissions: u8,
 }
 
+/// Keeps the room for a few records, but not that of a crowd.
+#[inline(always)]
+pub(super) fn empty<T>(records: &mut SmallVec<[T; 1]>) {
+    if !records.spilled() || records.capacity() > 16 {
+        *records = SmallVec::new();
+    } else {
+        records.clear();
+    }
+}
+
+#[inline(always)]
+fn set_only<T>(records: &mut SmallVec<[T; 1]>, record: impl Fn() -> T) {
+    if records.spilled() {
+        records.push(record());
+    } else {
+        *records = SmallVec::from_buf([record()]);
+    }
+}
+
 impl PitEntry {
+    /// Fills in a new entry whose Interest best-route has sent on.
+    #[inline(always)]
+    pub fn begin(&mut self, (from, to): (FaceId, FaceId), nonce: Nonce, now: Instant) {
+        let expiry = self.expiry;
+        self.strategy = Kind::BestRoute;
+        set_only(&mut self.downstreams, || Downstream {
+            face: from,
+            nonce,
+            expiry,
+            token: PitToken::new(),
+            forwarded: true,
+            refused: false,
+            is_discovering: true,
+        });
+        set_only(&mut self.upstreams, || Upstream {
+            face: to,
+            nonce,
+            sent: now,
+            expiry,
+            nack: None,
+            retransmissions: 0,
+        });
+    }
+
     pub fn deadline(&self) -> Instant {
         self.wake_at.map_or(self.expiry, |wake_at| wake_at.min(self.expiry))
     }

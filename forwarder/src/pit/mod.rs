@@ -2,16 +2,20 @@
 
 mod entry;
 
-use std::cell::LazyCell;
+use std::cell::OnceCell;
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Release;
 
+use entry::empty;
 pub use entry::{Downstream, Matching, PitEntry, Upstream};
-use ndn_packet::{Data, Instant, Interest, MAX_PREFIX_DEPTH, NameRef, sha256};
+use ndn_packet::{Data, Instant, Interest, Lengths, MAX_PREFIX_DEPTH, NameRef, Outline, sha256};
 
-use crate::containers::{BufferPool, HashIndex, Id, Ring, Rings, Slab, TimerWheel};
-use crate::shard::{Hints, Lengths, NameHasher};
+use crate::containers::{
+    BufferPool, Glance, HashIndex, Id, LengthCounts, Ring, Rings, Slab, TimerWheel,
+};
+use crate::hashing::NameHasher;
+use crate::shard::Hints;
 
 /// Entries under one key differ in their selectors, digest or deep components. They are searched
 /// one by one, so there may not be many.
@@ -28,7 +32,17 @@ pub struct Key<'a> {
 }
 
 impl<'a> Key<'a> {
-    #[inline]
+    /// For an Interest that is known to name no digest. `None` if its name may have to be cut.
+    #[inline(always)]
+    pub fn of_plain(interest: &Interest<'a>, hasher: &NameHasher) -> Option<Self> {
+        let name = interest.name();
+        let matching = if interest.can_be_prefix() { Matching::Prefix } else { Matching::Exact };
+        let is_whole = matching == Matching::Exact
+            || name.prefix(MAX_PREFIX_DEPTH).as_bytes().len() == name.as_bytes().len();
+        is_whole.then(|| Self { name, hash: hasher.hash(name), matching })
+    }
+
+    #[inline(always)]
     pub fn of(interest: &Interest<'a>, hasher: &NameHasher) -> Self {
         let (name, matching) = match interest.name().split_digest() {
             (name, Some(_)) => (name, Matching::Digest),
@@ -47,9 +61,8 @@ pub struct Pit {
     entries: Slab<PitEntry>,
     buffers: BufferPool,
     timers: TimerWheel,
-    /// The number of CanBePrefix entries of each key length, modulo 64.
-    prefix_counts: [u32; 64],
-    prefix_lengths: Lengths,
+    /// Of the keys of CanBePrefix entries.
+    prefix_lengths: LengthCounts,
     watchers: Ring,
     watcher_links: Rings,
     hints: Arc<Hints>,
@@ -57,19 +70,9 @@ pub struct Pit {
 
 impl Pit {
     pub fn new(hints: Arc<Hints>) -> Self {
-        let (index, entries, buffers, timers, watchers, watcher_links) = Default::default();
-        let (prefix_counts, prefix_lengths) = ([0; 64], Lengths(0));
-        Self {
-            index,
-            entries,
-            buffers,
-            timers,
-            prefix_counts,
-            prefix_lengths,
-            watchers,
-            watcher_links,
-            hints,
-        }
+        let (index, entries, buffers, timers, prefix_lengths, watchers, watcher_links) =
+            Default::default();
+        Self { index, entries, buffers, timers, prefix_lengths, watchers, watcher_links, hints }
     }
 
     #[inline]
@@ -78,34 +81,60 @@ impl Pit {
     }
 
     #[inline]
+    pub fn prefetch(&self, hash: u64) {
+        self.index.prefetch(hash);
+    }
+
+    #[inline]
+    pub fn prefetch_entry(&self, hash: u64) {
+        if let Glance::One(id) = self.index.glance(hash) {
+            self.entries.prefetch(id);
+        }
+    }
+
+    /// False if no entry has this key, and nearly always then.
+    #[inline(always)]
+    pub fn may_hold(&self, key: &Key<'_>) -> bool {
+        self.index.may_hold(key.hash)
+    }
+
+    #[inline]
     pub fn find(&self, key: &Key<'_>, interest: &Interest<'_>) -> Option<Id> {
-        self.index.candidates(key.hash).find(|&id| {
+        self.index.find(key.hash, |id| {
             let entry = &self.entries[id];
             (entry.matching, entry.must_be_fresh) == (key.matching, interest.must_be_fresh())
                 && entry.packet.name() == interest.name().as_bytes()
         })
     }
 
-    /// Whether an entry for `interest` would keep the stored Interests within `max_bytes`.
+    /// The bytes of stored Interests, if `interest` were added.
     #[inline]
-    pub fn has_room(&self, key: &Key<'_>, interest: &Interest<'_>, max_bytes: usize) -> bool {
-        self.buffers.bytes_with(interest.wire().len()) <= max_bytes
-            && (key.matching == Matching::Exact
-                || self.index.candidates(key.hash).count() < MAX_ENTRIES_PER_KEY)
+    pub fn bytes_with(&self, interest: &Interest<'_>) -> usize {
+        self.buffers.bytes_with(interest.wire().len())
     }
 
-    #[inline]
+    /// Whether there are too many entries with this key to add one.
+    pub fn is_crowded(&self, key: &Key<'_>) -> bool {
+        let mut count = 0;
+        self.index.for_each(key.hash, |_| count += 1);
+        count >= MAX_ENTRIES_PER_KEY
+    }
+
+    /// The new entry has no downstream yet. The caller must add one.
+    #[inline(always)]
     pub fn insert(
         &mut self,
         key: &Key<'_>,
         interest: &Interest<'_>,
         expiry: Instant,
         now: Instant,
-    ) -> Id {
+    ) -> (Id, &mut PitEntry) {
         let id = self.entries.claim();
+        self.index.insert(key.hash, id);
+        if key.matching == Matching::Prefix {
+            self.count_prefix(key.name.as_bytes().len(), key.hash, 1);
+        }
         let entry = &mut self.entries[id];
-        entry.packet = self.buffers.store(interest.wire(), interest.name());
-        entry.timer = self.timers.set(id, expiry, now);
         entry.key_length = key.name.as_bytes().len() as u16;
         entry.hash = key.hash;
         entry.matching = key.matching;
@@ -113,84 +142,106 @@ impl Pit {
         entry.expiry = expiry;
         entry.retransmissions = 0;
         entry.wake_at = None;
-        self.index.insert(key.hash, id);
-        if key.matching == Matching::Prefix {
-            self.count_prefix(id, 1);
-        }
-        id
+        self.timers.ring_by(expiry, id, &mut entry.timer, now);
+        self.buffers.store(&mut entry.packet, interest.wire(), interest.name());
+        (id, entry)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, id: Id) {
-        if self.entries[id].matching == Matching::Prefix {
-            self.count_prefix(id, -1);
-        }
         let entry = &mut self.entries[id];
         if std::mem::take(&mut entry.watching) {
             self.watcher_links.remove(&mut self.watchers, id);
         }
-        entry.downstreams.clear();
-        entry.upstreams.clear();
-        // A vacant entry must not keep the memory of a crowd.
-        if entry.downstreams.capacity() > 16 {
-            entry.downstreams.shrink_to_fit();
-        }
+        empty(&mut entry.downstreams);
+        empty(&mut entry.upstreams);
         self.buffers.recycle(&mut entry.packet);
-        self.timers.cancel(id, entry.timer);
         self.index.remove(entry.hash, id);
+        if entry.matching == Matching::Prefix {
+            let (length, hash) = (entry.key_length.into(), entry.hash);
+            self.count_prefix(length, hash, -1);
+        }
         self.entries.release(id);
     }
 
-    #[inline]
-    fn count_prefix(&mut self, id: Id, change: i32) {
-        let entry = &self.entries[id];
-        let length = usize::from(entry.key_length) % 64;
-        let count = &mut self.prefix_counts[length];
-        let before = std::mem::replace(count, count.wrapping_add_signed(change));
-        if before == 0 || *count == 0 {
-            self.prefix_lengths.0 ^= 1 << length;
-            self.hints.pending_lengths.store(self.prefix_lengths.0, Release);
+    #[inline(never)]
+    fn count_prefix(&mut self, length: usize, hash: u64, change: i32) {
+        if self.prefix_lengths.count(length, change) {
+            self.hints.pending_lengths.store(self.prefix_lengths.present.0, Release);
         }
-        self.hints.pending.count(entry.hash, change);
+        self.hints.pending.count(hash, change);
     }
 
-    /// Appends the entries that `data`, whose name has `hash`, satisfies.
     #[inline]
-    pub fn collect_matches(
+    pub fn prefix_lengths(&self) -> Lengths {
+        self.prefix_lengths.present
+    }
+
+    /// The entry that `data`, whose name has `hash`, satisfies, if a first look shows just one.
+    #[inline(always)]
+    pub fn sole_match(&self, data: &Data<'_>, hash: u64, hasher: &NameHasher) -> Option<Id> {
+        let (name, mut glance) = (data.name().as_bytes(), self.index.glance(hash));
+        if data.outline().has_any(self.prefix_lengths()) {
+            glance = self.glance_at_prefixes(data.outline(), hasher, glance);
+        }
+        let Glance::One(id) = glance else { return None };
+        let PitEntry { packet, matching, .. } = &self.entries[id];
+        let is_match = match matching {
+            Matching::Exact => name == packet.name(),
+            Matching::Prefix => name.starts_with(packet.name()),
+            Matching::Digest => false,
+        };
+        is_match.then_some(id)
+    }
+
+    #[inline(never)]
+    fn glance_at_prefixes(
+        &self,
+        name: Outline<'_>,
+        hasher: &NameHasher,
+        mut all: Glance,
+    ) -> Glance {
+        name.for_each_prefix(self.prefix_lengths(), |prefix| {
+            all = match (all, self.index.glance(hasher.hash(prefix))) {
+                (Glance::Nothing, only) | (only, Glance::Nothing) => only,
+                (one, other) if one == other => one,
+                _ => Glance::Several,
+            };
+        });
+        all
+    }
+
+    /// An entry that `data` satisfies, of those whose key is `key`, with this hash. `digest` keeps
+    /// the Data's digest once it has been needed.
+    #[inline]
+    pub fn find_match(
         &self,
         data: &Data<'_>,
-        hash: u64,
-        hasher: &NameHasher,
-        matches: &mut Vec<Id>,
-    ) {
+        (key, hash): (NameRef<'_>, u64),
+        digest: &OnceCell<[u8; 32]>,
+    ) -> Option<Id> {
         let name = data.name().as_bytes();
-        let digest = LazyCell::new(|| sha256(data.wire()));
-        let mut collect = |key_length: usize, hash: u64| {
-            matches.extend(self.index.candidates(hash).filter(|&id| {
-                let entry = &self.entries[id];
-                let asked = entry.packet.name();
-                usize::from(entry.key_length) == key_length
-                    && match entry.matching {
-                        Matching::Exact => asked == name,
-                        Matching::Prefix => name.starts_with(asked),
-                        Matching::Digest => {
-                            asked[..key_length] == *name && asked.ends_with(&*digest)
-                        }
-                    }
-            }));
-        };
-        collect(name.len(), hash);
-        for prefix in self.prefix_lengths.prefixes_of(data.name()) {
-            collect(prefix.as_bytes().len(), hasher.hash(prefix));
-        }
+        self.index.find(hash, |id| {
+            let entry = &self.entries[id];
+            let asked = entry.packet.name();
+            match entry.matching {
+                Matching::Exact => asked == name,
+                _ if usize::from(entry.key_length) != key.as_bytes().len() => false,
+                Matching::Prefix => name.starts_with(asked),
+                Matching::Digest => {
+                    key == data.name()
+                        && asked.starts_with(name)
+                        && asked.ends_with(digest.get_or_init(|| sha256(data.wire())))
+                }
+            }
+        })
     }
 
-    /// Sets the entry's timer afresh, after its downstreams or `wake_at` have changed.
+    /// Has the entry's timer ring in time, after its downstreams or `wake_at` have changed.
     pub fn renew(&mut self, id: Id, now: Instant) {
         let entry = &mut self.entries[id];
         entry.expiry = entry.downstreams.iter().map(|d| d.expiry).max().unwrap_or(now);
-        self.timers.cancel(id, entry.timer);
-        entry.timer = self.timers.set(id, entry.deadline(), now);
+        self.timers.ring_by(entry.deadline(), id, &mut entry.timer, now);
     }
 
     /// An entry whose deadline has come, for the caller to remove or renew.
@@ -198,7 +249,12 @@ impl Pit {
     pub fn next_due(&mut self, now: Instant) -> Option<Id> {
         loop {
             let id = self.timers.due(now)?;
-            if self.entries[id].deadline() <= now {
+            let entry = &mut self.entries[id];
+            entry.timer.take().into_iter().for_each(|(_, slot)| self.timers.cancel(id, slot));
+            if entry.downstreams.is_empty() {
+                continue;
+            }
+            if entry.deadline() <= now {
                 return Some(id);
             }
             self.renew(id, now);

@@ -1,6 +1,6 @@
 //! What a strategy can see and do.
 
-use ndn_packet::counters::DropReason;
+use ndn_packet::counters::{BareKind, DropReason};
 use ndn_packet::{FaceId, Frame, Instant, Interest, InterestEdit, LinkHeaders, NackReason, Nonce};
 
 use crate::Egress;
@@ -29,7 +29,7 @@ pub struct Actions<'a, E> {
 
 impl<E: Egress> Actions<'_, E> {
     /// Whether the Interest may go to `face`: not back where it came from, and within its scope.
-    #[inline]
+    #[inline(always)]
     pub fn may_send(&self, request: &Request<'_>, face: FaceId) -> bool {
         let name = request.interest.name();
         let may_leave_host =
@@ -37,16 +37,15 @@ impl<E: Egress> Actions<'_, E> {
         (face != request.from || request.face.reflects())
             && self
                 .context
-                .faces
-                .get(face)
+                .face(face)
                 .is_some_and(|face| face.is_up && (face.is_local || may_leave_host()))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn send_interest(&mut self, request: &Request<'_>, face: FaceId) {
         let Request { interest, from, nonce, expiry, congestion_mark, non_discovery, .. } =
             *request;
-        let is_remote = || self.context.faces.get(face).is_some_and(|face| !face.is_local);
+        let is_remote = || self.context.face(face).is_some_and(|face| !face.is_local);
         if interest.hop_limit() == Some(0) && is_remote() {
             return self.context.discard(DropReason::HopLimit);
         }
@@ -62,7 +61,13 @@ impl<E: Egress> Actions<'_, E> {
             downstream.forwarded = true;
         }
         let headers = LinkHeaders { congestion_mark, non_discovery, ..LinkHeaders::default() };
-        self.context.send(face, from, Frame::whole(headers, interest.wire()), self.egress);
+        self.context.forward(
+            face,
+            from,
+            BareKind::Interest,
+            Frame::whole(headers, interest.wire()),
+            self.egress,
+        );
     }
 
     /// Sends the stored Interest to `face`, for the first waiting downstream that is `suitable`
@@ -71,7 +76,7 @@ impl<E: Egress> Actions<'_, E> {
         (0..self.entry.downstreams.len()).any(|at| {
             let downstream = &self.entry.downstreams[at];
             let &Downstream { face: from, nonce, expiry, .. } = downstream;
-            let Some(&origin) = self.context.faces.get(from) else {
+            let Some(origin) = self.context.face(from) else {
                 return false;
             };
             downstream.is_waiting(self.now)

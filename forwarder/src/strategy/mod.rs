@@ -59,7 +59,7 @@ impl StrategyChoice {
 
 impl Kind {
     /// Data is about to satisfy `entry`. Returns the prefix announcement to send with it, if any.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn on_data<'a>(
         self,
         entry: &PitEntry,

@@ -24,7 +24,7 @@ pub fn on_interest(
     }
     let faces = &actions.context.faces;
     let remote: SmallVec<[FaceId; 64]> =
-        faces.ids().filter(|&id| faces.get(id).is_some_and(|f| !f.is_local)).collect();
+        faces.ids().filter(|&id| faces.get(id).is_some_and(|state| !state.face.is_local)).collect();
     actions.send_to_all(request, remote.into_iter());
 }
 
@@ -37,7 +37,7 @@ pub fn on_data<'a>(
 ) -> &'a [u8] {
     let packet = arrival.packet;
     if packet.headers.announcement.is_empty() {
-        return context.announcements.longest_match(packet.name()).map_or(&[], Vec::as_slice);
+        return context.announcements.rare_match(packet.outline()).map_or(&[], Vec::as_slice);
     }
     egress.divert(arrival.from, packet);
     packet.headers.announcement

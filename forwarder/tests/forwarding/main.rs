@@ -3,6 +3,7 @@
 mod cache;
 mod limits;
 mod matching;
+mod random;
 mod reach;
 mod rig;
 mod strategies;

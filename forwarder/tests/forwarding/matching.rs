@@ -71,7 +71,7 @@ fn each_downstream_waits_for_its_own_lifetime() {
         rig.receive(C, &lasting(200));
         (0..59).for_each(|_| _ = rig.wait(1000));
         assert_eq!(rig.reaches(A, &data("/a")), [B]);
-        assert!(rig.is_idle());
+        assert_eq!(rig.total(|stats| stats.pit_entries.get()), 0);
     });
 }
 

@@ -25,7 +25,7 @@ struct Output {
     sent: Vec<Sent>,
     diverted: Vec<Sent>,
     reports: Vec<Report>,
-    visits: VecDeque<(usize, FaceId, Vec<u8>, Tour)>,
+    visits: VecDeque<(usize, FaceId, Vec<u8>, Option<Tour>)>,
 }
 
 impl Egress for Output {
@@ -42,7 +42,11 @@ impl Egress for Output {
     }
 
     fn hand_over(&mut self, shard: usize, from: FaceId, packet: &Packet<'_>, tour: &Tour) {
-        self.visits.push_back((shard, from, packet.frame().encode(), tour.clone()));
+        self.visits.push_back((shard, from, packet.frame().encode(), Some(tour.clone())));
+    }
+
+    fn hand_over_bare(&mut self, shard: usize, from: FaceId, packet: &[u8]) {
+        self.visits.push_back((shard, from, packet.to_vec(), None));
     }
 }
 
@@ -51,6 +55,8 @@ pub struct Rig {
     output: Output,
     now: Instant,
     turns: u32,
+    /// Without it, every packet takes the whole pipeline.
+    pub takes_shortcuts: bool,
 }
 
 /// Runs a case on one shard and on four, which must behave alike.
@@ -67,7 +73,13 @@ pub fn check(case: impl Fn(&mut Rig)) {
 impl Rig {
     pub fn new(settings: &Settings, shards: usize) -> Self {
         let shards = Forwarder::shards(settings, shards, 7);
-        let mut rig = Self { shards, output: Output::default(), now: Instant::ORIGIN, turns: 0 };
+        let mut rig = Self {
+            shards,
+            output: Output::default(),
+            now: Instant::ORIGIN,
+            turns: 0,
+            takes_shortcuts: true,
+        };
         (A..A + 8).chain([APP, OTHER_APP]).for_each(|id| rig.change_face(id, |_| {}));
         rig
     }
@@ -95,8 +107,14 @@ impl Rig {
     pub fn receive(&mut self, from: u32, frame: &[u8]) -> Vec<Sent> {
         self.turns += 1;
         let shard = self.turns as usize % self.shards.len();
-        let packet = Packet::decode(frame).unwrap();
-        self.shards[shard].handle_packet(FaceId(from), &packet, self.now, &mut self.output);
+        let (shard, from, output) = (&mut self.shards[shard], FaceId(from), &mut self.output);
+        let (mut frames, mut tally) = ([frame].into_iter(), Default::default());
+        if !self.takes_shortcuts
+            || shard.handle_bare(from, &mut frames, &mut tally, self.now, output).is_some()
+        {
+            shard.handle_packet(from, &Packet::decode(frame).unwrap(), self.now, output);
+        }
+        shard.stats().received.add(&tally);
         self.settle()
     }
 
@@ -107,8 +125,13 @@ impl Rig {
 
     fn settle(&mut self) -> Vec<Sent> {
         while let Some((shard, from, frame, tour)) = self.output.visits.pop_front() {
-            let packet = Packet::decode(&frame).unwrap();
-            self.shards[shard].handle_visit(from, &packet, &tour, self.now, &mut self.output);
+            let (shard, packet) = (&mut self.shards[shard], Packet::decode(&frame).unwrap());
+            match &tour {
+                Some(_) => {
+                    shard.handle_visit(from, &packet, tour.as_ref(), self.now, &mut self.output)
+                }
+                None => shard.handle_bare_visit(from, &frame, self.now, &mut self.output),
+            }
         }
         self.output.sent.sort();
         std::mem::take(&mut self.output.sent)

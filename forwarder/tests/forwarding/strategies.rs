@@ -59,7 +59,7 @@ fn best_route_waits_for_every_nack_and_passes_the_mildest_down() {
             rig.receive(B, &nack(&interest("/a", 2), NoRoute)),
             [(C, nack(&interest("/a", 1), Congestion)), (D, nack(&interest("/a", 2), Congestion))]
         );
-        assert!(rig.is_idle());
+        assert_eq!(rig.total(|stats| stats.pit_entries.get()), 0);
     });
 }
 

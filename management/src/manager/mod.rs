@@ -16,8 +16,8 @@ use learning::Learning;
 use ndn_forwarder::{Erasure, Stats, StrategyChoice, Update};
 use ndn_packet::time::earliest;
 use ndn_packet::{
-    DigestSigner, FaceId, Frame, Instant, Interest, LinkHeaders, NackReason, Name, Now, Packet,
-    Signer, segment,
+    DigestSigner, FaceId, Frame, Instant, Interest, LinkHeaders, NackReason, Name, NameRef, Now,
+    Packet, Signer, segment,
 };
 use ndn_security::{Certificate, Policy, key_name_of};
 
@@ -157,9 +157,7 @@ impl Manager {
     /// Takes a packet that the forwarder sent to the internal face.
     pub fn handle_packet(&mut self, packet: &Packet<'_>, now: Now, out: &mut Output) {
         let Some(interest) = packet.as_interest() else {
-            self.dispatcher.handle_reply(packet, now);
-            self.announcements.validator.handle_reply(packet, now);
-            return self.hosts.handle_reply(packet, now, out);
+            return self.handle_reply(packet, now, out);
         };
         let (name, face) = (interest.name(), packet.headers.incoming_face.unwrap_or_default());
         if !name.is_localhost() && !name.is_localhop() {
@@ -177,10 +175,24 @@ impl Manager {
         }
     }
 
+    fn handle_reply(&mut self, packet: &Packet<'_>, now: Now, out: &mut Output) {
+        // The forwarder never sends an Interest back to its own face, so it refuses one for a
+        // certificate that only we serve.
+        let own = packet.headers.nack.and_then(|_| self.certificate_for(packet.name())).cloned();
+        let own = own.as_ref().and_then(|certificate| Packet::decode(certificate.wire()).ok());
+        let reply = own.as_ref().unwrap_or(packet);
+        self.dispatcher.handle_reply(reply, now);
+        self.announcements.validator.handle_reply(reply, now);
+        self.hosts.handle_reply(packet, now, out);
+    }
+
+    fn certificate_for(&self, name: NameRef<'_>) -> Option<&Certificate> {
+        self.certificates.get(key_name_of(name)?.as_bytes())
+    }
+
     fn answer_with_certificate(&self, interest: &Interest<'_>, out: &mut Output) {
         let name = interest.name();
-        let held = key_name_of(name).and_then(|key| self.certificates.get(key.as_bytes()));
-        match held.filter(|held| {
+        match self.certificate_for(name).filter(|held| {
             held.name() == name || (interest.can_be_prefix() && held.name().starts_with(name))
         }) {
             Some(certificate) => out.reply(certificate.wire()),
@@ -224,9 +236,15 @@ impl Manager {
                 self.events.post(datasets::face_event(event, face), now.instant, out);
             }
         }
-        let changed = self.rib.commit(&mut out.updates);
-        self.announce(changed.iter(), now, out);
-        self.follow_routes(changed.iter(), now, out);
+        // A propagated prefix adds a route for its certificate, which must be there before the command goes.
+        loop {
+            let changed = self.rib.commit(&mut out.updates);
+            self.announce(changed.iter(), now, out);
+            self.follow_routes(changed.iter(), now, out);
+            if changed.is_empty() {
+                return;
+            }
+        }
     }
 
     /// Whether a face that is not on demand has come, gone or changed state since the last call.

@@ -61,7 +61,7 @@ impl<'a> LinkHeaders<'a> {
         Self { pit_token, ..Self::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.pit_token.is_empty()
             && self.nack.is_none()

@@ -1,0 +1,194 @@
+//! The commonest packets, each in one straight line: an Interest that the cache answers or that
+//! best-route sends on unchanged, and Data that one face waits for, all without link headers.
+//!
+//! Each gives the result that the whole pipeline would. At any doubt it has changed nothing, and
+//! leaves the packet to that.
+
+use ndn_packet::counters::{BareKind, Tally};
+use ndn_packet::{Data, FaceId, Instant, Interest, NameRef, Outline, Packet};
+
+use crate::pit::{Key, Matching};
+use crate::strategy::Kind;
+use crate::{Egress, Forwarder, dead_nonces};
+
+impl Forwarder {
+    /// Takes frames that came on one face, and counts them, for as long as each is a bare packet
+    /// that can go the short way. Returns the first that is not, for [`Self::handle_packet`].
+    #[inline(always)]
+    pub fn handle_bare<'a>(
+        &mut self,
+        from: FaceId,
+        frames: &mut impl Iterator<Item = &'a [u8]>,
+        tally: &mut Tally,
+        now: Instant,
+        egress: &mut impl Egress,
+    ) -> Option<&'a [u8]> {
+        frames.find(
+            #[inline(always)]
+            |frame| {
+                self.shortcut(from, frame, now, egress)
+                    .map(|kind| tally.count(kind, frame))
+                    .is_none()
+            },
+        )
+    }
+
+    /// Takes a packet that another shard has counted and handed over bare.
+    pub fn handle_bare_visit(
+        &mut self,
+        from: FaceId,
+        wire: &[u8],
+        now: Instant,
+        egress: &mut impl Egress,
+    ) {
+        if self.shortcut(from, wire, now, egress).is_none()
+            && let Ok(packet) = Packet::decode(wire)
+        {
+            self.handle_visit(from, &packet, None, now, egress);
+        }
+    }
+
+    #[inline(always)]
+    fn shortcut(
+        &mut self,
+        from: FaceId,
+        wire: &[u8],
+        now: Instant,
+        egress: &mut impl Egress,
+    ) -> Option<BareKind> {
+        if let Some(interest) = Interest::decode_plain(wire) {
+            self.shortcut_interest(from, &interest, now, egress).map(|()| BareKind::Interest)
+        } else {
+            self.shortcut_data(from, &Data::decode_plain(wire)?, now, egress)
+                .map(|()| BareKind::Data)
+        }
+    }
+
+    #[inline(always)]
+    fn is_ordinary(&self, name: Outline<'_>) -> bool {
+        !name.name.may_be_scoped() && self.diverted.rare_match(name).is_none()
+    }
+
+    #[inline(always)]
+    fn shortcut_interest(
+        &mut self,
+        from: FaceId,
+        interest: &Interest<'_>,
+        now: Instant,
+        egress: &mut impl Egress,
+    ) -> Option<()> {
+        let (name, nonce) = (interest.outline(), interest.nonce()?);
+        require(!self.is_overloaded && self.is_ordinary(name))?;
+        let key = Key::of_plain(interest, &self.context.hasher)?;
+        if !self.shards.is_alone() {
+            if let home = self.shards.home(key.hash)
+                && home != self.shards.own
+            {
+                egress.hand_over_bare(home, from, interest.wire());
+                return Some(());
+            }
+            require(
+                key.matching == Matching::Exact
+                    || self.shards.caching_under(&{ key }, &self.context.hasher) == 0,
+            )?;
+        }
+        require(!self.pit.may_hold(&key) && !self.dead_nonces.contains(key.hash, nonce, now))?;
+        if self.cs.may_answer(&key, name) {
+            return self.shortcut_hit(
+                from,
+                (key.name, key.hash, key.matching),
+                interest.must_be_fresh(),
+                now,
+                egress,
+            );
+        }
+        require(
+            self.strategies.rare_match(name).is_none_or(|choice| choice.kind == Kind::BestRoute),
+        )?;
+        require(self.settings.default_hop_limit.is_none())?;
+        require(
+            self.pending < self.limits.interests
+                && self.pit.bytes_with(interest) <= self.limits.bytes,
+        )?;
+        let to = self.fib.next_hops_by_name(name).first()?.face;
+        let upstream = self.context.faces.get(to)?.face;
+        require(to != from && upstream.is_up && !upstream.local_fields)?;
+        let of_face = &mut self.context.faces.get_mut(from)?.pending;
+        require(*of_face < self.limits.of_one_face)?;
+
+        *of_face += 1;
+        self.pending += 1;
+        self.context.stats.cs_misses.add(1);
+        self.context.stats.sent.interests.add(1);
+        let expiry = now.after_millis(interest.lifetime_ms().min(self.limits.lifetime_ms));
+        self.pit.insert(&key, interest, expiry, now).1.begin((from, to), nonce, now);
+        egress.send_bare(to, BareKind::Interest, interest.wire());
+        Some(())
+    }
+
+    #[inline(never)]
+    fn shortcut_hit(
+        &mut self,
+        from: FaceId,
+        (name, hash, matching): (NameRef<'_>, u64, Matching),
+        must_be_fresh: bool,
+        now: Instant,
+        egress: &mut impl Egress,
+    ) -> Option<()> {
+        require(matching == Matching::Exact && self.settings.cs_serves)?;
+        require(!self.context.face(from)?.local_fields)?;
+        let wire = self.cs.lookup_exact(name, hash, must_be_fresh, now)?;
+        self.context.stats.cs_hits.add(1);
+        self.context.stats.satisfied.add(1);
+        self.context.stats.sent.data.add(1);
+        egress.send_bare(from, BareKind::Data, wire);
+        Some(())
+    }
+
+    #[inline(always)]
+    fn shortcut_data(
+        &mut self,
+        from: FaceId,
+        data: &Data<'_>,
+        now: Instant,
+        egress: &mut impl Egress,
+    ) -> Option<()> {
+        require(self.is_ordinary(data.outline()))?;
+        let hash = self.context.hasher.hash(data.name());
+        if !self.shards.is_alone() {
+            let home = self.shards.home(hash);
+            require(
+                self.shards.waiting_for(data.outline(), &self.context.hasher) & !(1 << home) == 0,
+            )?;
+            if home != self.shards.own {
+                egress.hand_over_bare(home, from, data.wire());
+                return Some(());
+            }
+        }
+        let id = self.pit.sole_match(data, hash, &self.context.hasher)?;
+        let entry = &self.pit[id];
+        let [downstream] = &entry.downstreams[..] else { return None };
+        let to = downstream.face;
+        require(entry.strategy == Kind::BestRoute && to != from)?;
+        require(downstream.token.is_empty() && downstream.is_waiting(now))?;
+        require(!entry.must_be_fresh || data.freshness_ms() >= dead_nonces::LIFETIME_MS)?;
+        let state = self.context.faces.get_mut(to)?;
+        require(!state.face.local_fields)?;
+
+        state.pending -= 1;
+        self.pending -= 1;
+        self.pit.remove(id);
+        self.context.stats.satisfied.add(1);
+        self.context.stats.sent.data.add(1);
+        egress.send_bare(to, BareKind::Data, data.wire());
+        if self.settings.cs_admits {
+            self.cs.insert(data, hash, true, now);
+        }
+        Some(())
+    }
+}
+
+#[inline(always)]
+fn require(holds: bool) -> Option<()> {
+    holds.then_some(())
+}
