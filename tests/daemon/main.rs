@@ -7,5 +7,6 @@ mod ethernet;
 mod floods;
 mod keys;
 mod lifecycle;
+mod manual;
 mod rig;
 mod soak;
