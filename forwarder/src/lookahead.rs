@@ -6,25 +6,28 @@ use ndn_packet::{Frame, Outline};
 
 use crate::Forwarder;
 
-/// Smaller tables stay in the CPU's caches, where looking ahead costs more than it saves.
-const LARGE_FIB: usize = 1 << 15;
-const LARGE_PIT: usize = 1 << 14;
-const LARGE_CS: usize = 1 << 18;
+/// A smaller table stays in the CPU's cache, where looking ahead costs more than it saves.
+const LARGE_TABLE: usize = 4096;
+/// The cache's own index is seldom read past its tags, so it may be far larger.
+const LARGE_CACHE: usize = 1 << 18;
 
 impl Forwarder {
     /// The most frames that one `look_ahead` takes.
     pub const LOOK_AHEAD: usize = 128;
 
+    /// Call it once for each burst.
     #[inline]
-    pub fn gains_by_looking_ahead(&self) -> bool {
-        self.fib.prefixes.len() > LARGE_FIB
-            || self.pit.len() > LARGE_PIT
-            || self.cs.len() > LARGE_CS
+    pub fn gains_by_looking_ahead(&mut self) -> bool {
+        let hits = self.context.stats.cs_hits.get();
+        let has_many_hits = hits - std::mem::replace(&mut self.hits_before_burst, hits) >= 8;
+        let largest = self.fib.prefixes.len().max(self.pit.len()).max(self.cs.tree.len());
+        has_many_hits || largest > LARGE_TABLE || self.cs.len() > LARGE_CACHE
     }
 
-    /// Fetches what these frames will need: first the indexes, then the entries that those name.
+    /// Fetches what these frames will need: first the indexes, then the entries that those name,
+    /// and then what the entries point to.
     pub fn look_ahead<'a>(&self, frames: impl Iterator<Item = &'a [u8]>) {
-        let mut hashes = ArrayVec::<_, { Self::LOOK_AHEAD }>::new();
+        let mut packets = ArrayVec::<_, { Self::LOOK_AHEAD }>::new();
         for frame in frames.take(Self::LOOK_AHEAD) {
             let packet =
                 Outline::peek(frame).or_else(|| Outline::peek(Frame::decode(frame).ok()?.payload));
@@ -33,16 +36,34 @@ impl Forwarder {
             if self.shards.home(hash) == self.shards.own {
                 self.pit.prefetch(hash);
                 self.cs.prefetch(hash);
-                let route = (kind == BareKind::Interest).then(|| self.fib.prefixes.prefetch(name));
-                hashes.push((kind, hash, route.flatten()));
+                let prefix = match kind {
+                    BareKind::Interest => {
+                        self.cs.tree.prefetch_twig(hash);
+                        (self.fib.prefixes.len() > LARGE_TABLE)
+                            .then(|| self.fib.prefixes.prefetch(name))
+                    }
+                    BareKind::Data => (self.cs.tree.node_count() > LARGE_TABLE)
+                        .then(|| self.cs.tree.prefetch(name)),
+                };
+                packets.push((kind, hash, prefix.flatten()));
             }
         }
-        for &(kind, hash, route) in &hashes {
-            match kind {
-                BareKind::Interest => self.cs.prefetch_entry(hash),
-                BareKind::Data => self.pit.prefetch_entry(hash),
+        for is_last_round in [false, true] {
+            for &(kind, hash, prefix) in &packets {
+                match kind {
+                    BareKind::Interest => self.cs.prefetch_entry(hash, is_last_round),
+                    BareKind::Data => self.pit.prefetch_entry(hash, is_last_round),
+                }
+                match (kind, prefix) {
+                    (BareKind::Interest, Some(prefix)) if !is_last_round => {
+                        self.fib.prefixes.prefetch_entry(prefix)
+                    }
+                    (BareKind::Data, Some(prefix)) => {
+                        self.cs.tree.prefetch_node(prefix, is_last_round)
+                    }
+                    _ => {}
+                }
             }
-            route.into_iter().for_each(|route| self.fib.prefixes.prefetch_entry(route));
         }
     }
 }

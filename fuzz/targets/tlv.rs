@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     _ = Response::decode(bytes);
     _ = str::from_utf8(bytes).map(|text| (text.parse::<Name>(), text.parse::<FaceUri>()));
     let Ok(packet) = Packet::decode(bytes) else { return };
-assert_eq!(packet.outline(), Outline::of(packet.name()));
+    assert_eq!(packet.outline(), Outline::of(packet.name()));
     assert_eq!(packet.name().to_string().parse(), Ok(packet.name().to_name()));
     match packet.body {
         Body::Data(data) => _ = (data.content(), data.content_type(), data.final_block()),

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use crate::tlv::{self, DecodeError, Element, Elements, Encode, kind, take_fixed, take_plain};
+use crate::tlv::{
+    self, DecodeError, Element, Elements, Encode, kind, take_fixed, take_plain, take_short,
+};
 use crate::{Component, MAX_PACKET_SIZE, NameRef, Outline, Signer};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,8 +27,8 @@ impl<'a> Data<'a> {
         if !after.is_empty() || wire.len() > MAX_PACKET_SIZE {
             return None;
         }
-        let outline = Outline::decode_plain(take_plain(kind::NAME, rest)?)?;
-        let meta_info = take_plain(kind::META_INFO, rest)?;
+        let outline = Outline::decode_plain(take_short(kind::NAME, rest)?)?;
+        let meta_info = take_short(kind::META_INFO, rest)?;
         let freshness_ms = match take_fixed(kind::FRESHNESS, &mut { meta_info }) {
             Some(digits) if meta_info.len() == 4 => u16::from_be_bytes(digits).into(),
             _ => decode_freshness(meta_info).ok()?,

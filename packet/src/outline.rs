@@ -45,27 +45,27 @@ impl<'a> Outline<'a> {
         NameRef::decode(value).map(Self::of)
     }
 
-    /// As `decode`, for a name whose components are all short and none a digest.
+    /// As `decode`, for a name of under 253 bytes whose components have types from 3 to 127.
     #[inline(always)]
     pub(crate) fn decode_plain(value: &'a [u8]) -> Option<Self> {
         let last = value.len().checked_sub(1)?;
         let (mut at, mut starts) = (0, 0u64);
         while at < last {
-            let head = [value[at], value[at + 1]];
-            if head[0] as i8 <= kind::PARAMETERS_DIGEST as i8 || head[1] >= 253 {
+            if value[at] as i8 <= kind::PARAMETERS_DIGEST as i8 {
                 return None;
             }
             starts |= 1 << (at % 64);
-            at += 2 + usize::from(head[1]);
+            at += 2 + usize::from(value[at + 1]);
         }
         if at != value.len() {
             return None;
         }
-        // In a long name, the bits have wrapped around.
-        let ends = if at <= Lengths::LONG {
-            starts | 1 << at
-        } else {
-            short_starts(value) | 1 << Lengths::LONG
+        let ends = match at {
+            0..=Lengths::LONG => starts | 1 << at,
+            // The bits have wrapped around.
+            64..253 => short_starts(value) | 1 << Lengths::LONG,
+            // A length of several bytes may have passed for one.
+            _ => return None,
         };
         Some(Self { name: NameRef(value), ends: ends & !1 })
     }

@@ -129,6 +129,13 @@ pub(crate) fn take_plain<'a>(kind: u32, rest: &mut &'a [u8]) -> Option<&'a [u8]>
     Some(value)
 }
 
+/// As `take_plain`, for a value of under 253 bytes.
+#[inline(always)]
+pub(crate) fn take_short<'a>(kind: u32, rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+    rest.get(1).filter(|&&length| length < 253)?;
+    take_plain(kind, rest)
+}
+
 /// Takes an element off `rest` if it is of type `kind` and holds exactly `N` bytes.
 #[inline(always)]
 pub(crate) fn take_fixed<const N: usize>(kind: u32, rest: &mut &[u8]) -> Option<[u8; N]> {

@@ -173,16 +173,17 @@ impl Engine {
     }
 
     #[inline(never)]
-    fn on_frames(&mut self, handling: Handling, member: u64, mut frames: Chunks<'_, u8>) {
+    fn on_frames(&mut self, handling: Handling, member: u64, frames: Chunks<'_, u8>) {
         if handling.reliable_at.is_some() {
             return frames.for_each(|frame| self.on_frame(handling, member, frame));
         }
         let mut tally = Tally::default();
         let (face, now) = (handling.face, self.exits.now);
-        while let Some(frame) =
-            self.forwarder.handle_bare(face, &mut frames, &mut tally, now, &mut self.exits)
-        {
-            self.on_frame(handling, member, frame);
+        for frame in frames {
+            match self.forwarder.handle_bare(face, frame, now, &mut self.exits) {
+                Some(kind) => tally.count(kind, frame),
+                None => self.on_frame(handling, member, frame),
+            }
         }
         self.inbox.count(handling.face, &tally);
         self.forwarder.stats().received.add(&tally);

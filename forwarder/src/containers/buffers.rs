@@ -1,4 +1,5 @@
 use ndn_packet::{MAX_PACKET_SIZE, NameRef};
+use prefetch_index::prefetch_index;
 
 /// Buffer sizes are multiples of this, so that little of one goes unused.
 const STEP: usize = 64;
@@ -21,6 +22,12 @@ impl StoredPacket {
     #[inline]
     pub fn wire(&self) -> &[u8] {
         &self.buffer[..self.length.into()]
+    }
+
+    /// Starts to fetch its first cache lines. The CPU fetches on from there by itself.
+    #[inline]
+    pub fn prefetch(&self) {
+        (0..3).for_each(|line| prefetch_index(&self.buffer, line * 64));
     }
 
     #[inline(always)]

@@ -74,6 +74,10 @@ impl HashIndex {
         Self { buckets, slots, room: count }
     }
 
+    pub fn len(&self) -> usize {
+        self.buckets.len() - self.room
+    }
+
     #[inline(always)]
     fn wrap(&self, position: usize) -> usize {
         position & (self.buckets.len() - 1)
@@ -84,6 +88,12 @@ impl HashIndex {
     pub fn prefetch(&self, hash: u64) {
         prefetch_index(&self.buckets, self.wrap(hash as usize));
         prefetch_index(&self.slots, self.wrap(hash as usize));
+    }
+
+    /// As `prefetch`, for a removal.
+    #[inline]
+    pub fn prefetch_tags(&self, hash: u64) {
+        prefetch_index(&self.buckets, self.wrap(hash as usize));
     }
 
     /// False if nothing is stored under `hash`, and nearly always then.
@@ -98,7 +108,7 @@ impl HashIndex {
     pub fn glance(&self, hash: u64) -> Glance {
         let at = self.wrap(hash as usize);
         let (matches, passed) = (self.buckets[at].matches(hash as u32), self.buckets[at].passed);
-        if matches & matches.wrapping_sub(1) | passed != 0 {
+        if (matches & matches.wrapping_sub(1)) | passed != 0 {
             Glance::Several
         } else if matches == 0 {
             Glance::Nothing
@@ -172,7 +182,7 @@ impl HashIndex {
         let bucket = &mut self.buckets[at];
         let matches = bucket.matches(hash as u32);
         // A lone candidate must be it, which spares reading the slots.
-        if matches & matches.wrapping_sub(1) | bucket.passed == 0 {
+        if matches != 0 && (matches & (matches - 1)) | bucket.passed == 0 {
             bucket.tags[first_way(matches)] = 0;
         } else {
             self.search_and_remove(at, (hash as u32, id));

@@ -1,3 +1,5 @@
+use prefetch_index::prefetch_index;
+
 use super::{Id, NONE};
 
 /// One circular list, by its oldest member.
@@ -52,6 +54,19 @@ impl Rings {
     #[cold]
     fn extend_to(&mut self, id: Id) {
         self.0.resize(id as usize + 1, Link::default());
+    }
+
+    #[inline]
+    pub fn prefetch(&self, id: Id) {
+        prefetch_index(&self.0, id as usize);
+    }
+
+    /// Starts to fetch the links that removing `id` will change.
+    #[inline]
+    pub fn prefetch_neighbors(&self, id: Id) {
+        let Link { older, newer } = self.0[id as usize];
+        self.prefetch(older);
+        self.prefetch(newer);
     }
 
     /// Makes a member the newest.

@@ -129,6 +129,11 @@ impl Eviction {
         }
     }
 
+    #[inline]
+    pub fn least_recent(&self) -> Option<Id> {
+        self.queues[LAST].oldest()
+    }
+
     fn oldest(&self) -> Option<Id> {
         self.queues.iter().find_map(|queue| queue.oldest())
     }

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use eviction::Eviction;
-use ndn_packet::{Data, Instant, Interest, NameRef, Outline, sha256};
+use ndn_packet::{Data, Instant, NameRef, Outline, sha256};
 use smallvec::SmallVec;
 use tree::PrefixTree;
 
@@ -32,7 +32,7 @@ pub struct ContentStore {
     index: HashIndex,
     entries: Slab<Entry>,
     buffers: BufferPool,
-    tree: PrefixTree,
+    pub tree: PrefixTree,
     eviction: Eviction,
     max_packets: usize,
     max_bytes: usize,
@@ -101,10 +101,13 @@ impl ContentStore {
         self.index.prefetch(hash);
     }
 
+    /// Starts to fetch the entry of this hash, or once that has come its packet.
     #[inline]
-    pub fn prefetch_entry(&self, hash: u64) {
-        if let Glance::One(id) = self.index.glance(hash) {
-            self.entries.prefetch(id);
+    pub fn prefetch_entry(&self, hash: u64, has_come: bool) {
+        match self.index.glance(hash) {
+            Glance::One(id) if has_come => self.entries[id].packet.prefetch(),
+            Glance::One(id) => self.entries.prefetch(id),
+            _ => {}
         }
     }
 
@@ -115,38 +118,21 @@ impl ContentStore {
             || (key.matching == Matching::Prefix && self.tree.may_hold(name, key.hash))
     }
 
-    /// As `lookup`, for an exact name. It gives up unless a first look finds the packet.
-    #[inline]
-    pub fn lookup_exact(
-        &mut self,
-        name: NameRef<'_>,
-        hash: u64,
-        must_be_fresh: bool,
-        now: Instant,
-    ) -> Option<&[u8]> {
-        let Glance::One(id) = self.index.glance(hash) else { return None };
-        let Entry { packet, fresh_until, .. } = &self.entries[id];
-        let satisfies = packet.name() == name.as_bytes() && (!must_be_fresh || *fresh_until > now);
-        satisfies.then(|| {
-            self.eviction.touch(id);
-            packet.wire()
-        })
-    }
-
-    /// The cached packet that satisfies `interest`: of several, the first in name order.
+    /// The cached packet that satisfies an Interest for `name`: of several, the first in name order.
     #[inline]
     pub fn lookup(
         &mut self,
         key: &Key<'_>,
-        interest: &Interest<'_>,
+        name: Outline<'_>,
+        must_be_fresh: bool,
         now: Instant,
     ) -> Option<&[u8]> {
-        let asked = interest.name().as_bytes();
+        let asked = name.name.as_bytes();
         let rank = |id: Id| (self.entries[id].packet.name(), Reverse(self.entries[id].fresh_until));
         let mut best = None;
         let mut consider = |id: Id| {
             let Entry { packet, fresh_until, .. } = &self.entries[id];
-            let satisfies = (!interest.must_be_fresh() || *fresh_until > now)
+            let satisfies = (!must_be_fresh || *fresh_until > now)
                 && match key.matching {
                     Matching::Exact => packet.name() == asked,
                     Matching::Prefix => packet.name().starts_with(asked),
@@ -161,7 +147,7 @@ impl ContentStore {
         };
         self.index.for_each(key.hash, &mut consider);
         if key.matching == Matching::Prefix {
-            self.tree.search(interest.outline(), consider);
+            self.tree.search(name, consider);
         }
         let id = best?;
         self.eviction.touch(id);
@@ -187,6 +173,10 @@ impl ContentStore {
             self.eviction.replace(victim, is_solicited, fresh_until, now);
             self.index.remove(self.entries[victim].hash, victim);
             self.buffers.vacate(&self.entries[victim].packet);
+            if let Some(next) = self.eviction.least_recent() {
+                self.index.prefetch_tags(self.entries[next].hash);
+                self.entries[next].packet.prefetch();
+            }
             victim
         } else {
             let id = self.entries.claim();
@@ -198,7 +188,7 @@ impl ContentStore {
         self.buffers.store(&mut entry.packet, wire, data.name());
         self.index.insert(hash, id);
         let name_of = |id: Id| NameRef::decode(self.entries[id].packet.name()).unwrap_or_default();
-        self.tree.insert((id, is_full), data.outline(), name_of);
+        self.tree.insert((id, is_full), data.outline(), name_of, || self.eviction.least_recent());
     }
 
     /// Evicts an identical packet, or the stalest of its name if there are too many.

@@ -73,6 +73,48 @@ impl PrefixTree {
         }
     }
 
+    /// Nodes and twigs.
+    pub fn len(&self) -> usize {
+        self.nodes.len() + self.twigs.len()
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Starts to fetch the index for the first try of `name`, and returns that try's hash.
+    #[inline]
+    pub fn prefetch(&self, name: Outline<'_>) -> Option<u64> {
+        let hash = self.hasher.hash(name.first_try(self.lengths.present)?);
+        self.index.prefetch(hash);
+        Some(hash)
+    }
+
+    /// Starts to fetch the node of this hash, or once that has come the end of its packets.
+    #[inline]
+    pub fn prefetch_node(&self, hash: u64, has_come: bool) {
+        let Glance::One(id) = self.index.glance(hash) else { return };
+        match has_come.then(|| self.nodes[id].packets.oldest()) {
+            Some(oldest) => {
+                oldest.into_iter().for_each(|packet| self.packet_links.prefetch(packet))
+            }
+            None => self.nodes.prefetch(id),
+        }
+    }
+
+    #[inline]
+    pub fn prefetch_twig(&self, hash: u64) {
+        self.twigs.prefetch(hash);
+    }
+
+    #[inline]
+    fn prefetch_place(&self, packet: Id) {
+        let Place { node, twig } = self.places[packet as usize];
+        self.nodes.prefetch(node);
+        self.packet_links.prefetch_neighbors(packet);
+        twig.into_iter().for_each(|twig| self.twigs.prefetch_tags(twig));
+    }
+
     /// The node of the longest prefix of `name` that has one.
     #[inline(always)]
     fn deepest_node(&self, name: Outline<'_>) -> Id {
@@ -117,6 +159,7 @@ impl PrefixTree {
         (packet, is_reused): (Id, bool),
         name: Outline<'_>,
         name_of: impl Fn(Id) -> NameRef<'a>,
+        next_victim: impl FnOnce() -> Option<Id>,
     ) {
         // In a steady flow, a packet is the last one's sibling and takes the place of another.
         let (node, parent) = (self.last_node, &self.last_parent[..]);
@@ -127,7 +170,12 @@ impl PrefixTree {
         {
             return self.packet_links.renew(&mut self.nodes[node].packets, packet);
         }
-        self.insert_anywhere((packet, is_reused), name, &name_of);
+        self.insert_anywhere(
+            (packet, is_reused),
+            name,
+            &name_of,
+            next_victim().filter(|_| is_reused),
+        );
     }
 
     #[inline(never)]
@@ -136,7 +184,9 @@ impl PrefixTree {
         (packet, is_reused): (Id, bool),
         name: Outline<'_>,
         name_of: &impl Fn(Id) -> NameRef<'a>,
+        next_victim: Option<Id>,
     ) {
+        next_victim.into_iter().for_each(|victim| self.prefetch_place(victim));
         let mut node = self.deepest_node(name);
         let vacated = is_reused.then(|| self.unhang(packet));
         let twig = loop {

@@ -147,7 +147,11 @@ impl Forwarder {
         key: &Key<'_>,
         egress: &mut impl Egress,
     ) -> bool {
-        let Some(wire) = self.cs.lookup(key, interest, arrival.now) else { return false };
+        let Some(wire) =
+            self.cs.lookup(key, interest.outline(), interest.must_be_fresh(), arrival.now)
+        else {
+            return false;
+        };
         self.context.stats.cs_hits.add(1);
         self.context.stats.satisfied.add(1);
         let frame = Frame::whole(LinkHeaders::with_token(arrival.packet.headers.pit_token), wire);

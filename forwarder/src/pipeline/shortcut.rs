@@ -4,35 +4,14 @@
 //! Each gives the result that the whole pipeline would. At any doubt it has changed nothing, and
 //! leaves the packet to that.
 
-use ndn_packet::counters::{BareKind, Tally};
-use ndn_packet::{Data, FaceId, Instant, Interest, NameRef, Outline, Packet};
+use ndn_packet::counters::BareKind;
+use ndn_packet::{Data, FaceId, Instant, Interest, Outline, Packet};
 
 use crate::pit::{Key, Matching};
 use crate::strategy::Kind;
 use crate::{Egress, Forwarder, dead_nonces};
 
 impl Forwarder {
-    /// Takes frames that came on one face, and counts them, for as long as each is a bare packet
-    /// that can go the short way. Returns the first that is not, for [`Self::handle_packet`].
-    #[inline(always)]
-    pub fn handle_bare<'a>(
-        &mut self,
-        from: FaceId,
-        frames: &mut impl Iterator<Item = &'a [u8]>,
-        tally: &mut Tally,
-        now: Instant,
-        egress: &mut impl Egress,
-    ) -> Option<&'a [u8]> {
-        frames.find(
-            #[inline(always)]
-            |frame| {
-                self.shortcut(from, frame, now, egress)
-                    .map(|kind| tally.count(kind, frame))
-                    .is_none()
-            },
-        )
-    }
-
     /// Takes a packet that another shard has counted and handed over bare.
     pub fn handle_bare_visit(
         &mut self,
@@ -41,15 +20,17 @@ impl Forwarder {
         now: Instant,
         egress: &mut impl Egress,
     ) {
-        if self.shortcut(from, wire, now, egress).is_none()
+        if self.handle_bare(from, wire, now, egress).is_none()
             && let Ok(packet) = Packet::decode(wire)
         {
             self.handle_visit(from, &packet, None, now, egress);
         }
     }
 
+    /// Takes a frame if it is a bare packet that can go the short way, and says which kind it was,
+    /// for the caller to count as received. Any other frame is for [`Self::handle_packet`].
     #[inline(always)]
-    fn shortcut(
+    pub fn handle_bare(
         &mut self,
         from: FaceId,
         wire: &[u8],
@@ -93,14 +74,10 @@ impl Forwarder {
             )?;
         }
         require(!self.pit.may_hold(&key) && !self.dead_nonces.contains(key.hash, nonce, now))?;
-        if self.cs.may_answer(&key, name) {
-            return self.shortcut_hit(
-                from,
-                (key.name, key.hash, key.matching),
-                interest.must_be_fresh(),
-                now,
-                egress,
-            );
+        if self.cs.may_answer(&key, name)
+            && self.answer_bare(from, key, name, interest.must_be_fresh(), now, egress)?
+        {
+            return Some(());
         }
         require(
             self.strategies.rare_match(name).is_none_or(|choice| choice.kind == Kind::BestRoute),
@@ -118,31 +95,34 @@ impl Forwarder {
 
         *of_face += 1;
         self.pending += 1;
-        self.context.stats.cs_misses.add(1);
-        self.context.stats.sent.interests.add(1);
+        let stats = &*self.context.stats;
+        stats.cs_misses.add(1);
+        stats.sent.interests.add(1);
         let expiry = now.after_millis(interest.lifetime_ms().min(self.limits.lifetime_ms));
         self.pit.insert(&key, interest, expiry, now).1.begin((from, to), nonce, now);
         egress.send_bare(to, BareKind::Interest, interest.wire());
         Some(())
     }
 
+    /// Whether the cache has answered. `None` if that is for the whole pipeline to find out.
     #[inline(never)]
-    fn shortcut_hit(
+    fn answer_bare(
         &mut self,
         from: FaceId,
-        (name, hash, matching): (NameRef<'_>, u64, Matching),
+        key: Key<'_>,
+        name: Outline<'_>,
         must_be_fresh: bool,
         now: Instant,
         egress: &mut impl Egress,
-    ) -> Option<()> {
-        require(matching == Matching::Exact && self.settings.cs_serves)?;
-        require(!self.context.face(from)?.local_fields)?;
-        let wire = self.cs.lookup_exact(name, hash, must_be_fresh, now)?;
-        self.context.stats.cs_hits.add(1);
-        self.context.stats.satisfied.add(1);
-        self.context.stats.sent.data.add(1);
+    ) -> Option<bool> {
+        require(self.settings.cs_serves && !self.context.face(from)?.local_fields)?;
+        let Some(wire) = self.cs.lookup(&key, name, must_be_fresh, now) else { return Some(false) };
+        let stats = &*self.context.stats;
+        stats.cs_hits.add(1);
+        stats.satisfied.add(1);
+        stats.sent.data.add(1);
         egress.send_bare(from, BareKind::Data, wire);
-        Some(())
+        Some(true)
     }
 
     #[inline(always)]
@@ -165,6 +145,7 @@ impl Forwarder {
                 return Some(());
             }
         }
+        self.cs.prefetch(hash);
         let id = self.pit.sole_match(data, hash, &self.context.hasher)?;
         let entry = &self.pit[id];
         let [downstream] = &entry.downstreams[..] else { return None };
@@ -178,8 +159,9 @@ impl Forwarder {
         state.pending -= 1;
         self.pending -= 1;
         self.pit.remove(id);
-        self.context.stats.satisfied.add(1);
-        self.context.stats.sent.data.add(1);
+        let stats = &*self.context.stats;
+        stats.satisfied.add(1);
+        stats.sent.data.add(1);
         egress.send_bare(to, BareKind::Data, data.wire());
         if self.settings.cs_admits {
             self.cs.insert(data, hash, true, now);

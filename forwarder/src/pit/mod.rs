@@ -85,10 +85,13 @@ impl Pit {
         self.index.prefetch(hash);
     }
 
+    /// Starts to fetch the entry of this hash, or once that has come its packet.
     #[inline]
-    pub fn prefetch_entry(&self, hash: u64) {
-        if let Glance::One(id) = self.index.glance(hash) {
-            self.entries.prefetch(id);
+    pub fn prefetch_entry(&self, hash: u64, has_come: bool) {
+        match self.index.glance(hash) {
+            Glance::One(id) if has_come => self.entries[id].packet.prefetch(),
+            Glance::One(id) => self.entries.prefetch(id),
+            _ => {}
         }
     }
 

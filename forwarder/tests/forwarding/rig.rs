@@ -108,13 +108,14 @@ impl Rig {
         self.turns += 1;
         let shard = self.turns as usize % self.shards.len();
         let (shard, from, output) = (&mut self.shards[shard], FaceId(from), &mut self.output);
-        let (mut frames, mut tally) = ([frame].into_iter(), Default::default());
-        if !self.takes_shortcuts
-            || shard.handle_bare(from, &mut frames, &mut tally, self.now, output).is_some()
+        match self
+            .takes_shortcuts
+            .then(|| shard.handle_bare(from, frame, self.now, output))
+            .flatten()
         {
-            shard.handle_packet(from, &Packet::decode(frame).unwrap(), self.now, output);
+            Some(kind) => shard.stats().received.of(kind).add(1),
+            None => shard.handle_packet(from, &Packet::decode(frame).unwrap(), self.now, output),
         }
-        shard.stats().received.add(&tally);
         self.settle()
     }
 
