@@ -6,6 +6,8 @@ use std::io::Read;
 use std::rc::Rc;
 use std::time::Duration;
 
+// It is built with coverage like the targets, and so needs their runtime.
+use libfuzzer_sys as _;
 use ndn_management::protocol::{Field, Parameters, Response};
 use ndn_packet::*;
 use ndn_router::sim::{Network, Options, Topology};

@@ -32,8 +32,7 @@ fn instructions_with(bursts: usize) -> usize {
 
 pub fn count() {
     if let Ok(bursts) = std::env::var(VARIABLE) {
-        let mut flow = Flow::warm(1, 0);
-        return (0..bursts.parse().unwrap()).for_each(|_: usize| flow.exchange());
+        return Flow::warm(1, 0).run(bursts.parse().unwrap());
     }
     let beyond_warming = instructions_with(BURSTS) - instructions_with(0);
     println!("{} instructions for each exchange", beyond_warming / (BURSTS * BURST));

@@ -1,6 +1,7 @@
 //! Decoding, and the whole packet path in memory. An element is a packet or an exchange.
 
 mod instructions;
+mod ratios;
 #[path = "../../tests/pipeline/rig.rs"]
 mod rig;
 mod threads;
@@ -44,10 +45,12 @@ fn main() {
         return instructions::count();
     }
     ndn_faces::HugePages::set_wanted(true);
+    if std::env::args().any(|argument| argument == "ratios") {
+        return ratios::run();
+    }
     let mut criterion = Criterion::default().configure_from_args();
     decode(&mut criterion);
     pipeline(&mut criterion);
-    threads::workers(&mut criterion);
-    threads::route_changes(&mut criterion);
+
     criterion.final_summary();
 }

@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use criterion::{Criterion, Throughput};
 use ndn_forwarder::{HopSetId, Settings, Update};
 use ndn_router::dataplane::Engine;
 
@@ -55,52 +54,34 @@ fn run(engines: &mut [Engine], serials: std::ops::Range<u64>) -> usize {
             .sum::<usize>()
 }
 
-pub fn workers(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("workers");
-    for count in [1, 2] {
-        let ((mut engines, _publisher), mut next) =
-            (rig::router(count, &Settings::default(), 1), 0);
-        group.throughput(Throughput::Elements((count * BURST) as u64)).bench_function(
-            count.to_string(),
-            |bencher| {
-                bencher.iter_custom(|bursts| {
-                    let began = Instant::now();
-                    assert_eq!(
-                        run(&mut engines, next..next + bursts),
-                        bursts as usize * count * BURST
-                    );
-                    next += bursts;
-                    began.elapsed()
-                });
-            },
-        );
+/// Gives a function that has so many workers carry a number of bursts between them.
+pub fn workers(count: usize) -> impl FnMut(usize) {
+    let ((mut engines, _), mut next) = (rig::router(count, &Settings::default(), 1), 0);
+    move |bursts| {
+        let end = next + (bursts / count) as u64;
+        assert_eq!(run(&mut engines, std::mem::replace(&mut next, end)..end), bursts * BURST);
     }
 }
 
-pub fn route_changes(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("route changes a second");
-    group.throughput(Throughput::Elements(BURST as u64));
-    for rate in [0, 10_000] {
-        let (mut flow, is_done) = (Flow::warm(1000, 0), AtomicBool::new(false));
-        let mut publisher = std::mem::take(&mut flow.publisher);
-        thread::scope(|scope| {
-            // Each change is a batch of its own, which is the dearest way.
-            scope.spawn(|| {
-                let (began, mut done) = (Instant::now(), 0u32);
-                while !is_done.load(Relaxed) {
-                    while f64::from(done) < began.elapsed().as_secs_f64() * f64::from(rate) {
-                        let is_added = (done / 1000).is_multiple_of(2);
-                        publisher.publish(vec![Update::Route(
-                            rig::prefix(1000 + done % 1000),
-                            is_added.then_some(HopSetId(0)),
-                        )]);
-                        done += 1;
-                    }
-                    thread::sleep(Duration::from_micros(100));
+/// Runs a number of bursts while routes change `rate` times a second, each change in a batch of
+/// its own, which is the dearest way. `changes` counts them.
+pub fn beside_route_changes(flow: &mut Flow, bursts: usize, rate: f64, changes: &mut u32) {
+    let (mut publisher, is_done) = (std::mem::take(&mut flow.publisher), AtomicBool::new(false));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            let (began, first) = (Instant::now(), *changes);
+            while !is_done.load(Relaxed) {
+                while f64::from(*changes - first) < began.elapsed().as_secs_f64() * rate {
+                    let (prefix, is_added) =
+                        (rig::prefix(1000 + *changes % 1000), (*changes / 1000).is_multiple_of(2));
+                    publisher.publish(vec![Update::Route(prefix, is_added.then_some(HopSetId(0)))]);
+                    *changes += 1;
                 }
-            });
-            group.bench_function(rate.to_string(), |bencher| bencher.iter(|| flow.exchange()));
-            is_done.store(true, Relaxed);
+                thread::sleep(Duration::from_micros(100));
+            }
         });
-    }
+        flow.run(bursts);
+        is_done.store(true, Relaxed);
+    });
+    flow.publisher = publisher;
 }

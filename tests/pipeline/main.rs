@@ -12,10 +12,7 @@ use rig::*;
 #[test]
 fn a_warm_pipeline_allocates_nothing() {
     let mut flow = Flow::warm(10, 1000);
-    assert_eq!(
-        allocation_counter::measure(|| (0..2000).for_each(|_| flow.exchange())).count_total,
-        0
-    );
+    assert_eq!(allocation_counter::measure(|| flow.run(2000)).count_total, 0);
 }
 
 #[test]

@@ -140,8 +140,12 @@ impl Flow {
         (0..lag).for_each(|serial| {
             _ = turn(&mut flow.engine, Some(flow.bursts[0].number(serial, prefixes).train()))
         });
-        (0..2 * settings.cs_max_packets / BURST).for_each(|_| flow.exchange());
+        flow.run(2 * settings.cs_max_packets / BURST);
         flow
+    }
+
+    pub fn run(&mut self, bursts: usize) {
+        (0..bursts).for_each(|_| self.exchange());
     }
 
     /// One burst of Interests and one of Data.
