@@ -34,6 +34,11 @@ pub fn run() {
     compare("1,000 and 1,000,000 pending", |case, bursts| flows[case].run(bursts));
     let mut routers = [threads::workers(2), threads::workers(1)];
     compare("two workers and one", |case, bursts| routers[case](bursts));
+    // What the machine allows two threads that share nothing.
+    flows = [Flow::warm(1, 0), Flow::warm(1, 0)];
+    compare("two separate routers and one", |case, bursts| {
+        threads::side_by_side(&mut flows[case..], bursts)
+    });
     let (mut flow, mut changes) = (Flow::warm(1000, 0), 0);
     compare("0 and 10,000 route changes a second", |case, bursts| {
         threads::beside_route_changes(&mut flow, bursts, [0.0, 10_000.0][case], &mut changes)

@@ -10,28 +10,34 @@ use ndn_router::dataplane::Engine;
 
 use crate::rig::{self, BURST, Burst, Flow};
 
-/// Bursts that a worker may be ahead of the slowest, so that no mailbox overflows.
-const LEAD: u64 = 32;
+/// Bursts in one turn. A busy worker gets up to 64 from one system call.
+const BURSTS_PER_TURN: usize = 4;
+/// Turns that a worker may be ahead of the slowest, so that no mailbox overflows.
+const LEAD: u64 = 8;
 
 #[repr(align(128))]
 #[derive(Default)]
 struct Progress(AtomicU64);
 
-/// Each worker receives the bursts in `serials`, under names of its own. Returns the Data delivered.
+/// Each worker takes the turns in `serials`, under names of its own. Returns the Data delivered.
 fn run(engines: &mut [Engine], serials: std::ops::Range<u64>) -> usize {
     let progress: Vec<_> = engines.iter().map(|_| Progress(serials.start.into())).collect();
     let slowest = || progress.iter().map(|worker| worker.0.load(Relaxed)).min().unwrap();
     let work = |(index, engine): (usize, &mut Engine)| {
-        let (mut interests, mut data, mut delivered) = (Burst::of_interests(), Burst::of_data(), 0);
-        let mut limit = 0;
+        let mut kinds =
+            [Burst::of_interests, Burst::of_data].map(|new| [(); BURSTS_PER_TURN].map(|()| new()));
+        let (mut delivered, mut limit) = (0, 0);
         for serial in serials.clone() {
             while serial > limit {
                 limit = slowest() + LEAD;
                 delivered += rig::turn(engine, None)[0];
             }
-            let own = (index as u64) << 40 | serial;
-            delivered += rig::turn(engine, Some(interests.number(own, 1).train()))[0];
-            delivered += rig::turn(engine, Some(data.number(own, 1).train()))[0];
+            for bursts in &mut kinds {
+                let first = (index as u64) << 40 | (serial * BURSTS_PER_TURN as u64);
+                (first..).zip(&mut *bursts).for_each(|(own, burst)| _ = burst.number(own, 1));
+                delivered += rig::turn(engine, bursts.iter().map(Burst::train))[0];
+            }
+
             progress[index].0.store(serial + 1, Relaxed);
         }
         while slowest() < serials.end {
@@ -58,9 +64,17 @@ fn run(engines: &mut [Engine], serials: std::ops::Range<u64>) -> usize {
 pub fn workers(count: usize) -> impl FnMut(usize) {
     let ((mut engines, _), mut next) = (rig::router(count, &Settings::default(), 1), 0);
     move |bursts| {
-        let end = next + (bursts / count) as u64;
+        let end = next + (bursts / count / BURSTS_PER_TURN) as u64;
         assert_eq!(run(&mut engines, std::mem::replace(&mut next, end)..end), bursts * BURST);
     }
+}
+
+/// Shares a number of bursts between flows, each on its own thread.
+pub fn side_by_side(flows: &mut [Flow], bursts: usize) {
+    let each = bursts / flows.len();
+    thread::scope(|scope| {
+        flows.iter_mut().for_each(|flow| _ = scope.spawn(move || flow.run(each)))
+    });
 }
 
 /// Runs a number of bursts while routes change `rate` times a second, each change in a batch of

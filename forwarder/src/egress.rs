@@ -28,9 +28,6 @@ pub trait Egress {
     /// can learn from.
     fn divert(&mut self, from: FaceId, packet: &Packet<'_>);
 
-    /// Has another shard call [`Forwarder::handle_bare_visit`](crate::Forwarder::handle_bare_visit).
-    fn hand_over_bare(&mut self, shard: usize, from: FaceId, packet: &[u8]);
-
     /// Has another shard call [`Forwarder::handle_visit`](crate::Forwarder::handle_visit).
     fn hand_over(&mut self, shard: usize, from: FaceId, packet: &Packet<'_>, tour: &Tour);
 }

@@ -93,6 +93,7 @@ impl Shards {
     }
 
     /// The shards that may hold a CanBePrefix Interest for a prefix of `name`.
+    #[inline(always)]
     pub fn waiting_for(&self, name: Outline<'_>, hasher: &NameHasher) -> u64 {
         let lengths = self.hints.iter().fold(0, |all, h| all | h.pending_lengths.load(Acquire));
         let mut shards = 0;

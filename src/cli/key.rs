@@ -3,7 +3,7 @@
 use std::fs::OpenOptions;
 use std::io::Write;
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
@@ -167,7 +167,7 @@ enum Action {
     },
 }
 
-fn certificate_in(path: &PathBuf) -> anyhow::Result<Certificate> {
+fn certificate_in(path: &Path) -> anyhow::Result<Certificate> {
     read_certificate(path).map_err(|why| anyhow!("{} cannot be used: {why}", path.display()))
 }
 
@@ -265,7 +265,10 @@ impl Key {
             }
             Action::Verify { certificate, chain, anchor } => {
                 let read_all = |paths: &[PathBuf]| {
-                    paths.iter().map(certificate_in).collect::<anyhow::Result<Vec<_>>>()
+                    paths
+                        .iter()
+                        .map(|path| certificate_in(path))
+                        .collect::<anyhow::Result<Vec<_>>>()
                 };
                 let known = read_all(&chain)?
                     .into_iter()
@@ -288,7 +291,7 @@ impl Key {
 }
 
 fn import(
-    file: &PathBuf,
+    file: &Path,
     passphrase: &Passphrase,
     keychain: &mut Keychain,
 ) -> anyhow::Result<Certificate> {

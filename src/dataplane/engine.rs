@@ -1,6 +1,5 @@
 //! All that a worker does between receiving bytes and sending them. It touches no socket.
 
-use std::slice::Chunks;
 use std::sync::Arc;
 
 use ndn_faces::{Handling, Inbox, Outbox, Train};
@@ -25,6 +24,9 @@ pub struct Engine {
     inbox: Inbox,
     exits: Exits,
     strangers: Strangers,
+    /// Working space: for each worker, the places of its frames in a train, one bit each.
+    shares: Vec<u64>,
+
     updates: Reader<Vec<Update>>,
     /// Faces that have ended since the worker last closed their connections.
     pub(super) ended: Vec<FaceId>,
@@ -54,6 +56,8 @@ impl Engine {
             inbox,
             exits,
             strangers,
+            shares: vec![0; exchange.workers.len()],
+
             updates,
             ended: Vec::new(),
             link_deadline: None,
@@ -161,19 +165,51 @@ impl Engine {
     #[inline]
     fn on_train(&mut self, train: &Train<'_>) {
         match self.inbox.face_of(&train.from) {
-            Some(handling) => self.on_frames(handling, train.member, train.frames()),
+            Some(handling) => {
+                self.sort(handling, train.member, train.bytes, train.frame_size.max(1))
+            }
             None => self.on_stranger(train),
         }
     }
 
     pub(super) fn on_connection_frame(&mut self, face: FaceId, member: u64, frame: &[u8]) {
         if let Some(handling) = self.inbox.handling(face) {
-            self.on_frames(handling, member, frame.chunks(usize::MAX));
+            self.sort(handling, member, frame, frame.len().max(1));
+        }
+    }
+
+    /// Gives each worker its frames of a train. They are sorted first and handled after, because a
+    /// branch on each frame's shard would be mispredicted half the time.
+    #[inline(never)]
+    fn sort(&mut self, handling: Handling, member: u64, train: &[u8], size: usize) {
+        if self.shares.len() == 1 || handling.reliable_at.is_some() {
+            return self.on_frames(handling, member, train.chunks(size));
+        }
+        for run in train.chunks(u64::BITS as usize * size) {
+            for (place, frame) in run.chunks(size).enumerate() {
+                self.shares[self.forwarder.shard_for(frame)] |= 1 << place;
+            }
+            for worker in 0..self.shares.len() {
+                match std::mem::take(&mut self.shares[worker]) {
+                    0 => {}
+                    share if worker == self.index => {
+                        self.on_frames(handling, member, pick(run, size, share))
+                    }
+                    share => {
+                        self.exits.pass_unread(worker, handling.face, size, pick(run, size, share))
+                    }
+                }
+            }
         }
     }
 
     #[inline(never)]
-    fn on_frames(&mut self, handling: Handling, member: u64, frames: Chunks<'_, u8>) {
+    fn on_frames<'a>(
+        &mut self,
+        handling: Handling,
+        member: u64,
+        frames: impl Iterator<Item = &'a [u8]>,
+    ) {
         if handling.reliable_at.is_some() {
             return frames.for_each(|frame| self.on_frame(handling, member, frame));
         }
@@ -194,7 +230,9 @@ impl Engine {
     fn on_frame(&mut self, Handling { face, reliable_at }: Handling, member: u64, frame: &[u8]) {
         let now = self.exits.now;
         match reliable_at {
-            Some(owner) if owner != self.index => self.exits.pass_raw(owner, face, frame),
+            Some(owner) if owner != self.index => {
+                self.exits.pass_unread(owner, face, frame.len().max(1), [frame].into_iter())
+            }
             Some(_) if !self.exits.outbox.acknowledge(face, frame, now) => {}
             _ => self.inbox.receive((face, member), frame, now, |packet| {
                 self.forwarder.handle_packet(face, packet, now, &mut self.exits);
@@ -248,25 +286,23 @@ impl Engine {
         self.catch_up();
         let now = self.exits.now;
         if self.forwarder.gains_by_looking_ahead() {
-            self.forwarder.look_ahead(parcel.letters().map(|(_, frame)| frame));
+            self.forwarder.look_ahead(parcel.frames());
         }
         for (letter, frame) in parcel.letters() {
             let exits = &mut self.exits;
             let handled = match letter {
                 Letter::Arrived(face) => Packet::decode(frame)
                     .map(|packet| self.forwarder.handle_packet(*face, &packet, now, exits)),
-                Letter::Visit(face, tour) => Packet::decode(frame).map(|packet| {
-                    self.forwarder.handle_visit(*face, &packet, Some(tour), now, exits)
-                }),
-                Letter::Bare(face) => {
-                    self.forwarder.handle_bare_visit(*face, frame, now, exits);
-                    Ok(())
-                }
+                Letter::Visit(face, tour) => Packet::decode(frame)
+                    .map(|packet| self.forwarder.handle_visit(*face, &packet, tour, now, exits)),
+
                 Letter::Send(face) => {
                     Frame::decode(frame).map(|frame| exits.transmit(*face, &frame))
                 }
-                Letter::Raw(face) => {
-                    self.on_connection_frame(*face, 0, frame);
+                Letter::Unread(face, size) => {
+                    if let Some(handling) = self.inbox.handling(*face) {
+                        self.on_frames(handling, 0, frame.chunks(*size));
+                    }
                     Ok(())
                 }
             };
@@ -285,4 +321,14 @@ impl Engine {
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
         earliest([self.forwarder.poll_timeout(), self.link_deadline])
     }
+}
+
+/// The frames of `size` bytes at the places in `train` that `places` has bits for.
+#[inline]
+fn pick(train: &[u8], size: usize, mut places: u64) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let rest = &train[std::num::NonZero::new(places)?.trailing_zeros() as usize * size..];
+        places &= places - 1;
+        Some(&rest[..size.min(rest.len())])
+    })
 }

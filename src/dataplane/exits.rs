@@ -64,8 +64,18 @@ impl Exits {
         self.send(face, &Frame::whole(LinkHeaders::default(), packet));
     }
 
-    pub fn pass_raw(&mut self, owner: usize, face: FaceId, frame: &[u8]) {
-        self.to_workers[owner].post(Letter::Raw(face), |bytes| bytes.extend_from_slice(frame));
+    /// Leaves frames to another worker. All but the last are `size` long.
+    #[inline]
+    pub fn pass_unread<'a>(
+        &mut self,
+        worker: usize,
+        face: FaceId,
+        size: usize,
+        frames: impl Iterator<Item = &'a [u8]>,
+    ) {
+        self.to_workers[worker].post(Letter::Unread(face, size), |bytes| {
+            frames.for_each(|frame| bytes.extend_from_slice(frame))
+        });
     }
 
     #[inline(never)]
@@ -134,11 +144,6 @@ impl Egress for Exits {
     #[inline(never)]
     fn divert(&mut self, from: FaceId, packet: &Packet<'_>) {
         self.send_to_control(Letter::Arrived(from), from, &packet.frame());
-    }
-
-    #[inline(always)]
-    fn hand_over_bare(&mut self, shard: usize, from: FaceId, packet: &[u8]) {
-        self.to_workers[shard].post(Letter::Bare(from), |bytes| bytes.extend_from_slice(packet));
     }
 
     #[inline(never)]

@@ -23,12 +23,11 @@ pub enum Letter {
     Arrived(FaceId),
     /// The same, for a shard on the packet's tour.
     Visit(FaceId, Tour),
-    /// It is a plain packet that came on this face and has been counted.
-    Bare(FaceId),
+
     /// It holds a whole packet to send on this face.
     Send(FaceId),
-    /// It came on a reliable face, and nothing has looked at it.
-    Raw(FaceId),
+    /// It is a train of frames of this size, as they came on this face.
+    Unread(FaceId, usize),
 }
 
 #[derive(Debug, Default)]
@@ -44,6 +43,13 @@ impl Parcel {
         let mut start = 0;
         self.letters.iter().map(move |(letter, end)| {
             (letter, &self.bytes[std::mem::replace(&mut start, *end)..*end])
+        })
+    }
+
+    pub fn frames(&self) -> impl Iterator<Item = &[u8]> {
+        self.letters().flat_map(|(letter, bytes)| match letter {
+            Letter::Unread(_, size) => bytes.chunks(*size),
+            _ => bytes.chunks(usize::MAX),
         })
     }
 }

@@ -58,10 +58,6 @@ impl Egress for Exits {
         self.0.push_back(Exit::Diverted(from, packet.frame().encode()));
     }
 
-    fn hand_over_bare(&mut self, _: usize, _: FaceId, _: &[u8]) {
-        unreachable!("a simulated router has one shard");
-    }
-
     fn hand_over(&mut self, _: usize, _: FaceId, _: &Packet<'_>, _: &Tour) {
         unreachable!("a simulated router has one shard");
     }

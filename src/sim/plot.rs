@@ -12,12 +12,14 @@ pub fn plot(report: &Report) -> anyhow::Result<String> {
     let (mut svg, step) = (String::new(), report.timeline_step_seconds);
     let rate = |counts: &Counts| counts.messages as f64 / step;
     let loss = |counts: &Counts| 100.0 * counts.lost as f64 / counts.probes.max(1) as f64;
-    let panels: [(&str, &dyn Fn(&Counts) -> f64); 2] =
-        [("Routing messages a second", &rate), ("Probes lost, %", &loss)];
+    let panels: [(&str, Vec<f64>); 2] = [
+        ("Routing messages a second", report.timeline.iter().map(rate).collect()),
+        ("Probes lost, %", report.timeline.iter().map(loss).collect()),
+    ];
     let page = SVGBackend::with_string(&mut svg, (900, 520)).into_drawing_area();
     page.fill(&WHITE)?;
-    for (area, (title, measure)) in page.split_evenly((2, 1)).iter().zip(panels) {
-        let top = 1.15 * report.timeline.iter().map(measure).fold(1.0, f64::max);
+    for (area, (title, values)) in page.split_evenly((2, 1)).iter().zip(panels) {
+        let top = 1.15 * values.iter().copied().fold(1.0, f64::max);
         let mut layout = ChartBuilder::on(area);
         layout
             .caption(title, ("sans-serif", 18))
@@ -47,7 +49,7 @@ pub fn plot(report: &Report) -> anyhow::Result<String> {
             )])?;
         }
         chart.draw_series(LineSeries::new(
-            (0..).zip(&report.timeline).map(|(at, counts)| (f64::from(at) * step, measure(counts))),
+            (0..).zip(values).map(|(at, value)| (f64::from(at) * step, value)),
             INK.stroke_width(2),
         ))?;
     }

@@ -46,6 +46,9 @@ pub fn converged(links: &str, settings: &str) -> Network {
     net
 }
 
+/// A frame, after the routers that it goes from and to.
+type Recorded = (usize, usize, Vec<u8>);
+
 pub trait Rig {
     fn run(&mut self, seconds: u64);
     fn expect_right_routes_after(&mut self, seconds: u64);
@@ -60,8 +63,8 @@ pub trait Rig {
     fn reaches(&self, router: usize, prefix: &str) -> bool;
     /// Whether Data comes within 100 ms.
     fn fetches(&mut self, router: usize, prefix: &str) -> bool;
-    /// Gathers every frame from now on, with the routers that it goes from and to.
-    fn record(&mut self) -> Rc<RefCell<Vec<(usize, usize, Vec<u8>)>>>;
+    /// Gathers every frame from now on.
+    fn record(&mut self) -> Rc<RefCell<Vec<Recorded>>>;
 }
 
 impl Rig for Network {
@@ -124,7 +127,7 @@ impl Rig for Network {
         })
     }
 
-    fn record(&mut self) -> Rc<RefCell<Vec<(usize, usize, Vec<u8>)>>> {
+    fn record(&mut self) -> Rc<RefCell<Vec<Recorded>>> {
         let frames = Rc::<RefCell<Vec<_>>>::default();
         let kept = frames.clone();
         self.tap = Some(Box::new(move |from, to, frame| {

@@ -5,8 +5,8 @@ mod rig;
 
 use ndn_faces::Train;
 use ndn_forwarder::{Settings, Update};
-use ndn_packet::FaceId;
 use ndn_packet::face::FaceSpec;
+use ndn_packet::{FaceId, InterestBuilder};
 use rig::*;
 
 #[test]
@@ -49,4 +49,16 @@ fn under_overload_all_data_passes_and_a_flood_leaves_a_quiet_face_its_interests(
         answered += to_consumer;
     }
     assert_eq!((of_quiet, of_flood, answered), (20 * BURST, 40 * BURST, 40 * BURST));
+}
+
+#[test]
+fn a_long_train_with_a_short_last_frame_is_shared_out_whole() {
+    let (mut engines, _) = router(4, &Settings::default(), 1);
+    let interest =
+        |last: String| InterestBuilder::new(prefix(0).with_generic(last).view(), 1).encode();
+    let frames: Vec<_> = (100..230).chain([1]).map(|number| interest(number.to_string())).collect();
+    let (bytes, frame_size) = (&frames.concat(), frames[0].len());
+    let mut train = Some(Train { from: endpoint(CONSUMER), member: 0, bytes, frame_size });
+    let forwarded: usize = engines.iter_mut().map(|engine| turn(engine, train.take())[1]).sum();
+    assert_eq!(forwarded, frames.len());
 }

@@ -100,10 +100,13 @@ impl Burst {
 
 /// One turn of a worker. Returns the number of packets that it sent to the consumer and the producer.
 #[inline(never)]
-pub fn turn(engine: &mut Engine, train: Option<Train<'_>>) -> [usize; 2] {
+pub fn turn<'a>(
+    engine: &mut Engine,
+    trains: impl IntoIterator<Item = Train<'a>, IntoIter: Clone>,
+) -> [usize; 2] {
     engine.catch_up();
     engine.read_mail();
-    engine.on_burst(train.into_iter(), |_| {});
+    engine.on_burst(trains.into_iter(), |_| {});
     engine.finish_turn();
     let outbox = engine.outbox();
     let sent = [CONSUMER, PRODUCER].map(|face| {

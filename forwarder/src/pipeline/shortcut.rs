@@ -5,25 +5,23 @@
 //! leaves the packet to that.
 
 use ndn_packet::counters::BareKind;
-use ndn_packet::{Data, FaceId, Instant, Interest, Outline, Packet};
+use ndn_packet::{Data, FaceId, Instant, Interest, Outline};
 
 use crate::pit::{Key, Matching};
 use crate::strategy::Kind;
 use crate::{Egress, Forwarder, dead_nonces};
 
 impl Forwarder {
-    /// Takes a packet that another shard has counted and handed over bare.
-    pub fn handle_bare_visit(
-        &mut self,
-        from: FaceId,
-        wire: &[u8],
-        now: Instant,
-        egress: &mut impl Egress,
-    ) {
-        if self.handle_bare(from, wire, now, egress).is_none()
-            && let Ok(packet) = Packet::decode(wire)
-        {
-            self.handle_visit(from, &packet, None, now, egress);
+    /// The shard that should take a frame, from a glance at its name. It is this one for all but
+    /// ordinary bare packets: routing's must not wait in another shard's queue.
+    #[inline(always)]
+    pub fn shard_for(&self, frame: &[u8]) -> usize {
+        match Outline::peek(frame) {
+            Some((BareKind::Interest, _)) if self.is_overloaded => self.shards.own,
+            Some((_, name)) if self.diverted.rare_match(name).is_none() => {
+                self.shards.home(self.context.hasher.hash(name.name))
+            }
+            _ => self.shards.own,
         }
     }
 
@@ -62,12 +60,8 @@ impl Forwarder {
         require(!self.is_overloaded && self.is_ordinary(name))?;
         let key = Key::of_plain(interest, &self.context.hasher)?;
         if !self.shards.is_alone() {
-            if let home = self.shards.home(key.hash)
-                && home != self.shards.own
-            {
-                egress.hand_over_bare(home, from, interest.wire());
-                return Some(());
-            }
+            require(self.shards.home(key.hash) == self.shards.own)?;
+
             require(
                 key.matching == Matching::Exact
                     || self.shards.caching_under(&{ key }, &self.context.hasher) == 0,
@@ -136,14 +130,8 @@ impl Forwarder {
         require(self.is_ordinary(data.outline()))?;
         let hash = self.context.hasher.hash(data.name());
         if !self.shards.is_alone() {
-            let home = self.shards.home(hash);
-            require(
-                self.shards.waiting_for(data.outline(), &self.context.hasher) & !(1 << home) == 0,
-            )?;
-            if home != self.shards.own {
-                egress.hand_over_bare(home, from, data.wire());
-                return Some(());
-            }
+            let waiting = self.shards.waiting_for(data.outline(), &self.context.hasher);
+            require(waiting | 1 << self.shards.home(hash) == 1 << self.shards.own)?;
         }
         self.cs.prefetch(hash);
         let id = self.pit.sole_match(data, hash, &self.context.hasher)?;

@@ -25,7 +25,7 @@ struct Output {
     sent: Vec<Sent>,
     diverted: Vec<Sent>,
     reports: Vec<Report>,
-    visits: VecDeque<(usize, FaceId, Vec<u8>, Option<Tour>)>,
+    visits: VecDeque<(usize, FaceId, Vec<u8>, Tour)>,
 }
 
 impl Egress for Output {
@@ -42,11 +42,7 @@ impl Egress for Output {
     }
 
     fn hand_over(&mut self, shard: usize, from: FaceId, packet: &Packet<'_>, tour: &Tour) {
-        self.visits.push_back((shard, from, packet.frame().encode(), Some(tour.clone())));
-    }
-
-    fn hand_over_bare(&mut self, shard: usize, from: FaceId, packet: &[u8]) {
-        self.visits.push_back((shard, from, packet.to_vec(), None));
+        self.visits.push_back((shard, from, packet.frame().encode(), tour.clone()));
     }
 }
 
@@ -106,7 +102,11 @@ impl Rig {
     /// Delivers a frame, to each shard in turn, and returns what the router sent.
     pub fn receive(&mut self, from: u32, frame: &[u8]) -> Vec<Sent> {
         self.turns += 1;
-        let shard = self.turns as usize % self.shards.len();
+        let mut shard = self.turns as usize % self.shards.len();
+        if self.takes_shortcuts {
+            shard = self.shards[shard].shard_for(frame);
+        }
+
         let (shard, from, output) = (&mut self.shards[shard], FaceId(from), &mut self.output);
         match self
             .takes_shortcuts
@@ -127,12 +127,7 @@ impl Rig {
     fn settle(&mut self) -> Vec<Sent> {
         while let Some((shard, from, frame, tour)) = self.output.visits.pop_front() {
             let (shard, packet) = (&mut self.shards[shard], Packet::decode(&frame).unwrap());
-            match &tour {
-                Some(_) => {
-                    shard.handle_visit(from, &packet, tour.as_ref(), self.now, &mut self.output)
-                }
-                None => shard.handle_bare_visit(from, &frame, self.now, &mut self.output),
-            }
+            shard.handle_visit(from, &packet, &tour, self.now, &mut self.output);
         }
         self.output.sent.sort();
         std::mem::take(&mut self.output.sent)
