@@ -23,7 +23,6 @@ impl NameHasher {
     #[inline(always)]
     pub fn hash_bytes(&self, bytes: &[u8]) -> u64 {
         let (mut hasher, length) = (self.0.clone(), bytes.len());
-
         let mut add =
             |one: u64, other: u64| hasher.write_u128(u128::from(one) << 64 | u128::from(other));
         match length {
@@ -63,7 +62,6 @@ mod tests {
         let hasher = NameHasher::new(&mut fastrand::Rng::with_seed(1));
         for length in 0..70 {
             let zeros = vec![0; length];
-
             let changed = (0..length).map(|at| (0..length).map(|n| u8::from(n == at)).collect());
             for other in changed.chain([vec![0; length + 1]]) {
                 assert_ne!(hasher.hash_bytes(&zeros), hasher.hash_bytes(&other));

@@ -19,50 +19,58 @@ impl Forwarder {
     #[inline]
     pub fn gains_by_looking_ahead(&mut self) -> bool {
         let hits = self.context.stats.cs_hits.get();
-        let has_many_hits = hits - std::mem::replace(&mut self.hits_before_burst, hits) >= 8;
-        let largest = self.fib.prefixes.len().max(self.pit.len()).max(self.cs.tree.len());
-        has_many_hits || largest > LARGE_TABLE || self.cs.len() > LARGE_CACHE
+        self.has_many_hits = hits - std::mem::replace(&mut self.hits_before_burst, hits) >= 8;
+        let in_tree = self.cs.tree.node_count().max(self.cs.tree.twig_count());
+        let largest = self.fib.prefixes.len().max(self.pit.len()).max(in_tree);
+        self.has_many_hits || largest > LARGE_TABLE || self.cs.len() > LARGE_CACHE
     }
 
     /// Fetches what these frames will need: first the indexes, then the entries that those name,
     /// and then what the entries point to.
     pub fn look_ahead<'a>(&self, frames: impl Iterator<Item = &'a [u8]>) {
-        let mut packets = ArrayVec::<_, { Self::LOOK_AHEAD }>::new();
+        let (fib, tree) = (&self.fib.prefixes, &self.cs.tree);
+        let [in_pit, in_fib, in_nodes, in_twigs] =
+            [self.pit.len(), fib.len(), tree.node_count(), tree.twig_count()]
+                .map(|size| size > LARGE_TABLE);
+        let mut interests = ArrayVec::<_, { Self::LOOK_AHEAD }>::new();
+        let mut data = ArrayVec::<_, { Self::LOOK_AHEAD }>::new();
         for frame in frames.take(Self::LOOK_AHEAD) {
             let packet =
                 Outline::peek(frame).or_else(|| Outline::peek(Frame::decode(frame).ok()?.payload));
             let Some((kind, name)) = packet else { continue };
             let hash = self.context.hasher.hash(name.name);
-            if self.shards.home(hash) == self.shards.own {
+            if self.shards.home(hash) != self.shards.own {
+                continue;
+            }
+            self.cs.prefetch(hash);
+            if in_pit {
                 self.pit.prefetch(hash);
-                self.cs.prefetch(hash);
-                let prefix = match kind {
-                    BareKind::Interest => {
-                        self.cs.tree.prefetch_twig(hash);
-                        (self.fib.prefixes.len() > LARGE_TABLE)
-                            .then(|| self.fib.prefixes.prefetch(name))
+            }
+            match kind {
+                BareKind::Interest => {
+                    if in_twigs {
+                        tree.prefetch_twig(hash);
                     }
-                    BareKind::Data => (self.cs.tree.node_count() > LARGE_TABLE)
-                        .then(|| self.cs.tree.prefetch(name)),
-                };
-                packets.push((kind, hash, prefix.flatten()));
+                    interests.push((hash, in_fib.then(|| fib.prefetch(name)).flatten()));
+                }
+                BareKind::Data => {
+                    data.push((hash, in_nodes.then(|| tree.prefetch(name)).flatten()))
+                }
             }
         }
-        for is_last_round in [false, true] {
-            for &(kind, hash, prefix) in &packets {
-                match kind {
-                    BareKind::Interest => self.cs.prefetch_entry(hash, is_last_round),
-                    BareKind::Data => self.pit.prefetch_entry(hash, is_last_round),
-                }
-                match (kind, prefix) {
-                    (BareKind::Interest, Some(prefix)) if !is_last_round => {
-                        self.fib.prefixes.prefetch_entry(prefix)
-                    }
-                    (BareKind::Data, Some(prefix)) => {
-                        self.cs.tree.prefetch_node(prefix, is_last_round)
-                    }
-                    _ => {}
-                }
+        if in_fib {
+            interests.iter().filter_map(|found| found.1).for_each(|hash| fib.prefetch_entry(hash));
+        }
+        for has_come in [false, true] {
+            if self.has_many_hits || self.cs.len() > LARGE_CACHE {
+                interests.iter().for_each(|&(hash, _)| self.cs.prefetch_entry(hash, has_come));
+            }
+            if in_pit {
+                data.iter().for_each(|&(hash, _)| self.pit.prefetch_entry(hash, has_come));
+            }
+            if in_nodes {
+                let prefixes = data.iter().filter_map(|found| found.1);
+                prefixes.for_each(|hash| tree.prefetch_node(hash, has_come));
             }
         }
     }

@@ -20,13 +20,12 @@ const MAIL_BUDGET: usize = 16;
 
 pub struct Engine {
     pub(super) index: usize,
-    forwarder: Forwarder,
+    pub(super) forwarder: Forwarder,
     inbox: Inbox,
     exits: Exits,
     strangers: Strangers,
     /// Working space: for each worker, the places of its frames in a train, one bit each.
     shares: Vec<u64>,
-
     updates: Reader<Vec<Update>>,
     /// Faces that have ended since the worker last closed their connections.
     pub(super) ended: Vec<FaceId>,
@@ -57,7 +56,6 @@ impl Engine {
             exits,
             strangers,
             shares: vec![0; exchange.workers.len()],
-
             updates,
             ended: Vec::new(),
             link_deadline: None,
@@ -295,7 +293,6 @@ impl Engine {
                     .map(|packet| self.forwarder.handle_packet(*face, &packet, now, exits)),
                 Letter::Visit(face, tour) => Packet::decode(frame)
                     .map(|packet| self.forwarder.handle_visit(*face, &packet, tour, now, exits)),
-
                 Letter::Send(face) => {
                     Frame::decode(frame).map(|frame| exits.transmit(*face, &frame))
                 }

@@ -194,6 +194,7 @@ impl Worker {
         senders.connections.update(engine);
         engine.finish_turn();
         senders.flush(engine);
+        engine.forwarder.prepare_for_more();
     }
 }
 

@@ -43,12 +43,14 @@ pub struct BufferPool {
     spare: Vec<Vec<Box<[u8]>>>,
     spare_bytes: usize,
     lent_bytes: usize,
+    /// The size that was last asked for.
+    wanted: usize,
 }
 
 impl Default for BufferPool {
     fn default() -> Self {
         let spare = vec![Vec::new(); MAX_PACKET_SIZE.div_ceil(STEP) + 1];
-        Self { spare, spare_bytes: 0, lent_bytes: 0 }
+        Self { spare, spare_bytes: 0, lent_bytes: 0, wanted: 0 }
     }
 }
 
@@ -89,13 +91,27 @@ impl BufferPool {
         }
     }
 
+    /// Has a buffer ready for the next packet, if that is the size of the last.
+    #[inline]
+    pub fn restock(&mut self) {
+        let size = std::mem::take(&mut self.wanted);
+        if size > 0 && self.spare[size / STEP].is_empty() {
+            self.keep(vec![0; size].into());
+        }
+    }
+
     #[inline(never)]
     fn exchange(&mut self, buffer: &mut Box<[u8]>, size: usize) {
+        self.wanted = size;
         let spare = self.spare[size / STEP].pop().inspect(|_| self.spare_bytes -= size);
         let old = std::mem::replace(buffer, spare.unwrap_or_else(|| vec![0; size].into()));
-        if !old.is_empty() && self.spare_bytes < MAX_SPARE_BYTES {
-            self.spare_bytes += old.len();
-            self.spare[old.len() / STEP].push(old);
+        self.keep(old);
+    }
+
+    fn keep(&mut self, buffer: Box<[u8]>) {
+        if !buffer.is_empty() && self.spare_bytes < MAX_SPARE_BYTES {
+            self.spare_bytes += buffer.len();
+            self.spare[buffer.len() / STEP].push(buffer);
         }
     }
 }

@@ -35,7 +35,7 @@ impl<T: Default> PrefixTable<T> {
     }
 
     /// Starts to fetch the index for the first try of `name`, and returns that try's hash.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(&self, name: Outline<'_>) -> Option<u64> {
         let hash = self.hasher.hash(name.first_try(self.lengths.present)?);
         self.index.prefetch(hash);

@@ -83,6 +83,11 @@ impl ContentStore {
         victim.map(|id| self.evict(id)).is_some()
     }
 
+    #[inline]
+    pub fn restock(&mut self) {
+        self.buffers.restock();
+    }
+
     pub fn erase(&mut self, order: &Erasure) {
         let is_under =
             |&id: &Id| self.entries[id].packet.name().starts_with(order.prefix.view().as_bytes());

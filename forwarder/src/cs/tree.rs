@@ -73,9 +73,8 @@ impl PrefixTree {
         }
     }
 
-    /// Nodes and twigs.
-    pub fn len(&self) -> usize {
-        self.nodes.len() + self.twigs.len()
+    pub fn twig_count(&self) -> usize {
+        self.twigs.len()
     }
 
     pub fn node_count(&self) -> usize {
@@ -83,7 +82,7 @@ impl PrefixTree {
     }
 
     /// Starts to fetch the index for the first try of `name`, and returns that try's hash.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(&self, name: Outline<'_>) -> Option<u64> {
         let hash = self.hasher.hash(name.first_try(self.lengths.present)?);
         self.index.prefetch(hash);
@@ -91,7 +90,7 @@ impl PrefixTree {
     }
 
     /// Starts to fetch the node of this hash, or once that has come the end of its packets.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch_node(&self, hash: u64, has_come: bool) {
         let Glance::One(id) = self.index.glance(hash) else { return };
         match has_come.then(|| self.nodes[id].packets.oldest()) {

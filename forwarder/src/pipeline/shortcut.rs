@@ -61,7 +61,6 @@ impl Forwarder {
         let key = Key::of_plain(interest, &self.context.hasher)?;
         if !self.shards.is_alone() {
             require(self.shards.home(key.hash) == self.shards.own)?;
-
             require(
                 key.matching == Matching::Exact
                     || self.shards.caching_under(&{ key }, &self.context.hasher) == 0,
