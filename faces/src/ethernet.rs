@@ -19,7 +19,8 @@ use crate::xdp::XdpSender;
 use crate::{FrameQueue, Receiver, Train};
 
 pub const ETHERTYPE: u16 = 0x8624;
-pub(crate) const MIN_PAYLOAD: usize = 46;
+pub(crate) const HEADER_SIZE: usize = 14;
+const MIN_PAYLOAD: usize = 46;
 const MAX_JUMBO_FRAME: usize = 9216;
 const SEND_SLOTS: usize = 256;
 const SOCKET_BUFFER_BYTES: i32 = 4 << 20;
@@ -172,10 +173,37 @@ impl AsRawFd for EthernetReceiver {
     }
 }
 
+/// A frame that is yet to be written out.
+#[derive(Clone, Copy)]
+pub(crate) struct Outgoing<'a> {
+    destination: MacAddress,
+    source: MacAddress,
+    payload: &'a [u8],
+}
+
+impl Outgoing<'_> {
+    #[inline]
+    pub fn size(self) -> usize {
+        HEADER_SIZE + self.payload.len().max(MIN_PAYLOAD)
+    }
+
+    /// `room` must be of its size.
+    #[inline]
+    pub fn write(self, room: &mut [u8]) {
+        room[..6].copy_from_slice(&self.destination.0);
+        room[6..12].copy_from_slice(&self.source.0);
+        room[12..HEADER_SIZE].copy_from_slice(&ETHERTYPE.to_be_bytes());
+        let (payload, padding) = room[HEADER_SIZE..].split_at_mut(self.payload.len());
+        payload.copy_from_slice(self.payload);
+        padding.fill(0);
+    }
+}
+
 pub struct EthernetSender {
     ring_socket: Socket,
     ring: SendRing,
-    /// For jumbo frames, and for when a slow port holds the ring's next slot.
+    /// For jumbo frames, and for when a slow port holds the ring's next slot. The kernel writes its
+    /// frames' headers.
     plain_socket: Socket,
     /// The first for a port is preferred to the ring.
     pub xdp: Vec<XdpSender>,
@@ -183,8 +211,7 @@ pub struct EthernetSender {
 
 impl EthernetSender {
     fn open() -> io::Result<Self> {
-        // On a datagram socket, the kernel writes the Ethernet header.
-        let ring_socket = packet_socket(Type::DGRAM)?;
+        let ring_socket = packet_socket(Type::RAW)?;
         let ring = SendRing::new(&ring_socket, SEND_SLOTS)?;
         Ok(Self { ring_socket, ring, plain_socket: packet_socket(Type::DGRAM)?, xdp: Vec::new() })
     }
@@ -201,12 +228,14 @@ impl EthernetSender {
             let Endpoint::Ethernet { port, remote } = queue.endpoint else { continue };
             let peer = RawAddress::link(ETHERTYPE, port, remote);
             let mut xdp = self.xdp.iter_mut().find(|xdp| xdp.port == port);
-            for frame in queue.frames() {
-                let is_staged = xdp.as_mut().is_some_and(|xdp| xdp.stage(remote, frame));
-                if !is_staged && !self.ring.stage(frame, MIN_PAYLOAD) {
+            for payload in queue.frames() {
+                let frame = Outgoing { destination: remote, source: queue.source, payload };
+                let stage =
+                    |ring: &mut SendRing| ring.stage(frame.size(), |room| frame.write(room));
+                if !xdp.as_mut().is_some_and(|xdp| xdp.stage(frame)) && !stage(&mut self.ring) {
                     lost += self.ring.flush(&self.ring_socket, peer);
-                    let sent = self.ring.stage(frame, MIN_PAYLOAD)
-                        || datagrams::send(&self.plain_socket, &[Datagram::whole(peer, frame)])
+                    let sent = stage(&mut self.ring)
+                        || datagrams::send(&self.plain_socket, &[Datagram::whole(peer, payload)])
                             .is_ok();
                     lost += usize::from(!sent);
                 }

@@ -215,6 +215,7 @@ mod tests {
         let queue = FrameQueue {
             face: Default::default(),
             endpoint,
+            source: Default::default(),
             bytes: b"aabbc".into(),
             sizes: vec![2, 2, 1],
         };

@@ -8,14 +8,13 @@ use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::sync::Arc;
 use std::time::Duration;
 
-use ndn_packet::face::{Interface, MacAddress};
+use ndn_packet::face::Interface;
 
-use crate::ethernet::{ETHERTYPE, MIN_PAYLOAD, train_of};
+use crate::ethernet::{ETHERTYPE, HEADER_SIZE, Outgoing, train_of};
 use crate::sys::xdp_program;
 use crate::sys::xdp_socket::{self, MAX_FRAME_SIZE, ReceiveHalf, SendHalf};
 use crate::{Receiver, Train};
 
-const HEADER_SIZE: usize = 14;
 const MAX_QUEUES: u32 = 256;
 
 /// It needs `CAP_NET_RAW`, `CAP_NET_ADMIN` and `CAP_BPF`.
@@ -37,7 +36,7 @@ pub fn open(port: &Interface, receive_frames: usize) -> io::Result<Vec<(XdpRecei
     let program = Arc::new(xdp_program::attach(port.index, ETHERTYPE, own, &sockets)?);
     let wrap = |(receive, send)| {
         let receiver = XdpReceiver { half: receive, port: port.index, _program: program.clone() };
-        (receiver, XdpSender { half: send, port: port.index, own })
+        (receiver, XdpSender { half: send, port: port.index })
     };
     Ok(halves.into_iter().map(wrap).collect())
 }
@@ -85,7 +84,6 @@ impl AsRawFd for XdpReceiver {
 pub struct XdpSender {
     half: SendHalf,
     pub(crate) port: u32,
-    own: MacAddress,
 }
 
 impl XdpSender {
@@ -95,15 +93,8 @@ impl XdpSender {
 
     /// Returns false if there is no room for it.
     #[inline]
-    pub(crate) fn stage(&mut self, remote: MacAddress, payload: &[u8]) -> bool {
-        self.half.stage(HEADER_SIZE + payload.len().max(MIN_PAYLOAD), |frame| {
-            frame[..6].copy_from_slice(&remote.0);
-            frame[6..12].copy_from_slice(&self.own.0);
-            frame[12..HEADER_SIZE].copy_from_slice(&ETHERTYPE.to_be_bytes());
-            let (room, padding) = frame[HEADER_SIZE..].split_at_mut(payload.len());
-            room.copy_from_slice(payload);
-            padding.fill(0);
-        })
+    pub(crate) fn stage(&mut self, frame: Outgoing<'_>) -> bool {
+        self.half.stage(frame.size(), |room| frame.write(room))
     }
 
     pub(crate) fn flush(&mut self) {

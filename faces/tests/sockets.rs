@@ -18,7 +18,13 @@ fn udp_keeps_the_bounds_of_frames_of_mixed_sizes() {
     let frames: Vec<_> = (0..).zip(&sizes).map(|(fill, &size)| vec![fill; size.into()]).collect();
     let endpoint = Endpoint::Udp(far.local_address());
     assert_eq!(
-        near.send(&[FrameQueue { face: FaceId(1), endpoint, bytes: frames.concat(), sizes }]),
+        near.send(&[FrameQueue {
+            face: FaceId(1),
+            endpoint,
+            source: Default::default(),
+            bytes: frames.concat(),
+            sizes
+        }]),
         0
     );
 
@@ -61,6 +67,7 @@ fn a_reader_that_stalls_loses_whole_frames_only() {
         (Stream::new(near), Stream::new(far), ReadBuffer::default());
     let frame = [&b"\x06\xfd\x10\x00"[..], &[7; 4096]].concat();
     let queue = FrameQueue {
+        source: Default::default(),
         face: FaceId(1),
         endpoint: Endpoint::Stream,
         bytes: frame.clone(),

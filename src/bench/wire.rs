@@ -7,7 +7,7 @@ use std::os::fd::{AsRawFd, RawFd};
 use ndn_faces::ethernet::{self, EthernetReceiver, EthernetSender};
 use ndn_faces::udp::{self, UdpReceiver, UdpSender};
 use ndn_faces::{Inbox, Outbox, Receiver};
-use ndn_packet::face::{Endpoint, FaceSpec, Interface};
+use ndn_packet::face::{Endpoint, FaceSpec, Interface, MacAddress};
 use ndn_packet::{FaceId, Frame, Instant, LinkHeaders, MAX_PACKET_SIZE, Packet};
 
 const RING_FRAMES: usize = 4096;
@@ -22,6 +22,7 @@ enum Socket {
 struct Link {
     inbox: Inbox,
     outbox: Outbox,
+    source: MacAddress,
     mtu: usize,
     /// They have the faces from 0 up.
     peers: u32,
@@ -36,20 +37,22 @@ impl Wire {
     pub fn udp(address: SocketAddr, has_gso: bool) -> io::Result<Self> {
         let (receiver, mut sender) = udp::open(address, 1)?.remove(0);
         sender.has_gso &= has_gso;
-        Ok(Self::new(Socket::Udp(receiver, sender), MAX_PACKET_SIZE))
+        Ok(Self::new(Socket::Udp(receiver, sender), None, MAX_PACKET_SIZE))
     }
 
     pub fn ethernet(port: &Interface) -> io::Result<Self> {
         let (receiver, sender) = ethernet::open(1, RING_FRAMES)?.remove(0);
-        Ok(Self::new(Socket::Ethernet(receiver, sender, port.index), port.mtu.min(MAX_PACKET_SIZE)))
+        let socket = Socket::Ethernet(receiver, sender, port.index);
+        Ok(Self::new(socket, port.address, port.mtu.min(MAX_PACKET_SIZE)))
     }
 
-    fn new(socket: Socket, mtu: usize) -> Self {
+    fn new(socket: Socket, source: Option<MacAddress>, mtu: usize) -> Self {
         let (inbox, outbox) = (
             Inbox::new(0, Default::default()),
             Outbox::new(0, fastrand::u64(..), Default::default()),
         );
-        Self { socket, link: Link { inbox, outbox, mtu, peers: 0 } }
+        let source = source.unwrap_or_default();
+        Self { socket, link: Link { inbox, outbox, source, mtu, peers: 0 } }
     }
 
     pub fn udp_address(&self) -> Option<SocketAddr> {
@@ -104,7 +107,8 @@ impl AsRawFd for Wire {
 impl Link {
     fn face_of(&mut self, peer: Endpoint) -> Option<FaceId> {
         if self.inbox.face_of(&peer).is_none() && self.peers < MAX_PEERS {
-            let spec = FaceSpec::new(FaceId(self.peers), peer, self.mtu, 1);
+            let mut spec = FaceSpec::new(FaceId(self.peers), peer, self.mtu, 1);
+            spec.source = self.source;
             self.inbox.set_face(&spec);
             self.outbox.set_face(&spec);
             self.peers += 1;

@@ -32,6 +32,21 @@ fn a_face_follows_a_port_that_comes_late_flaps_shrinks_and_is_made_anew() {
 }
 
 #[test]
+fn frames_bear_the_address_that_their_port_has_now() {
+    if !is_in_own_network() {
+        return;
+    }
+    add_cable(1);
+    let ([_a, b], _cluster) = ethernet_pair(["", ""]);
+    let has_heard = |address: &str| b.view("faces").to_string().contains(address);
+    until("the adjacency", || b.view("neighbors")[0]["state"] == "up");
+    assert!(!has_heard("02:00:00:00:01:99"));
+    ip("link set p1 down");
+    ip("link set p1 address 02:00:00:00:01:99 up");
+    until("a face for the new address", || has_heard("02:00:00:00:01:99"));
+}
+
+#[test]
 fn two_neighbors_at_the_multicast_address_keep_to_their_own_ports() {
     if !is_in_own_network() {
         return;

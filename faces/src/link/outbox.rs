@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ndn_packet::counters::{BareKind, DropReason, Drops, Tally};
-use ndn_packet::face::{Endpoint, FaceMap, FaceSpec};
+use ndn_packet::face::{Endpoint, FaceMap, FaceSpec, MacAddress};
 use ndn_packet::{FaceId, Frame, Instant, LinkHeaders, Position, Stamp};
 
 use super::MAX_FRAGMENTS;
@@ -20,6 +20,7 @@ const MAX_KEPT_BYTES: usize = 512 << 10;
 pub struct FrameQueue {
     pub face: FaceId,
     pub endpoint: Endpoint,
+    pub source: MacAddress,
     pub bytes: Vec<u8>,
     pub sizes: Vec<u16>,
 }
@@ -73,12 +74,16 @@ impl Queues {
         &mut self.all[at]
     }
 
-    fn lend(&mut self, &FaceSpec { id: face, endpoint, .. }: &FaceSpec) -> usize {
+    fn lend(&mut self, &FaceSpec { id: face, endpoint, source, .. }: &FaceSpec) -> usize {
         match self.all.get_mut(self.in_use) {
-            Some(queue) => (queue.face, queue.endpoint) = (face, endpoint),
-            None => {
-                self.all.push(FrameQueue { face, endpoint, bytes: Vec::new(), sizes: Vec::new() })
-            }
+            Some(queue) => (queue.face, queue.endpoint, queue.source) = (face, endpoint, source),
+            None => self.all.push(FrameQueue {
+                face,
+                endpoint,
+                source,
+                bytes: Vec::new(),
+                sizes: Vec::new(),
+            }),
         }
         self.in_use += 1;
         self.in_use - 1

@@ -19,8 +19,11 @@ use super::options;
 const SLOT_SIZE: usize = 2048;
 const BLOCK_SIZE: usize = 64 << 10;
 const STATUS_SIZE: usize = size_of::<u32>();
-/// A received frame's address follows the header, and so does the payload of one to send.
+/// A received frame's address follows the header, and so does the virtio header of one to send.
 const HEADER_SIZE: usize = size_of::<tpacket2_hdr>().next_multiple_of(libc::TPACKET_ALIGNMENT);
+/// Of `struct virtio_net_hdr`, and the place of its `hdr_len`.
+const VIRTIO_SIZE: usize = 10;
+const VIRTIO_HEAD_LENGTH: usize = 2;
 
 struct Mapping {
     region: Region,
@@ -125,25 +128,28 @@ pub struct SendRing {
 
 impl SendRing {
     pub fn new(socket: &Socket, slots: usize) -> io::Result<Self> {
+        options::set(socket, libc::SOL_PACKET, libc::PACKET_VNET_HDR, 1)?;
         Ok(Self { mapping: Mapping::new(socket, libc::PACKET_TX_RING, slots)?, head: 0, staged: 0 })
     }
 
-    /// Copies a payload into the next slot, padded with zeros to `min_size`. Returns false if the
-    /// slot is still in use or too small.
+    /// Has `fill` write a frame of `size` bytes in the next slot. Returns false if the slot is still
+    /// in use or too small.
     #[inline]
-    pub fn stage(&mut self, payload: &[u8], min_size: usize) -> bool {
-        let (position, size) = (self.head + self.staged, payload.len().max(min_size));
+    pub fn stage(&mut self, size: usize, fill: impl FnOnce(&mut [u8])) -> bool {
+        let (position, total) = (self.head + self.staged, VIRTIO_SIZE + size);
         let status = self.mapping.status(position);
-        if status.load(Acquire) != libc::TP_STATUS_AVAILABLE || size > SLOT_SIZE - HEADER_SIZE {
+        if status.load(Acquire) != libc::TP_STATUS_AVAILABLE || total > SLOT_SIZE - HEADER_SIZE {
             return false;
         }
         // SAFETY: the kernel leaves an available slot alone, and `&mut self` shuts out other borrows.
         let body = unsafe { &mut *self.mapping.body(position) };
         let length_at = offset_of!(tpacket2_hdr, tp_len) - STATUS_SIZE;
-        body[length_at..length_at + 4].copy_from_slice(&(size as u32).to_ne_bytes());
-        let (room, padding) = body[HEADER_SIZE - STATUS_SIZE..][..size].split_at_mut(payload.len());
-        room.copy_from_slice(payload);
-        padding.fill(0);
+        body[length_at..][..4].copy_from_slice(&(total as u32).to_ne_bytes());
+        let (virtio, frame) = body[HEADER_SIZE - STATUS_SIZE..][..total].split_at_mut(VIRTIO_SIZE);
+        // With the whole frame called its head, the kernel copies it at once. Otherwise it lends the
+        // slot on, and a virtual link then allocates a page for each frame to copy it to.
+        virtio[VIRTIO_HEAD_LENGTH..][..2].copy_from_slice(&(size as u16).to_ne_bytes());
+        fill(frame);
         status.store(libc::TP_STATUS_SEND_REQUEST, Release);
         self.staged += 1;
         true

@@ -69,8 +69,9 @@ impl FaceTable {
     ) {
         let Some(face) = self.faces.get(id) else { return };
         let (obstacle, idle_timeout) = (self.obstacle(&face.link), self.idle_timeout(face));
-        let (index, port_mtu) =
-            self.interface_of(&face.link).map(|port| (port.index, port.mtu)).unzip();
+        let port = self.interface_of(&face.link);
+        let (index, port_mtu) = port.map(|port| (port.index, port.mtu)).unzip();
+        let source = port.and_then(|port| port.address).unwrap_or_default();
         let udp_mtu = self.settings.udp.as_ref().map(|udp| udp.mtu);
         let (endpoint, link_mtu) = match face.link {
             Link::Internal => (Endpoint::Internal, None),
@@ -106,8 +107,9 @@ impl FaceTable {
         if is_up != spec.is_up {
             self.events.push((if is_up { FaceEvent::Up } else { FaceEvent::Down }, id, None));
         }
-        if has_changed || (spec.endpoint, spec.mtu, spec.is_up) != (endpoint, mtu, is_up) {
-            (spec.endpoint, spec.mtu, spec.is_up) = (endpoint, mtu, is_up);
+        let state = (endpoint, source, mtu, is_up);
+        if has_changed || (spec.endpoint, spec.source, spec.mtu, spec.is_up) != state {
+            (spec.endpoint, spec.source, spec.mtu, spec.is_up) = state;
             out.updates.push(Update::Face(spec.clone()));
         }
         let deadline = match (&face.socket, idle_timeout) {

@@ -122,6 +122,8 @@ impl Default for LinkOptions {
 pub struct FaceSpec {
     pub id: FaceId,
     pub endpoint: Endpoint,
+    /// The address of its port, if it is an Ethernet face.
+    pub source: MacAddress,
     /// Its other end is on this host. UDP never counts as local, even on loopback.
     pub is_local: bool,
     pub link_type: LinkType,
@@ -142,6 +144,7 @@ impl FaceSpec {
         Self {
             id,
             endpoint,
+            source: MacAddress::default(),
             is_local: matches!(endpoint, Endpoint::Internal | Endpoint::Stream),
             link_type: LinkType::PointToPoint,
             is_up: true,
