@@ -69,6 +69,8 @@ impl Validity {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum CertificateError {
+    #[error("it is empty")]
+    Empty,
     #[error("it is not base64")]
     Base64,
     #[error("it is not an NDN certificate: {0}")]
@@ -110,7 +112,10 @@ impl Certificate {
     }
 
     pub fn from_base64(text: &str) -> Result<Self, CertificateError> {
-        Self::decode(&armor::decode(text).ok_or(CertificateError::Base64)?)
+        match &armor::decode(text).ok_or(CertificateError::Base64)?[..] {
+            [] => Err(CertificateError::Empty),
+            wire => Self::decode(wire),
+        }
     }
 
     /// Certifies the key of this name. It fails if `key_name` is not a key's name.

@@ -17,8 +17,8 @@ use std::path::{Path, PathBuf};
 pub use client::{default_key_folder, default_keychain, default_socket};
 pub use credentials::{Credentials, RoutingCredentials, read_certificate};
 pub use faces::{DEFAULT_SOCKET, FaceConfig, StaticFace};
-use info::Node;
 pub use info::Remark;
+use info::{Node, Place};
 pub use process::{DataplaneConfig, LogConfig, ProcessConfig};
 pub use routing::{DiscoveryConfig, NeighborConfig, RoutingConfig};
 use section::Section;
@@ -77,7 +77,10 @@ impl Config {
     /// With no files, it has NFD's defaults.
     pub fn load(files: &[PathBuf]) -> Result<Self, Remark> {
         let nodes = files.iter().map(|file| info::read(file)).collect::<Result<Vec<_>, _>>()?;
-        Self::from_nodes(&nodes.concat())
+        let mut config = Self::from_nodes(&nodes.concat())?;
+        let empty = files.iter().zip(&nodes).filter(|(_, nodes)| nodes.is_empty());
+        config.notes.extend(empty.map(|(file, _)| Place::of_file(file).remark("has no settings")));
+        Ok(config)
     }
 
     /// Reads `text` as if it were the content of `file`.

@@ -69,9 +69,7 @@ impl Topology {
 
     pub fn parse(text: &str, file: &Path) -> Result<Self, Remark> {
         let (mut topology, mut section) = (Self::default(), String::new());
-        let lines = (1..).zip(text.lines()).map(|(number, line)| {
-            (number, line.split(['#', ';']).next().unwrap_or_default().trim())
-        });
+        let lines = (1..).zip(text.lines().map(tidy));
         for (line, text) in lines.filter(|(_, text)| !text.is_empty()) {
             let outcome =
                 match (text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')), &*section) {
@@ -79,8 +77,8 @@ impl Topology {
                         section = name.trim().to_lowercase();
                         Ok(())
                     }
-                    (None, "nodes") => topology.add_router(text),
-                    (None, "links") => topology.add_link(text),
+                    (None, "nodes") => topology.add_router(&text),
+                    (None, "links") => topology.add_link(&text),
                     (None, _) => {
                         Err("only the [nodes] and [links] sections can be simulated".into())
                     }
@@ -172,6 +170,12 @@ impl Topology {
             .with_generic(ndn_security::standard::ROUTER_MARK)
             .with_generic("router")
     }
+}
+
+/// A line without its comment, its quotes, and any space around `=`.
+fn tidy(line: &str) -> String {
+    let line = line.split(['#', ';']).next().unwrap_or_default().replace(['"', '\''], "");
+    line.split('=').map(str::trim).collect::<Vec<_>>().join("=")
 }
 
 /// The value of `key=value`, among others that do not matter here, such as `bw`.

@@ -110,6 +110,13 @@ fn a_file_that_is_endless_or_includes_itself_is_refused() {
 }
 
 #[test]
+fn an_empty_file_is_called_empty() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    assert_eq!(read_certificate(file.path()).unwrap_err(), "it is empty");
+    assert_eq!(Config::load(&[file.path().into()]).unwrap().notes[0].message, "has no settings");
+}
+
+#[test]
 fn the_samples_pass_the_check() {
     let home = tempfile::tempdir().unwrap();
     for file in ["ndn-router.conf", "routing.conf"] {

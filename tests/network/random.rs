@@ -112,6 +112,16 @@ fn one_seed_gives_one_result() {
 }
 
 #[test]
+fn quotes_and_spaces_do_not_change_a_topology() {
+    let with = |link| {
+        Topology::parse(&format!("[nodes]\na: _\nb: _\n[links]\n{link}"), "t".as_ref()).unwrap()
+    };
+    for typed in ["a:b delay=5ms", "a : b delay = 5ms", "a:\"b delay=5ms\"", "a:b delay='5ms'"] {
+        assert_eq!(with(typed).links[0].cost(), 5);
+    }
+}
+
+#[test]
 fn an_error_in_a_topology_names_its_line() {
     for (text, expected) in [
         ("[nodes]\na: _\n[links]\na:b", "t:4: \"b\" is not in [nodes]"),
