@@ -38,6 +38,10 @@ impl Forwarder {
             let packet =
                 Outline::peek(frame).or_else(|| Outline::peek(Frame::decode(frame).ok()?.payload));
             let Some((kind, name)) = packet else { continue };
+            // Most of them will be shed.
+            if self.is_overloaded && matches!(kind, BareKind::Interest) {
+                continue;
+            }
             let hash = self.context.hasher.hash(name.name);
             if self.shards.home(hash) != self.shards.own {
                 continue;

@@ -27,15 +27,21 @@ impl Default for Shedder {
 }
 
 impl Shedder {
+    /// What [`Self::admits`] will say next.
+    #[inline]
+    pub fn has_room_for(&self, face: FaceId) -> bool {
+        self.admitted_by_face[face.0 as usize % BUCKETS] < FACE_SHARE && self.admitted < TOTAL_SHARE
+    }
+
+    /// Counts an Interest, and says whether it may pass.
     pub fn admits(&mut self, face: FaceId) -> bool {
+        let is_admitted = self.has_room_for(face);
+        self.seen += 1;
+        self.admitted += u16::from(is_admitted);
+        self.admitted_by_face[face.0 as usize % BUCKETS] += u16::from(is_admitted);
         if self.seen == ROUND {
             *self = Self::default();
         }
-        let of_face = &mut self.admitted_by_face[face.0 as usize % BUCKETS];
-        let is_admitted = *of_face < FACE_SHARE && self.admitted < TOTAL_SHARE;
-        self.seen += 1;
-        self.admitted += u16::from(is_admitted);
-        *of_face += u16::from(is_admitted);
         is_admitted
     }
 }

@@ -4,7 +4,7 @@
 //! Each gives the result that the whole pipeline would. At any doubt it has changed nothing, and
 //! leaves the packet to that.
 
-use ndn_packet::counters::BareKind;
+use ndn_packet::counters::{BareKind, DropReason};
 use ndn_packet::{Data, FaceId, Instant, Interest, Outline};
 
 use crate::pit::{Key, Matching};
@@ -36,7 +36,17 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) -> Option<BareKind> {
         if let Some(interest) = Interest::decode_plain(wire) {
-            self.shortcut_interest(from, &interest, now, egress).map(|()| BareKind::Interest)
+            require(self.is_ordinary(interest.outline()))?;
+            if self.is_overloaded && !self.shedder.has_room_for(from) {
+                self.context.discard(DropReason::Overload);
+            } else {
+                self.shortcut_interest(from, &interest, now, egress)?;
+            }
+            // Counted only now, since the whole pipeline counts those that are left to it.
+            if self.is_overloaded {
+                self.shedder.admits(from);
+            }
+            Some(BareKind::Interest)
         } else {
             self.shortcut_data(from, &Data::decode_plain(wire)?, now, egress)
                 .map(|()| BareKind::Data)
@@ -57,7 +67,6 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) -> Option<()> {
         let (name, nonce) = (interest.outline(), interest.nonce()?);
-        require(!self.is_overloaded && self.is_ordinary(name))?;
         let key = Key::of_plain(interest, &self.context.hasher)?;
         if !self.shards.is_alone() {
             require(self.shards.home(key.hash) == self.shards.own)?;
