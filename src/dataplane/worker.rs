@@ -14,6 +14,8 @@ use ndn_faces::Receiver;
 use ndn_faces::ethernet::EthernetReceiver;
 use ndn_faces::udp::UdpReceiver;
 use ndn_faces::xdp::XdpReceiver;
+use ndn_packet::counters::DropReason;
+use ndn_packet::time::earliest;
 use ndn_packet::{FaceId, Instant};
 use nix::sched::{CpuSet, sched_setaffinity};
 use nix::unistd::Pid;
@@ -152,7 +154,8 @@ impl Worker {
             && now >= self.spin_until
             && engine.address().bell.may_sleep(has_work);
         let timeout = if sleeps {
-            engine.poll_timeout().map(|deadline| deadline - now)
+            let of_sockets = self.udp.iter().map(|source| source.receiver.poll_timeout());
+            earliest(of_sockets.chain([engine.poll_timeout()])).map(|deadline| deadline - now)
         } else {
             Some(Duration::ZERO)
         };
@@ -187,7 +190,10 @@ impl Worker {
         let (engine, senders) = (&mut self.engine, &mut self.senders);
         engine.catch_up();
         engine.read_mail();
-        self.udp.iter_mut().for_each(|source| source.drain_once(engine, senders));
+        for source in &mut self.udp {
+            source.drain_once(engine, senders);
+            engine.drops.add(DropReason::Overload, source.receiver.regulate(engine.now()));
+        }
         self.ethernet.iter_mut().for_each(|source| source.drain_once(engine, senders));
         self.xdp.iter_mut().for_each(|source| source.drain_once(engine, senders));
         senders.connections.read(engine);

@@ -38,6 +38,12 @@ pub fn is_receive_buffer_half_full(socket: &Socket) -> bool {
     get(socket, libc::SOL_SOCKET, libc::SO_MEMINFO).is_ok_and(|[used, size]| used > size / 2)
 }
 
+/// Those that found no room, and those that its filter refused. The count wraps.
+pub fn dropped_datagrams(socket: &Socket) -> io::Result<u32> {
+    const PLACE: usize = libc::SK_MEMINFO_DROPS as usize;
+    Ok(get::<{ PLACE + 1 }>(socket, libc::SOL_SOCKET, libc::SO_MEMINFO)?[PLACE])
+}
+
 /// Asks for large buffers: beyond the system's limit if privileged, and otherwise up to it.
 pub fn enlarge_buffers(socket: &Socket, bytes: c_int) -> io::Result<()> {
     let options =

@@ -1,106 +1,20 @@
-//! UDP. Every worker has a socket on the listening port, and sends to all peers from it.
-
 use std::io;
 use std::net::{IpAddr, SocketAddr};
-use std::os::fd::{AsRawFd, RawFd};
 
 use ahash::AHashMap;
 use arrayvec::ArrayVec;
 use ndn_packet::face::Endpoint;
-use socket2::{Domain, Socket, Type};
+use socket2::Socket;
 
+use crate::FrameQueue;
 use crate::sys::address::RawAddress;
-use crate::sys::datagrams::{self, BATCH, Datagram, ReceiveBatch};
+use crate::sys::datagrams::{self, BATCH, Datagram};
 use crate::sys::options;
-use crate::{FrameQueue, Receiver, Train};
 
-const SOCKET_BUFFER_BYTES: i32 = 4 << 20;
 /// What every kernel with GSO takes in one send.
 const MAX_SEGMENTS: usize = 64;
 const MAX_TRAIN_BYTES: usize = 65_000;
 const MAX_REMEMBERED_REFUSALS: usize = 4096;
-
-/// Opens `count` sockets on one address. The kernel keeps each peer to one of them.
-pub fn open(address: SocketAddr, count: usize) -> io::Result<Vec<(UdpReceiver, UdpSender)>> {
-    // The first binds alone, so that a port in use is an error and is never quietly shared.
-    let first = bind(address, false)?;
-    first.set_reuse_port(count > 1)?;
-    let address = first.local_addr()?.as_socket().unwrap_or(address);
-    let others = (1..count).map(|_| bind(address, true));
-    [Ok(first)].into_iter().chain(others).map(|socket| split(socket?, address)).collect()
-}
-
-fn bind(address: SocketAddr, shared: bool) -> io::Result<Socket> {
-    let socket = Socket::new(Domain::for_address(address), Type::DGRAM.nonblocking(), None)?;
-    socket.set_reuse_port(shared)?;
-    options::enlarge_buffers(&socket, SOCKET_BUFFER_BYTES)?;
-    if address.is_ipv6() {
-        socket.set_only_v6(true)?;
-        options::set(&socket, libc::IPPROTO_IPV6, libc::IPV6_RECVERR, 1)?;
-    } else {
-        options::set(&socket, libc::IPPROTO_IP, libc::IP_RECVERR, 1)?;
-        // Routers on the way may fragment, so that a narrow path loses nothing.
-        options::set(&socket, libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, libc::IP_PMTUDISC_DONT)?;
-    }
-    socket.bind(&address.into())?;
-    Ok(socket)
-}
-
-fn split(socket: Socket, address: SocketAddr) -> io::Result<(UdpReceiver, UdpSender)> {
-    let offload = |option, value, what| {
-        options::set(&socket, libc::SOL_UDP, option, value)
-            .inspect_err(|error| tracing::info!("UDP runs without {what}: {error}"))
-            .is_ok()
-    };
-    offload(libc::UDP_GRO, 1, "GRO");
-    let has_gso = offload(libc::UDP_SEGMENT, 0, "GSO");
-    let sender =
-        UdpSender { socket: socket.try_clone()?, address, has_gso, refused: AHashMap::new() };
-    Ok((UdpReceiver { socket, batch: ReceiveBatch::new() }, sender))
-}
-
-pub struct UdpReceiver {
-    socket: Socket,
-    batch: ReceiveBatch,
-}
-
-impl UdpReceiver {
-    /// The next peer for which an ICMP error has come. Call it when the socket signals an error.
-    pub fn next_unreachable(&self) -> Option<Endpoint> {
-        let flags = libc::MSG_ERRQUEUE | libc::MSG_DONTWAIT;
-        self.socket.recv_from_with_flags(&mut [], flags).ok()?.1.as_socket().map(Endpoint::Udp)
-    }
-}
-
-impl Receiver for UdpReceiver {
-    fn receive(&mut self) -> bool {
-        match self.batch.receive(&self.socket) {
-            Ok(()) => self.batch.is_full(),
-            // An ICMP error fails one call, and says nothing of what is waiting.
-            Err(error) => error.kind() != io::ErrorKind::WouldBlock,
-        }
-    }
-
-    #[inline]
-    fn burst(&self) -> impl Iterator<Item = Train<'_>> + Clone {
-        self.batch.datagrams().map(|Datagram { peer, bytes, segment_size }| Train {
-            from: Endpoint::Udp(peer.to_ip()),
-            member: 0,
-            bytes,
-            frame_size: segment_size.map_or(bytes.len(), usize::from),
-        })
-    }
-
-    fn is_crowded(&self) -> bool {
-        self.batch.is_full() && options::is_receive_buffer_half_full(&self.socket)
-    }
-}
-
-impl AsRawFd for UdpReceiver {
-    fn as_raw_fd(&self) -> RawFd {
-        self.socket.as_raw_fd()
-    }
-}
 
 pub struct UdpSender {
     socket: Socket,
@@ -111,6 +25,10 @@ pub struct UdpSender {
 }
 
 impl UdpSender {
+    pub(super) fn new(socket: Socket, address: SocketAddr, has_gso: bool) -> Self {
+        Self { socket, address, has_gso, refused: AHashMap::new() }
+    }
+
     pub fn local_address(&self) -> SocketAddr {
         self.address
     }
@@ -203,6 +121,7 @@ fn trains(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::udp::open;
 
     #[test]
     fn frames_arrive_whole_and_in_order_when_the_kernel_refuses_gso() {

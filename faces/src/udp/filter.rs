@@ -1,0 +1,161 @@
+//! A socket filter that drops part of some peers' Interests before they are queued.
+//!
+//! It takes only a datagram, or a short train, that holds nothing but bare Interests. It spares
+//! whatever routing may send: Interests with CanBePrefix, and names that start like `/localhop`.
+
+use std::net::{IpAddr, SocketAddr};
+
+use libc::{
+    BPF_ABS, BPF_ADD, BPF_ALU, BPF_B, BPF_H, BPF_IMM, BPF_IND, BPF_JEQ, BPF_JGE, BPF_JGT, BPF_JMP,
+    BPF_LD, BPF_LDX, BPF_LEN, BPF_MEM, BPF_MISC, BPF_RET, BPF_ST, BPF_TAX, BPF_W, BPF_X,
+};
+use ndn_packet::tlv::kind::{CAN_BE_PREFIX, INTEREST};
+use socket2::SockFilter;
+
+/// A longer train costs little for each frame, and the forwarder sheds from it.
+const LONGEST_TRAIN: usize = 12;
+
+// The program sees a datagram from its UDP header on.
+const SOURCE_PORT: u32 = 0;
+const FIRST_FRAME: u32 = 8;
+const IPV4_SOURCE: i32 = libc::SKF_NET_OFF + 12;
+const IPV6_SOURCE: i32 = libc::SKF_NET_OFF + 8;
+const RANDOM: i32 = libc::SKF_AD_OFF + libc::SKF_AD_RANDOM;
+
+// Places in an Interest whose lengths take one byte each.
+const PACKET_TYPE: u32 = 0;
+const PACKET_LENGTH: u32 = 1;
+const NAME_LENGTH: u32 = 3;
+const FIRST_COMPONENT_VALUE: u32 = 6;
+const LONGER_LENGTH_FOLLOWS: u32 = 253;
+
+// The program's variables.
+const SHARE: u32 = 0;
+const NEXT_FRAME: u32 = 1;
+
+/// An operation and its operand.
+#[derive(Clone, Copy)]
+enum Step {
+    Do(u32, u32),
+    /// Leaves the block unless the comparison holds.
+    Require(u32, u32),
+    /// Leaves the block if the comparison holds.
+    Refuse(u32, u32),
+    /// Takes the next step only if the comparison holds.
+    If(u32, u32),
+}
+use Step::{Do, If, Refuse, Require};
+
+/// Each peer's share of Interests passes, chosen at random.
+pub fn program(shares: &[(SocketAddr, f32)]) -> Vec<SockFilter> {
+    let by_peer = shares.iter().map(|&(peer, share)| {
+        [require_peer(peer), set_share((share * u32::MAX as f32) as u32)].concat()
+    });
+    let accept = vec![Do(BPF_RET, u32::MAX)];
+    let blocks = [set_share(u32::MAX)].into_iter().chain(by_peer).chain([thin_out(), accept]);
+    blocks.flat_map(assemble).collect()
+}
+
+fn set_share(share: u32) -> Vec<Step> {
+    vec![Do(BPF_LD | BPF_IMM, share), Do(BPF_ST, SHARE)]
+}
+
+fn require_peer(peer: SocketAddr) -> Vec<Step> {
+    let (source, octets) = match peer.ip() {
+        IpAddr::V4(address) => (IPV4_SOURCE, address.octets().to_vec()),
+        IpAddr::V6(address) => (IPV6_SOURCE, address.octets().to_vec()),
+    };
+    let words = (source..).step_by(4).zip(octets.as_chunks().0);
+    let address = words.map(|(offset, &word)| (BPF_W, offset as u32, u32::from_be_bytes(word)));
+    let fields = [(BPF_H, SOURCE_PORT, peer.port().into())].into_iter().chain(address);
+    fields
+        .flat_map(|(size, at, value)| [Do(BPF_LD | BPF_ABS | size, at), Require(BPF_JEQ, value)])
+        .collect()
+}
+
+fn thin_out() -> Vec<Step> {
+    let draw = [
+        Do(BPF_LDX | BPF_MEM, SHARE),
+        Do(BPF_LD | BPF_ABS | BPF_W, RANDOM as u32),
+        Require(BPF_JGT | BPF_X, 0),
+        Do(BPF_LDX | BPF_IMM, FIRST_FRAME),
+    ];
+    // The X register is where the frame starts.
+    let load = |size, offset| Do(BPF_LD | BPF_IND | size, offset);
+    let frame = [
+        load(BPF_B, PACKET_TYPE),
+        Require(BPF_JEQ, INTEREST),
+        load(BPF_W, FIRST_COMPONENT_VALUE),
+        Refuse(BPF_JEQ, u32::from_be_bytes(*b"loca")),
+        load(BPF_B, PACKET_LENGTH),
+        Refuse(BPF_JGE, LONGER_LENGTH_FOLLOWS),
+        Do(BPF_ALU | BPF_ADD | BPF_X, 0),
+        Do(BPF_ALU | BPF_ADD, PACKET_LENGTH + 1),
+        Do(BPF_ST, NEXT_FRAME),
+        // The type of the field after the name.
+        load(BPF_B, NAME_LENGTH),
+        Do(BPF_ALU | BPF_ADD | BPF_X, 0),
+        Do(BPF_MISC | BPF_TAX, 0),
+        load(BPF_B, NAME_LENGTH + 1),
+        Refuse(BPF_JEQ, CAN_BE_PREFIX),
+        Do(BPF_LDX | BPF_MEM, NEXT_FRAME),
+        Do(BPF_LD | BPF_LEN, 0),
+        If(BPF_JEQ | BPF_X, 0),
+        Do(BPF_RET, 0),
+    ];
+    [&draw[..], &frame.repeat(LONGEST_TRAIN)].concat()
+}
+
+fn assemble(block: Vec<Step>) -> impl Iterator<Item = SockFilter> {
+    let steps_left = (0..block.len() as u8).rev();
+    block.into_iter().zip(steps_left).map(|(step, to_end)| match step {
+        Do(code, operand) => SockFilter::new(code as u16, 0, 0, operand),
+        Require(test, operand) => SockFilter::new((BPF_JMP | test) as u16, 0, to_end, operand),
+        Refuse(test, operand) => SockFilter::new((BPF_JMP | test) as u16, to_end, 0, operand),
+        If(test, operand) => SockFilter::new((BPF_JMP | test) as u16, 0, 1, operand),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::UdpSocket;
+    use std::time::Duration;
+
+    use ndn_packet::{DataBuilder, DigestSigner, InterestBuilder, Name};
+
+    use super::*;
+
+    #[test]
+    fn only_a_throttled_peers_plain_interests_are_dropped() {
+        let [video, lsa] = ["/video/1", "/localhop/lsa"].map(|uri| uri.parse::<Name>().unwrap());
+        let plain = InterestBuilder::new(video.view(), 1).encode();
+        let spared = [
+            DataBuilder::new(video.view(), b"").sign(&DigestSigner),
+            InterestBuilder::discovery(video.view(), 1).encode(),
+            InterestBuilder::new(lsa.view(), 1).encode(),
+            plain.repeat(LONGEST_TRAIN + 1),
+        ];
+        let in_a_train = spared.clone().map(|frame| [&plain[..], &frame].concat());
+        for any_port in ["127.0.0.1:0", "[::1]:0"] {
+            let Ok(own) = UdpSocket::bind(any_port) else {
+                eprintln!("skipped {any_port}: this machine lacks that address");
+                continue;
+            };
+            let [flooder, eased, other] = [(); 3].map(|()| UdpSocket::bind(any_port).unwrap());
+            let address = |socket: &UdpSocket| socket.local_addr().unwrap();
+            let filter = program(&[(address(&eased), 1.0), (address(&flooder), 0.0)]);
+            socket2::SockRef::from(&own).attach_filter(&filter).unwrap();
+            own.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
+            let passing = spared.iter().chain(&in_a_train).map(|frame| (&flooder, frame));
+            for (from, frame) in passing.chain([(&eased, &plain), (&other, &plain)]) {
+                for count in [1, LONGEST_TRAIN] {
+                    flooder.send_to(&plain.repeat(count), address(&own)).unwrap();
+                }
+                from.send_to(frame, address(&own)).unwrap();
+                let mut buffer = [0; 1000];
+                let (size, sender) = own.recv_from(&mut buffer).unwrap();
+                assert_eq!((&buffer[..size], sender), (&frame[..], address(from)));
+            }
+        }
+    }
+}
