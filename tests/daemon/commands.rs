@@ -1,5 +1,8 @@
 //! The command line and the HTTP endpoint.
 
+use std::io::Read;
+use std::net::TcpStream;
+
 use ndn_router::launch::free_port;
 
 use crate::rig::*;
@@ -92,6 +95,27 @@ fn http_is_read_only_and_gives_health_and_metrics() {
     ] {
         assert!(metrics.contains(line), "{line} is not in {metrics}");
     }
+}
+
+#[test]
+fn http_outlasts_oversized_requests_and_idle_connections() {
+    let port = free_tcp_port();
+    let (router, _, _home) = forwarder(&format!("http {{ listen 127.0.0.1:{port} }}"));
+    let status = |request: &str, host: &str| http(port, request, host)[9..12].to_owned();
+    assert_eq!(status("POST /", "localhost\r\nContent-Length: 999999999999999"), "405");
+    assert_eq!(status(&format!("GET /{}", "a".repeat(20_000)), "localhost"), "400");
+    assert_eq!(status("\0", "localhost"), "400");
+    assert!(http(port, "HEAD /health", "[::1]:80").ends_with("Content-Length: 3\r\n\r\n"));
+
+    let connect = |_| TcpStream::connect(("127.0.0.1", port)).unwrap();
+    let mut idle: Vec<_> = (0..4).map(connect).collect();
+    assert_eq!(status("GET /health", "localhost"), "200");
+    idle.extend((0..200).map(connect));
+    // The last is closed because there are too many, and the first when its time is up.
+    assert_eq!(idle[203].read(&mut [0]).unwrap(), 0);
+    assert!(std::fs::read_dir(format!("/proc/{}/task", router.id())).unwrap().count() < 60);
+    assert!(idle.iter_mut().all(|stream| stream.read(&mut [0]).unwrap() == 0));
+    assert_eq!(status("GET /health", "localhost"), "200");
 }
 
 #[test]
