@@ -6,6 +6,9 @@ use serde_json::Value;
 
 use crate::daemon::logging::printable;
 
+/// A longer cell pushes the rest of its own row along, and is not made room for in every other.
+const MAX_WIDTH: usize = 300;
+
 fn cell(value: Option<&Value>) -> String {
     match value {
         None | Some(Value::Null) => "-".into(),
@@ -23,8 +26,9 @@ fn cell(value: Option<&Value>) -> String {
 }
 
 fn write_aligned(rows: &[Vec<String>], out: &mut impl Write) -> io::Result<()> {
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let width = |column: usize| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(MAX_WIDTH)
+    };
     let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
     rows.iter().try_for_each(|row| {
         let line: String =
@@ -70,4 +74,19 @@ pub fn write_fields(object: &Value, out: &mut impl Write) -> io::Result<()> {
 
 pub fn write_json(value: &Value, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "{value:#}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_huge_cell_is_whole_and_does_not_widen_other_rows() {
+        let prefixes = vec!["/prefix"; 20_000];
+        let list = serde_json::json!([{ "a": prefixes, "b": 1 }, { "a": "short", "b": 2 }]);
+        let mut out = Vec::new();
+        write_rows(&list, &["a", "b"], &mut out).unwrap();
+        let widths: Vec<_> = str::from_utf8(&out).unwrap().lines().map(str::len).collect();
+        assert_eq!(widths, [MAX_WIDTH + 3, prefixes.join(", ").len() + 3, MAX_WIDTH + 3]);
+    }
 }
