@@ -72,6 +72,7 @@ impl Client {
                 }
                 Ok(size) => self.unread.extend_from_slice(&buffer[..size]),
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(None),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
             }
         }

@@ -51,6 +51,11 @@ impl<'a> NameRef<'a> {
         start..start + self.0.len()
     }
 
+    /// The whole Name element.
+    pub fn encode(self) -> Vec<u8> {
+        tlv::encode(kind::NAME, |out| out.extend_from_slice(self.0))
+    }
+
     pub fn to_name(self) -> Name {
         Name(self.0.to_vec())
     }

@@ -27,7 +27,7 @@ pub use advertisements::{LsaFull, Source};
 pub use hello::{DownReason, NeighborStatus};
 pub use hyperbolic::Coordinates;
 pub use io::Action;
-pub use names::Names;
+pub use names::{Names, is_router_name};
 pub use nlsr::{Nlsr, RouterStatus};
 pub use sequences::Sequences;
 pub use settings::{Hyperbolic, NeighborSettings, Settings, SyncProtocol};

@@ -1,6 +1,6 @@
 //! The names of NLSR's packets.
 
-use ndn_packet::tlv::{Element, Encode, kind};
+use ndn_packet::tlv::{Element, kind};
 use ndn_packet::{Name, NameRef};
 
 use crate::lsa::{LsaId, LsaKind};
@@ -18,11 +18,9 @@ pub struct Names {
     pub sync: Name,
 }
 
-/// A router's name as a single component.
-fn wrapped(router: NameRef<'_>) -> Vec<u8> {
-    let mut wire = Vec::new();
-    wire.put_name(router);
-    wire
+/// Whether it is short enough for the names that are made from it to fit tables and packets.
+pub fn is_router_name(name: &Name) -> bool {
+    (1..=24).contains(&name.view().depth()) && name.view().as_bytes().len() <= 400
 }
 
 fn hello_prefix(router: NameRef<'_>) -> Name {
@@ -47,7 +45,7 @@ impl Names {
 
     /// The name of our Hello to `neighbor`.
     pub fn hello_to(&self, neighbor: NameRef<'_>) -> Name {
-        hello_prefix(neighbor).with_generic(wrapped(self.router.view()))
+        hello_prefix(neighbor).with_generic(self.router.view().encode())
     }
 
     /// Who sent us the Hello of this name.

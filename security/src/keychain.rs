@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use ndn_packet::tlv::{Encode, Fields};
+use ndn_packet::tlv::Fields;
 use ndn_packet::{Name, NameRef, sha256};
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 use zeroize::Zeroizing;
@@ -62,12 +62,6 @@ impl StoredKey {
 pub struct Keychain {
     database: Connection,
     key_folder: PathBuf,
-}
-
-fn wire_of(name: NameRef<'_>) -> Vec<u8> {
-    let mut wire = Vec::new();
-    wire.put_name(name);
-    wire
 }
 
 impl Keychain {
@@ -151,7 +145,7 @@ impl Keychain {
 
     fn key_path(&self, key_name: &Name) -> PathBuf {
         let digest: String =
-            sha256(&wire_of(key_name.view())).iter().map(|b| format!("{b:02x}")).collect();
+            sha256(&key_name.view().encode()).iter().map(|b| format!("{b:02x}")).collect();
         self.key_folder.join(digest + ".privkey")
     }
 
@@ -174,7 +168,7 @@ impl Keychain {
         if self.find(&name)?.is_none() {
             self.write_private_key(&name, key)?;
         }
-        let (identity, key_name) = (wire_of(certificate.identity()), wire_of(name.view()));
+        let (identity, key_name) = (certificate.identity().encode(), name.view().encode());
         let change = self.database.transaction()?;
         change.execute(
             "insert into identities (identity, is_default)
@@ -224,13 +218,13 @@ fn make_private_folder(folder: &Path) -> Result<(), KeychainError> {
 fn insert_certificate(change: &Connection, certificate: &Certificate) -> Result<(), KeychainError> {
     let key_name = certificate.key_name();
     let query = "select id, key_bits from keys where key_name = ?1";
-    let found = change.query_row(query, [wire_of(key_name)], |row| Ok((row.get(0)?, row.get(1)?)));
+    let found = change.query_row(query, [key_name.encode()], |row| Ok((row.get(0)?, row.get(1)?)));
     let (key, public_key): (i64, Vec<u8>) =
         found.optional()?.ok_or_else(|| KeychainError::NoKey(key_name.to_name()))?;
     if public_key != certificate.public_key() {
         return Err(KeychainError::Mismatch(key_name.to_name()));
     }
-    let name = wire_of(certificate.name());
+    let name = certificate.name().encode();
     change.execute("delete from certificates where certificate_name = ?1", [&name])?;
     change.execute("update certificates set is_default = 0 where key_id = ?1", [key])?;
     change.execute(

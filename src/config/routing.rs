@@ -8,7 +8,7 @@ use ndn_management::faces::{Criterion, FaceSettings, Filter};
 use ndn_packet::Name;
 use ndn_packet::face::MacAddress;
 use ndn_routing::lsa::NameLsaForm;
-use ndn_routing::{Coordinates, Hyperbolic, Settings, SyncProtocol};
+use ndn_routing::{Coordinates, Hyperbolic, Settings, SyncProtocol, is_router_name};
 
 use super::faces::{ETHERNET_GROUP, FaceConfig, read_priced_prefix};
 use super::info::{Node, Remark};
@@ -100,7 +100,7 @@ pub fn read(
     };
     let (network, site, router) = (part("network")?, part("site")?, part("router")?);
     let mut settings = Settings::new(network.clone(), site.clone().join(router.view()));
-    if settings.router().view().depth() > 24 || settings.router().view().as_bytes().len() > 400 {
+    if !is_router_name(&settings.router()) {
         return Err(general
             .error("gives a router name of more than 24 components or 400 bytes; shorten it"));
     }
@@ -206,7 +206,7 @@ fn read_neighbors(
     for node in neighbors.all("neighbor") {
         let section = node.section(&[&["name", "link-cost"], &FaceConfig::KEYS[..]].concat())?;
         let name = section.require("name", Node::name)?;
-        if name.view().is_empty() || name == *own || all.iter().any(|other| other.name == name) {
+        if !is_router_name(&name) || name == *own || all.iter().any(|other| other.name == name) {
             return Err(section.error(format!(
                 "is named {name}; give each neighbor its own router's name, once"
             )));

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ndn_packet::face::{FaceUri, MacAddress};
 use ndn_packet::{FaceId, Instant, InterestBuilder, Name, NameRef};
-use ndn_routing::Nlsr;
+use ndn_routing::{Nlsr, is_router_name};
 
 use super::{Base, Effect};
 use crate::config::{FaceConfig, NeighborConfig, RoutingConfig};
@@ -67,9 +67,8 @@ impl Discovery {
             .components();
         let address = Some(MacAddress(rest.next()?.array().ok()?))
             .filter(|address| !address.is_multicast())?;
-        let name = Some(rest.collect::<Name>()).filter(|name| {
-            *name != nlsr.names().router && (1..=24).contains(&name.view().depth())
-        })?;
+        let name = Some(rest.collect::<Name>())
+            .filter(|name| *name != nlsr.names().router && is_router_name(name))?;
         let port = base.manager.faces.get(face)?.link.port()?.to_owned();
         let neighbor = NeighborConfig {
             name,
@@ -117,8 +116,7 @@ impl Discovery {
         (self.faces, self.last_beacon, self.next_beacon) =
             (faces, now, now.after_millis(BEACON_GAP_MS));
         for group in groups {
-            let port =
-                table.interfaces().iter().find(|port| Some(&*port.name) == group.link.port());
+            let port = table.interface_of(&group.link);
             let Some(MacAddress(own)) = port.and_then(|port| port.address) else { continue };
             let name = self.prefix.clone().with_generic(own).join(nlsr.names().router.view());
             base.effects.push(Effect::Transmit(

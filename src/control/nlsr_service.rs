@@ -6,8 +6,8 @@ use ndn_packet::face::FaceUri;
 use ndn_packet::{
     DataBuilder, DigestSigner, FaceId, Interest, Name, NameRef, Now, Signer, segment,
 };
-use ndn_routing::Source;
 use ndn_routing::lsa::LsaKind;
+use ndn_routing::{Source, is_router_name};
 
 use super::{Base, Routing};
 use crate::config::{FaceConfig, NeighborConfig};
@@ -200,7 +200,7 @@ impl Routing {
             .find_map(|other| neighbor.conflict_with(other))
             .map(refuse)
             .map_or(Ok(()), Err)?;
-        if name.view().is_empty()
+        if !is_router_name(name)
             || *name == self.nlsr.names().router
             || (known.is_none() && all.len() >= MAX_NEIGHBORS)
         {

@@ -41,12 +41,7 @@ impl Dialer {
     }
 
     pub fn open(&mut self, face: FaceId, link: &Link, base: &mut Base, now: Instant) {
-        let interface = base
-            .manager
-            .faces
-            .interfaces()
-            .iter()
-            .find(|interface| Some(&*interface.name) == link.port());
+        let interface = base.manager.faces.interface_of(link);
         let outcome = match (link, interface, &self.groups) {
             (Link::Tcp(remote), ..) => match self.dial(*remote) {
                 Ok(stream) => {

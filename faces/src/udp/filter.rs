@@ -118,6 +118,7 @@ fn assemble(block: Vec<Step>) -> impl Iterator<Item = SockFilter> {
 
 #[cfg(test)]
 mod tests {
+    use std::io::Write;
     use std::net::UdpSocket;
     use std::time::Duration;
 
@@ -138,7 +139,8 @@ mod tests {
         let in_a_train = spared.clone().map(|frame| [&plain[..], &frame].concat());
         for any_port in ["127.0.0.1:0", "[::1]:0"] {
             let Ok(own) = UdpSocket::bind(any_port) else {
-                eprintln!("skipped {any_port}: this machine lacks that address");
+                // Past the test harness, which hides what a passing test prints.
+                _ = writeln!(std::io::stderr(), "skipped {any_port}: there is no such address");
                 continue;
             };
             let [flooder, eased, other] = [(); 3].map(|()| UdpSocket::bind(any_port).unwrap());

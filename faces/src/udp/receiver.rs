@@ -23,7 +23,7 @@ pub struct UdpReceiver {
 
 impl UdpReceiver {
     pub(super) fn new(socket: Socket) -> Self {
-        Self { socket, batch: ReceiveBatch::new(), throttle: Throttle::new(), kernel_drops: 0 }
+        Self { socket, batch: ReceiveBatch::new(), throttle: Throttle::default(), kernel_drops: 0 }
     }
 
     /// Has the kernel thin out a peer that floods. Call it after each burst, and by

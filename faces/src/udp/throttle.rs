@@ -7,9 +7,9 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use arrayvec::ArrayVec;
 use ndn_packet::Instant;
 
+const MAX_PEERS: usize = 16;
 const STEP: Duration = Duration::from_millis(10);
 /// Fewer full bursts in a row may only mean that the worker was paused.
 const BURSTS_BEHIND: u32 = 32;
@@ -18,20 +18,16 @@ const LEAST_SHARE: f32 = 1.0 / 64.0;
 /// Each calm step raises a share by this much more than the last, so that it soon recovers.
 const GROWTH: f32 = 1.0 / 256.0;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Throttle {
     /// The part of its Interests that each peer may send. Other peers may send all.
-    pub shares: ArrayVec<(SocketAddr, f32), 16>,
+    pub shares: Vec<(SocketAddr, f32)>,
     step_began: Instant,
     full_bursts: u32,
     calm_steps: u16,
 }
 
 impl Throttle {
-    pub fn new() -> Self {
-        Self { shares: ArrayVec::new(), step_began: Instant::ORIGIN, full_bursts: 0, calm_steps: 0 }
-    }
-
     /// Shares must grow back even if nothing more arrives.
     #[inline]
     pub fn deadline(&self) -> Option<Instant> {
@@ -46,7 +42,7 @@ impl Throttle {
             return false;
         }
         (self.step_began, self.calm_steps) = (now, self.calm_steps.saturating_add(1));
-        self.shares.retain(|(_, share)| {
+        self.shares.retain_mut(|(_, share)| {
             *share *= 1.0 + f32::from(self.calm_steps) * GROWTH;
             *share < 1.0
         });
@@ -66,7 +62,7 @@ impl Throttle {
     /// A long queue alone may be a large window, so a peer is first cut only when the queue
     /// `is_crowded`. Returns whether shares have changed.
     pub fn cut(&mut self, heaviest: SocketAddr, is_crowded: bool) -> bool {
-        let may_add = is_crowded && !self.shares.is_full();
+        let may_add = is_crowded && self.shares.len() < MAX_PEERS;
         match self.shares.iter_mut().find(|(peer, _)| *peer == heaviest) {
             Some((_, share)) => *share = (*share * CUT).max(LEAST_SHARE),
             None if may_add => self.shares.push((heaviest, CUT)),
@@ -106,7 +102,7 @@ mod tests {
     #[test]
     fn a_flood_is_cut_to_what_the_worker_carries_and_is_free_soon_after() {
         for load in [1.2, 2.0, 10.0] {
-            let mut throttle = Throttle::new();
+            let mut throttle = Throttle::default();
             assert!(offer(&mut throttle, load) > 0.93);
             assert!((0.85..1.15).contains(&(load * throttle.shares[0].1)), "{throttle:?}");
             let steps =
@@ -117,7 +113,7 @@ mod tests {
 
     #[test]
     fn a_queue_that_stands_without_growing_throttles_nobody() {
-        let mut throttle = Throttle::new();
+        let mut throttle = Throttle::default();
         assert_eq!((offer(&mut throttle, 1.0), throttle.deadline()), (1.0, None));
     }
 }

@@ -29,7 +29,7 @@ impl FaceTable {
             .for_each(|id| self.refresh(id, false, now, out));
     }
 
-    fn interface_of(&self, link: &Link) -> Option<&Interface> {
+    pub fn interface_of(&self, link: &Link) -> Option<&Interface> {
         self.interfaces.iter().find(|interface| Some(&*interface.name) == link.port())
     }
 

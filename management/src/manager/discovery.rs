@@ -35,8 +35,7 @@ impl Manager {
     fn own_uri_towards(&self, face: FaceId) -> Option<String> {
         let (link, listening) =
             (&self.faces.get(face)?.link, self.settings.faces.udp.as_ref()?.listening);
-        let by_port =
-            self.faces.interfaces().iter().find(|interface| Some(&*interface.name) == link.port());
+        let by_port = self.faces.interface_of(link);
         let interface =
             by_port.or_else(|| self.faces.interfaces_towards(link.remote_ip()?).next())?;
         let own = interface

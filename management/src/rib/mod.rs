@@ -90,7 +90,7 @@ pub struct Rib {
 impl Rib {
     /// Adds a route, or replaces the one with its face and origin.
     pub fn add(&mut self, prefix: &Name, route: Route) {
-        let place = self.take(prefix, route.face, route.origin).map(|(place, _)| place);
+        let place = self.take(prefix, route.face, route.origin);
         self.by_face.entry(route.face).or_default().insert((prefix.clone(), route.origin));
         self.by_expiry
             .extend(route.expiry.map(|expiry| (expiry, prefix.clone(), route.face, route.origin)));
@@ -108,7 +108,8 @@ impl Rib {
         self.take(prefix, face, origin);
     }
 
-    fn take(&mut self, prefix: &Name, face: FaceId, origin: u64) -> Option<(usize, Route)> {
+    /// Removes a route, and returns the place that it had among its prefix's.
+    fn take(&mut self, prefix: &Name, face: FaceId, origin: u64) -> Option<usize> {
         let routes = &mut self.entries.get_mut(prefix)?.routes;
         let place = routes.iter().position(|route| (route.face, route.origin) == (face, origin))?;
         let route = routes.remove(place);
@@ -120,7 +121,7 @@ impl Rib {
         }
         self.route_count -= 1;
         self.changed.insert(prefix.clone());
-        Some((place, route))
+        Some(place)
     }
 
     pub fn remove_face(&mut self, face: FaceId) {

@@ -49,11 +49,11 @@ impl State {
         self.sequences.iter().map(|(name, &sequence)| (name.view(), sequence))
     }
 
-    /// Takes a claim, and returns whether it was news.
-    pub fn learn(&mut self, name: NameRef<'_>, sequence: u64, io: &mut Io) -> bool {
+    /// Takes a claim. If it is news, it joins the changes.
+    pub fn learn(&mut self, name: NameRef<'_>, sequence: u64, io: &mut Io) {
         let previous = self.get(name);
         if sequence <= previous {
-            return false;
+            return;
         }
         let is_absurd = sequence > highest_plausible(io.clock);
         if is_absurd && !std::mem::replace(&mut self.has_raised_alarm, true) {
@@ -65,10 +65,9 @@ impl State {
             || (self.sequences.len() < 3 * MAX_ROUTERS && name.as_bytes().len() <= MAX_NAME_BYTES);
         let Some(id) = self.names.read_lsa(name).filter(|_| has_room && !is_absurd) else {
             io.statistics.sync_entries_refused += 1;
-            return false;
+            return;
         };
         self.sequences.insert(name.to_name(), sequence);
         self.changes.push(Change { name: name.to_name(), id, previous, sequence });
-        true
     }
 }
