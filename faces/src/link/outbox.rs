@@ -9,6 +9,7 @@ use ndn_packet::{FaceId, Frame, Instant, LinkHeaders, Position, Stamp};
 use super::MAX_FRAGMENTS;
 use super::congestion::Marker;
 use super::reliability::{Reliability, Sending};
+use crate::sys::append::append_if_it_fits;
 
 /// The most that waits between two flushes. Only one packet for a great many faces comes near it.
 const MAX_QUEUED_BYTES: usize = 16 << 20;
@@ -186,13 +187,12 @@ impl Outbox {
         };
         // Only `send` lets a queue grow, so only it needs to watch the total.
         let fits = packet.len() <= way.mtu
-            && packet.len() <= bytes.capacity() - bytes.len()
-            && sizes.len() != sizes.capacity();
+            && sizes.len() != sizes.capacity()
+            && append_if_it_fits(bytes, packet);
         if fits {
             sizes.push(packet.len() as u16);
             way.tally.count(kind, packet);
             self.queued_bytes += packet.len();
-            bytes.extend_from_slice(packet);
         }
         fits
     }

@@ -1,6 +1,7 @@
-//! The system calls that no safe crate offers. All of the project's `unsafe` is in this module.
+//! What no safe crate offers, mostly system calls. All of the project's `unsafe` is in this module.
 
 pub mod address;
+pub mod append;
 pub mod datagrams;
 pub mod memory;
 pub mod options;
