@@ -8,6 +8,7 @@ mod mailbox;
 pub mod publication;
 mod strangers;
 mod transports;
+mod vigil;
 mod worker;
 
 use std::io;

@@ -14,14 +14,15 @@ use ndn_faces::Receiver;
 use ndn_faces::ethernet::EthernetReceiver;
 use ndn_faces::udp::UdpReceiver;
 use ndn_faces::xdp::XdpReceiver;
+use ndn_packet::FaceId;
 use ndn_packet::counters::DropReason;
 use ndn_packet::time::earliest;
-use ndn_packet::{FaceId, Instant};
 use nix::sched::{CpuSet, sched_setaffinity};
 use nix::unistd::Pid;
 
 use super::connections::Connections;
 use super::transports::Senders;
+use super::vigil::Vigil;
 use super::{Bell, Engine, Notice, Transports};
 use crate::clock::Clock;
 
@@ -73,9 +74,7 @@ pub struct Worker {
     engine: Engine,
     senders: Senders,
     clock: Clock,
-    busy_poll: Duration,
-    /// Until then it looks for packets without sleeping.
-    spin_until: Instant,
+    vigil: Vigil,
 }
 
 impl Worker {
@@ -112,11 +111,10 @@ impl Worker {
                 ethernet: ethernet_sender,
                 connections: Connections::new(poll.registry().try_clone()?),
             },
-            spin_until: Instant::ORIGIN,
+            vigil: Vigil::new(busy_poll),
             poll,
             engine,
             clock,
-            busy_poll,
         })
     }
 
@@ -140,10 +138,15 @@ impl Worker {
         }
     }
 
+    /// A ring stays ready for as long as its last burst had frames.
+    fn has_ready_ring(&self) -> bool {
+        self.ethernet.as_ref().is_some_and(|source| source.is_ready)
+            || self.xdp.iter().any(|source| source.is_ready)
+    }
+
     fn has_ready(&self) -> bool {
         self.udp.iter().any(|source| source.is_ready)
-            || self.ethernet.as_ref().is_some_and(|source| source.is_ready)
-            || self.xdp.iter().any(|source| source.is_ready)
+            || self.has_ready_ring()
             || self.senders.connections.has_ready()
     }
 
@@ -151,7 +154,7 @@ impl Worker {
         let (engine, now) = (&self.engine, self.engine.now());
         let has_work = || engine.has_work() || engine.exchange.is_stopping.load(Relaxed);
         let sleeps = !self.has_ready()
-            && now >= self.spin_until
+            && !self.vigil.lasts(now)
             && engine.address().bell.may_sleep(has_work);
         let timeout = if sleeps {
             let of_sockets = self.udp.iter().map(|source| source.receiver.poll_timeout());
@@ -163,8 +166,9 @@ impl Worker {
         _ = self.poll.poll(events, timeout);
         self.engine.address().bell.awake();
         self.engine.set_time(self.clock.instant());
-        if !self.busy_poll.is_zero() && (!events.is_empty() || self.engine.has_work()) {
-            self.spin_until = self.engine.now() + self.busy_poll;
+        self.vigil.on_turn(self.engine.now() - now, self.has_ready_ring());
+        if !events.is_empty() || self.engine.has_work() {
+            self.vigil.on_work(self.engine.now());
         }
         for event in events.iter() {
             match event.token() {
