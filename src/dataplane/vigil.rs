@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ndn_packet::Instant;
 
-/// Time spent on a ring earns this part of itself awake, so waiting adds no more to the CPU time.
+/// Time spent on a ring earns a sixth of itself awake, which bounds the CPU time spent waiting.
 const EARNED_PART: u32 = 6;
 const MAX_EARNED: Duration = Duration::from_micros(200);
 
@@ -25,6 +25,11 @@ impl Vigil {
     #[inline]
     pub fn lasts(&self, now: Instant) -> bool {
         now < self.polls_until || !self.earned.is_zero()
+    }
+
+    #[inline]
+    pub fn polls_after_work(&self) -> bool {
+        !self.busy_poll.is_zero()
     }
 
     #[inline]

@@ -167,7 +167,7 @@ impl Worker {
         self.engine.address().bell.awake();
         self.engine.set_time(self.clock.instant());
         self.vigil.on_turn(self.engine.now() - now, self.has_ready_ring());
-        if !events.is_empty() || self.engine.has_work() {
+        if self.vigil.polls_after_work() && (!events.is_empty() || self.engine.has_work()) {
             self.vigil.on_work(self.engine.now());
         }
         for event in events.iter() {
