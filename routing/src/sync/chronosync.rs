@@ -225,8 +225,8 @@ impl Protocol for ChronoSync {
     }
 
     fn on_change(&mut self, change: &Change, source: Option<FaceId>) {
-        let (session, mut hashed) = (session(change.name.view()), Vec::new());
-        hashed.put_name(session.view());
+        let session = session(change.name.view());
+        let mut hashed = session.view().encode();
         hashed.extend(change.sequence.to_le_bytes());
         self.version += 1;
         self.leaves
