@@ -208,7 +208,8 @@ fn read_neighbors(
         let name = section.require("name", Node::name)?;
         if !is_router_name(&name) || name == *own || all.iter().any(|other| other.name == name) {
             return Err(section.error(format!(
-                "is named {name}; give each neighbor its own router's name, once"
+                "is named {name}; give each neighbor its own router's name, once, \
+                 of at most 24 components and 400 bytes"
             )));
         }
         let neighbor = NeighborConfig {

@@ -205,7 +205,8 @@ impl Routing {
             || (known.is_none() && all.len() >= MAX_NEIGHBORS)
         {
             return Err(refuse(format!(
-                "cannot be a neighbor: it must be another router, and one of at most {MAX_NEIGHBORS}"
+                "cannot be a neighbor: it must be another router, and one of at most {MAX_NEIGHBORS}, \
+                 with a name of at most 24 components and 400 bytes"
             )));
         }
         self.discovery.iter_mut().for_each(|discovery| discovery.forget(name));

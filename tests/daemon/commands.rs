@@ -66,6 +66,8 @@ fn routing_is_shown_and_steered() {
     assert!(second.stop().unwrap());
     until("the withdrawal", || first.view("explain/demo/b/news")["entry"].is_null());
     run(&a, "neighbor set /demo/b/%C1.Router/b --uri udp://127.0.0.1:9");
+    let too_deep = format!("neighbor set {} --uri udp://127.0.0.1:10", "/n".repeat(25));
+    expect_failure(&a, &too_deep, 1, "at most 24 components");
     assert!(run(&a, "neighbor").contains("it does not answer Hellos"));
     expect_failure(&a, "ping /demo/b/%C1.Router/b --count 1", 1, "did not answer");
     expect_failure(&b, "status", 3, "no router answers");

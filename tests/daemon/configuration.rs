@@ -73,8 +73,10 @@ fn a_certificate_means_the_same_however_it_is_saved() {
 
 #[test]
 fn an_error_gives_the_file_the_line_and_the_remedy() {
-    let at_group =
-        |name| format!("neighbor {{\n name /{name}\n face-uri ether://[01:00:5e:00:17:aa]\n}}\n");
+    let long = "n".repeat(400);
+    let at_group = |name: &str| {
+        format!("neighbor {{\n name /{name}\n face-uri ether://[01:00:5e:00:17:aa]\n}}\n")
+    };
     for (text, expected) in [
         (
             "tables {\n cs_max_pakcets 1\n}".to_owned(),
@@ -94,6 +96,12 @@ fn an_error_gives_the_file_the_line_and_the_remedy() {
         (
             format!("{ROUTER}neighbors {{\n{}{}}}", at_group("b"), at_group("c")),
             "f:12: neighbor has the same face-uri as /b",
+        ),
+        (
+            format!("{ROUTER}neighbors {{\n{}}}", at_group(&long)),
+            &format!(
+                "f:8: neighbor is named /{long}; give each neighbor its own router's name, once, of at most 24"
+            ),
         ),
         ("a {".repeat(100_000), "f:1: sections and includes are nested more than 16 deep"),
     ] {
