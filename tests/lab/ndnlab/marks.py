@@ -1,0 +1,34 @@
+"""What a case may need, and how it skips without that."""
+
+import importlib.metadata
+import shutil
+from pathlib import Path
+
+import pytest
+
+from ndnlab.settings import HAVE_REFERENCE, LAB_FILES, ON_REFERENCE
+
+
+def needs(*tools: str) -> pytest.MarkDecorator:
+    return pytest.mark.skipif(not all(map(shutil.which, tools)), reason=f"needs {', '.join(tools)} on PATH")
+
+
+needs_ndnsec = needs("ndnsec")
+needs_chromium = needs("chromium")
+needs_reference = needs("nfd", "nlsr")
+needs_python_ndn = pytest.mark.skipif(
+    not list(importlib.metadata.distributions(name="python-ndn")), reason="needs the package python-ndn"
+)
+beyond_reference = pytest.mark.skipif(ON_REFERENCE, reason="NFD + NLSR cannot do this")
+
+
+def require_both_routers() -> None:
+    if not HAVE_REFERENCE or ON_REFERENCE:
+        pytest.skip("needs both ndn-router under test, and nfd and nlsr on PATH")
+
+
+def outside_file(path: str) -> Path:
+    """A file of someone else's, which the project does not carry."""
+    if not LAB_FILES:
+        pytest.skip(f"needs LAB_FILES to name a folder that has {path}")
+    return LAB_FILES / path
