@@ -53,8 +53,10 @@ fn get(stream: &mut (impl Read + Write), headers: &str) -> Option<u16> {
 fn get_over_tls(port: u16, trusted: &CertificateDer<'static>, headers: &str) -> Option<u16> {
     let mut roots = RootCertStore::empty();
     roots.add(trusted.clone()).unwrap();
-    #[expect(deprecated, reason = "the only provider that is compiled in will do")]
-    let config = ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
+    let provider = rustls::crypto::aws_lc_rs::default_provider();
+    let builder = ClientConfig::builder_with_provider(provider.into());
+    let builder = builder.with_safe_default_protocol_versions().unwrap();
+    let config = builder.with_root_certificates(roots).with_no_client_auth();
     let session = ClientConnection::new(Arc::new(config), "localhost".try_into().unwrap()).unwrap();
     get(&mut StreamOwned::new(session, connect(port)), headers)
 }

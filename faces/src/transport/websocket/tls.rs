@@ -23,11 +23,7 @@ impl TlsIdentity {
         let chain = chain.ok_or("the certificate file has no certificate in PEM form")?;
         let private_key = PrivateKeyDer::from_pem_slice(private_key)
             .map_err(|_| "the key file has no private key in PEM form without a password")?;
-        #[expect(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, but builds with only a C compiler"
-        )]
-        let provider = rustls::crypto::ring::default_provider();
+        let provider = rustls::crypto::aws_lc_rs::default_provider();
         let config = ServerConfig::builder_with_provider(provider.into())
             .with_safe_default_protocol_versions()
             .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, private_key))
