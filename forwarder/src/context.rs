@@ -10,9 +10,9 @@ use ndn_packet::{Data, FaceId, Instant, LpHeaders, LpPacket, NackReason, NameRef
 use crate::containers::PrefixTable;
 use crate::egress::Egress;
 use crate::hashing::NameHasher;
-use crate::observation::Stage;
 use crate::stats::Stats;
 use crate::table::pit::Usage;
+use crate::trace::Stage;
 
 /// What forwarding needs to know of a face.
 #[derive(Debug, Clone, Copy)]

@@ -7,7 +7,7 @@
 use ndn_packet::{Body, FaceId, Instant, NameRef, Packet, RawPacket};
 
 use crate::context::PipelineContext;
-pub(crate) use crate::trace::Stage;
+use crate::trace::Stage;
 
 impl PipelineContext {
     /// Follows a change of the log's level or of the trace. Call it once for each burst.

@@ -1,5 +1,6 @@
 //! What the stages of a pipeline know about a packet, beside the packet itself.
 
+use arrayvec::ArrayVec;
 use ndn_packet::{Data, FaceId, Instant, Interest, LpHeaders, RawPacket};
 
 use crate::context::Face;
@@ -8,6 +9,9 @@ use crate::table::pit::PitKey;
 
 /// The most packets that are decoded and prefetched together. A set of them fits in a `u32`.
 pub(crate) const MAX_RUN: usize = 32;
+
+/// Decoded packets of one type, which came one after another.
+pub(crate) type Run<T> = ArrayVec<T, MAX_RUN>;
 
 /// What all packets of a burst have in common.
 pub(crate) struct Ingress<'a> {

@@ -1,22 +1,19 @@
-//! The start of every pipeline: decoding a burst, and sending each packet to its shard.
+//! The start of every pipeline: decoding a burst.
 //!
 //! A burst is taken in *runs* of one packet type. All of a run is decoded and hashed before any of it
 //! is looked up, so that its packets wait for memory together.
 
-use arrayvec::ArrayVec;
 use ndn_packet::counters::{BurstCounters, DropReason, PacketType};
 use ndn_packet::tlv::types;
 use ndn_packet::{Data, FaceId, Instant, Interest, RawPacket};
 
-use super::arrival::{Decoded, DecodedData, DecodedInterest, Exceptions, Ingress, MAX_RUN};
+use super::arrival::{Decoded, DecodedData, DecodedInterest, Exceptions, Ingress, MAX_RUN, Run};
 use crate::table::pit::PitKey;
 use crate::{Egress, Forwarder, ShardHandoff};
 
 /// The share of a run's Interests that must hit the Content Store for the next run to prefetch its
 /// entries: one in so many.
 const MANY_HITS_DIVISOR: u64 = 8;
-
-type Run<T> = ArrayVec<T, MAX_RUN>;
 
 #[inline(always)]
 fn is_interest(packet: &RawPacket<'_>) -> bool {
@@ -193,74 +190,4 @@ impl Forwarder {
         }
         packets.len()
     }
-
-    /// Leaves in a run only the packets whose home is this shard, and shows `hand_over` the others.
-    /// They are sorted first, since a branch on each one's shard would be mispredicted half the time.
-    #[inline(always)]
-    fn retain_own<T: Copy>(
-        &mut self,
-        run: &mut Run<T>,
-        hash_of: impl Fn(&T) -> u64,
-        mut hand_over: impl FnMut(&mut Self, &T),
-    ) {
-        let is_away = |packet| self.shards.home(hash_of(packet)) != self.shards.own;
-        let away = run.iter().rfold(0u32, |away, packet| away << 1 | u32::from(is_away(packet)));
-        if away == 0 {
-            return;
-        }
-        for at in set_bits(away) {
-            hand_over(self, &run[at]);
-        }
-        let own = !away & u32::MAX >> (MAX_RUN - run.len());
-        for (to, from) in set_bits(own).enumerate() {
-            run[to] = run[from];
-        }
-        run.truncate(own.count_ones() as usize);
-    }
-
-    #[inline(never)]
-    fn hand_over_interests(
-        &mut self,
-        ingress: &Ingress<'_>,
-        run: &mut Run<DecodedInterest<'_>>,
-        exceptions: &mut Exceptions,
-        egress: &mut impl Egress,
-    ) {
-        let hand_over = |this: &mut Self, interest: &DecodedInterest<'_>| {
-            let mut fields = None;
-            if let Some(arrival) =
-                this.admit_interest(ingress, interest, &mut fields, exceptions, egress)
-            {
-                this.on_interest_outside_home(arrival, &interest.packet, &interest.key, egress);
-            }
-        };
-        self.retain_own(run, |interest| interest.key.hash, hand_over);
-    }
-
-    #[inline(never)]
-    fn hand_over_data(
-        &mut self,
-        ingress: &Ingress<'_>,
-        run: &mut Run<DecodedData<'_>>,
-        exceptions: &mut Exceptions,
-        egress: &mut impl Egress,
-    ) {
-        let hand_over = |this: &mut Self, data: &DecodedData<'_>| {
-            let mut fields = None;
-            if let Some(arrival) = this.admit_data(ingress, data, &mut fields, exceptions, egress) {
-                this.on_data_outside_home(arrival, &data.packet, data.key, egress);
-            }
-        };
-        self.retain_own(run, |data| data.key, hand_over);
-    }
-}
-
-/// The positions of the bits that are set, lowest first.
-#[inline(always)]
-fn set_bits(mut bits: u32) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let place = std::num::NonZero::new(bits)?.trailing_zeros();
-        bits &= bits - 1;
-        Some(place as usize)
-    })
 }

@@ -16,7 +16,7 @@ use crate::{Egress, Forwarder, ShardHandoff};
 const MAX_OTHER_FIELDS: usize = 80;
 
 /// What became of Data in one shard's PIT.
-enum Outcome {
+pub(super) enum Outcome {
     Solicited,
     Unsolicited,
     /// It has gone on to another shard.
@@ -77,47 +77,10 @@ impl Forwarder {
         is_admitted
     }
 
-    /// Outside its home shard, Data can only satisfy CanBePrefix Interests and move on.
-    #[inline(always)]
-    pub(super) fn on_data_outside_home(
-        &mut self,
-        arrival: Arrival<'_>,
-        data: &Data<'_>,
-        hash: u64,
-        egress: &mut impl Egress,
-    ) {
-        let to_visit = self.shards_with_prefixes(arrival, data);
-        if to_visit == 0 {
-            let home = self.shards.home(hash);
-            egress.hand_over_raw(
-                home,
-                arrival.ingress.from,
-                *arrival.raw,
-                &ShardHandoff::default(),
-            );
-        } else {
-            self.satisfy_all(arrival, data, hash, to_visit, egress);
-        }
-    }
-
-    /// The shards that may have a CanBePrefix Interest for this Data, one bit each, if there are
-    /// several shards. Data that is already visiting them has the set in its handoff, and for such
-    /// Data the result is merely not zero.
-    #[inline(always)]
-    fn shards_with_prefixes(&self, arrival: Arrival<'_>, data: &Data<'_>) -> u64 {
-        if self.shards.is_alone() {
-            return 0;
-        }
-        match arrival.ingress.handoff {
-            Some(handoff) => u64::from(!handoff.is_direct()),
-            None => self.shards.waiting_for(data.indexed_name(), &self.context.hasher),
-        }
-    }
-
     /// Satisfies every entry of this shard that the Data matches. Then hands it over to the next of
     /// the shards `to_visit`, and last to its home.
     #[inline(never)]
-    fn satisfy_all(
+    pub(super) fn satisfy_all(
         &mut self,
         arrival: Arrival<'_>,
         data: &Data<'_>,

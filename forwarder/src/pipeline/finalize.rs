@@ -5,8 +5,8 @@ use ndn_packet::{Data, Instant};
 
 use crate::Forwarder;
 use crate::containers::Id;
-use crate::observation::Stage;
 use crate::table::dead_nonce_list;
+use crate::trace::Stage;
 
 impl Forwarder {
     /// Ends an entry whose in-records have been sent `data`, and have given back their quota.

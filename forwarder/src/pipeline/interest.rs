@@ -7,10 +7,10 @@ use ndn_packet::{FaceId, Interest, InterestEdit, NackReason, Nonce};
 use super::arrival::{Arrival, Ingress};
 use crate::containers::Id;
 use crate::forwarder::Quotas;
-use crate::observation::Stage;
 use crate::strategy::{ContextParts, IncomingInterest, StrategyChoice};
-use crate::table::pit::{Entry, Matching, PitKey, Usage};
-use crate::{Egress, Forwarder, ShardHandoff};
+use crate::table::pit::{Entry, PitKey, Usage};
+use crate::trace::Stage;
+use crate::{Egress, Forwarder};
 
 /// An Interest that has missed the Content Store, and has all the fields that it will leave with.
 #[derive(Clone, Copy)]
@@ -90,23 +90,6 @@ impl Forwarder {
         }
     }
 
-    /// Outside its home shard, an Interest can only look in the Content Store and move on.
-    #[inline(always)]
-    pub(super) fn on_interest_outside_home(
-        &mut self,
-        arrival: Arrival<'_>,
-        interest: &Interest<'_>,
-        key: &PitKey,
-        egress: &mut impl Egress,
-    ) {
-        let mut handoff = arrival.ingress.handoff.cloned().unwrap_or_default();
-        let may_be_cached = handoff.visit(self.shards.own);
-        if !(may_be_cached && self.look_in_content_store(arrival, interest, key, egress)) {
-            let next = handoff.next_shard(self.shards.home(key.hash));
-            egress.hand_over_raw(next, arrival.ingress.from, *arrival.raw, &handoff);
-        }
-    }
-
     /// Returns whether this shard's Content Store has answered, or the Interest has gone to the others.
     #[inline(never)]
     fn try_content_stores(
@@ -118,32 +101,6 @@ impl Forwarder {
     ) -> bool {
         self.look_in_content_store(arrival, interest, key, egress)
             || self.search_other_shards(arrival, interest, key, egress)
-    }
-
-    /// Sends a CanBePrefix Interest round the shards that may have its Data, if there are any.
-    #[inline(always)]
-    fn search_other_shards(
-        &self,
-        arrival: Arrival<'_>,
-        interest: &Interest<'_>,
-        key: &PitKey,
-        egress: &mut impl Egress,
-    ) -> bool {
-        if key.matching != Matching::Prefix
-            || self.shards.is_alone()
-            || !self.may_serve(arrival)
-            || arrival.ingress.handoff.is_some_and(|handoff| handoff.searched)
-        {
-            return false;
-        }
-        let to_visit =
-            self.shards.caching_under(interest.indexed_name(), key.hash, &self.context.hasher);
-        if to_visit != 0 {
-            let handoff = ShardHandoff { to_visit, searched: true, ..ShardHandoff::default() };
-            let next = handoff.next_shard(self.shards.own);
-            egress.hand_over_raw(next, arrival.ingress.from, *arrival.raw, &handoff);
-        }
-        to_visit != 0
     }
 
     #[inline(always)]
@@ -179,13 +136,13 @@ impl Forwarder {
     /// The control plane is never answered from the Content Store, because it asks again for a
     /// certificate when the one that came was no good.
     #[inline(always)]
-    fn may_serve(&self, arrival: Arrival<'_>) -> bool {
+    pub(super) fn may_serve(&self, arrival: Arrival<'_>) -> bool {
         self.settings.cs_serves && arrival.ingress.from != FaceId::INTERNAL
     }
 
     /// Returns whether the Content Store has answered.
     #[inline(always)]
-    fn look_in_content_store(
+    pub(super) fn look_in_content_store(
         &mut self,
         arrival: Arrival<'_>,
         interest: &Interest<'_>,

@@ -29,4 +29,5 @@ mod finalize;
 mod interest;
 mod nack;
 mod prefetch;
+mod sharding;
 mod timers;
