@@ -75,7 +75,7 @@ impl FullConfig {
         let nodes = leniency::apply(nodes, &mut warnings);
         let top = Section::top(&nodes).with_keys(&sections::NAMES)?;
         let core = Config::read(&top, registry, &mut warnings)?;
-        let links = links::read(&top, &core)?;
+        let links = links::read(&top, &core.management.faces, &core.faces, core.routing.as_ref())?;
         lint::check(&nodes, &mut warnings);
         let mut locations = BTreeMap::new();
         for section in nodes.iter().filter(|section| !section.is("advertising")) {

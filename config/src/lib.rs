@@ -36,7 +36,7 @@
 //! | Read each section | `sections::general`, `sections::tables` and so on, with `face` and `validator` for the subsections that several share | Settings |
 //! | Join what spans sections | `routing`, `trust`, `links`, `process`, and last `config` | A [`FullConfig`] |
 //! | Find what cannot be meant | `lint` | Warnings |
-//! | Open keys and certificates, and judge them | `credentials`, `revocation`, `audit` | [`Credentials`] |
+//! | Open keys and certificates, and judge them | `credential_loader`, `revocation`, `audit` | [`Credentials`] |
 //!
 //! The last step is apart, so that [`TrustConfig::load`] can repeat it when a certificate changes.
 //! Beside all this, `client` reads ndn-cxx's `client.conf` for the command-line tools.
@@ -53,6 +53,7 @@ mod audit;
 mod client;
 mod compat;
 mod config;
+mod credential_loader;
 mod credentials;
 mod diagnostic;
 mod face;
@@ -74,7 +75,8 @@ pub use audit::RENEWAL_NOTICE;
 pub use client::{default_key_folder, default_keychain, default_socket};
 pub use compat::root::*;
 pub use config::{Config, FullConfig};
-pub use credentials::{Credentials, RoutingCredentials, read_certificate};
+pub use credential_loader::read_certificate;
+pub use credentials::{Credentials, RoutingCredentials};
 pub use diagnostic::Diagnostic;
 pub use face::FaceConfig;
 pub use links::LinkConfig;

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use ndn_management::faces::FaceSettings;
 use ndn_packet::Name;
 
-use crate::config::Config;
 use crate::diagnostic::{Location, Result};
 use crate::face::{FaceConfig, PACKING_KEY};
+use crate::routing::RoutingConfig;
 use crate::section::Section;
 use crate::sections::faces::{self, StaticFace};
 use crate::sections::{face_system, neighbors};
@@ -43,21 +44,26 @@ impl LinkConfig {
     }
 }
 
-/// `core` must have been read from `top`.
-pub(crate) fn read(top: &Section<'_>, core: &Config) -> Result<LinkConfig> {
+/// The other arguments must have been read from `top`.
+pub(crate) fn read(
+    top: &Section<'_>,
+    settings: &FaceSettings,
+    static_faces: &[StaticFace],
+    routing: Option<&RoutingConfig>,
+) -> Result<LinkConfig> {
     let mut config = LinkConfig::default();
     face_system::read_packing(top, &mut config.packing)?;
     face_system::read_udp_offload(top, &mut config.udp_offload)?;
 
     let mut choices = Vec::new();
-    for (node, StaticFace { face, .. }) in faces::open(top)?.all("face").zip(&core.faces) {
+    for (node, StaticFace { face, .. }) in faces::open(top)?.all("face").zip(static_faces) {
         if let Some(is_on) = read_packing(&node.as_section()?, face, &mut choices)? {
             config.face_packing.push((face.clone(), is_on));
         }
     }
     let sections = neighbors::open(top)?;
-    for neighbor in core.routing.iter().flat_map(|routing| &routing.neighbors) {
-        if let Some(section) = neighbors::subsection_of(&sections, neighbor, &core.management.faces)
+    for neighbor in routing.iter().flat_map(|routing| &routing.neighbors) {
+        if let Some(section) = neighbors::subsection_of(&sections, neighbor, settings)
             && let Some(is_on) = read_packing(&section, &neighbor.face, &mut choices)?
         {
             config.neighbor_packing.insert(neighbor.name.clone(), is_on);

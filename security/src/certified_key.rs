@@ -1,11 +1,9 @@
-//! A private key with the certificate that its signatures name, and the choice among several.
+//! A private key with the certificate that its signatures name.
 
 use ndn_packet::{Name, Signer};
 
 use crate::certificate::Certificate;
 use crate::key::SigningKey;
-use crate::validation_error::ValidationError;
-use crate::validator::Validator;
 
 /// A [`Signer`] whose KeyLocator names one certificate of its key, as ndn-cxx's does.
 ///
@@ -46,32 +44,5 @@ impl Signer for CertifiedKey {
 
     fn sign(&self, signed: &[u8]) -> Vec<u8> {
         self.key.sign(signed)
-    }
-}
-
-/// How likely others are to accept one of our own certificates. The greater is the likelier.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Acceptance {
-    /// It is self-signed, or outside its validity period.
-    None,
-    /// It is valid and has an issuer, but our own policy would refuse it.
-    Issued,
-    /// Its chain has a gap, which another router may be able to fill.
-    Incomplete,
-    /// It chains to a trust anchor.
-    Trusted,
-}
-
-impl Acceptance {
-    /// Judges `certificate` by the policy of `validator` and the certificates that it has.
-    pub fn of(certificate: &Certificate, validator: &mut Validator, unix_ms: u64) -> Self {
-        match validator.certificate_chain(certificate, unix_ms) {
-            Ok(_) => Self::Trusted,
-            Err(_) if certificate.is_self_signed() => Self::None,
-            Err(_) if !certificate.validity().includes(unix_ms) => Self::None,
-            Err(ValidationError::Unreachable(_)) => Self::Incomplete,
-            Err(_) => Self::Issued,
-        }
     }
 }

@@ -17,8 +17,7 @@ use mio::{Events, Interest, Poll, Token, Waker};
 use ndn_faces::transport::{Transport, WebSocket};
 use parking_lot::Mutex;
 
-use super::listeners::Accepted;
-use super::messages::{Message, MessageQueue};
+use super::messages::{Accepted, Message, MessageQueue};
 use super::tls_files::TlsFiles;
 
 /// When so many are in progress, a new one ends the oldest of the address that has the most.

@@ -24,7 +24,7 @@ use nix::unistd::Uid;
 use parking_lot::Mutex;
 
 use super::handshakes::{Handshakes, NewClient};
-use super::messages::MessageQueue;
+use super::messages::{Accepted, MessageQueue};
 use super::sockets::{is_missing_ipv6, listening_failure};
 use super::tls_files::TlsFiles;
 
@@ -90,19 +90,6 @@ enum Socket {
 struct Listener {
     channel: Channel,
     socket: Socket,
-}
-
-/// A connection that has no face yet.
-pub(super) struct Accepted {
-    pub(super) transport: Box<dyn Transport>,
-    /// `None` on a Unix socket.
-    pub(super) peer: Option<SocketAddr>,
-    pub(super) remote_uri: String,
-    pub(super) local_uri: String,
-    /// Whether the face has local scope, and so may carry names under `/localhost`.
-    pub(super) is_local: bool,
-    /// Whether the kernel says that the other end is a process of root or of the router's own user.
-    pub(super) is_owner: bool,
 }
 
 /// All the channels that the router listens on.

@@ -4,13 +4,12 @@ use std::net::SocketAddr;
 use std::sync::{Arc, mpsc};
 
 use crossbeam::queue::SegQueue;
+use ndn_config::{Credentials, FullConfig};
 use ndn_dataplane::Notifier;
+use ndn_faces::transport::Transport;
 use ndn_packet::Name;
 use ndn_packet::face::FaceUri;
 use serde_json::Value;
-
-use super::listeners::Accepted;
-use super::reloader::Loaded;
 
 /// Work for the control thread.
 pub(super) enum Message {
@@ -22,6 +21,25 @@ pub(super) enum Message {
     Upgraded(Accepted),
     /// The HTTP server wants these status views, in this order.
     StatusQuery { views: Vec<Name>, reply: mpsc::Sender<Vec<Value>> },
+}
+
+/// What the reloader has read.
+pub(super) enum Loaded {
+    Configuration(anyhow::Result<Box<(FullConfig, Credentials)>>),
+    Credentials(anyhow::Result<Box<Credentials>>),
+}
+
+/// A connection that has no face yet.
+pub(super) struct Accepted {
+    pub(super) transport: Box<dyn Transport>,
+    /// `None` on a Unix socket.
+    pub(super) peer: Option<SocketAddr>,
+    pub(super) remote_uri: String,
+    pub(super) local_uri: String,
+    /// Whether the face has local scope, and so may carry names under `/localhost`.
+    pub(super) is_local: bool,
+    /// Whether the kernel says that the other end is a process of root or of the router's own user.
+    pub(super) is_owner: bool,
 }
 
 /// A handle on the control thread's queue of messages. The queue needs no bound of its own, as each

@@ -2,21 +2,14 @@
 
 use std::thread;
 
-use ndn_config::{Credentials, FullConfig};
 use ndn_forwarder::strategy::Registry;
 use ndn_management::ControlCommand;
 
 use super::configuration::{self, Configuration};
-use super::messages::{Message, MessageQueue};
+use super::messages::{Loaded, Message, MessageQueue};
 
 /// Commands beyond this many, which all wait for one reload, are left to time out.
 const MAX_WAITING_COMMANDS: usize = 1024;
-
-/// What a thread has read.
-pub(super) enum Loaded {
-    Configuration(anyhow::Result<Box<(FullConfig, Credentials)>>),
-    Credentials(anyhow::Result<Box<Credentials>>),
-}
 
 /// Runs one load at a time. Requests that come meanwhile share the next, so that each sees the files
 /// as they were when it was made, or later.

@@ -13,9 +13,9 @@ use super::measurements::MeasurementsAccessor;
 use crate::Egress;
 use crate::context::{Face, PipelineContext};
 use crate::hashing::GOLDEN_RATIO;
-use crate::observation::Stage;
 use crate::table::measurements::Measurement;
 use crate::table::pit::{InRecord, OutRecord, PitEntry};
+use crate::trace::Stage;
 
 /// What a trigger leaves for the pipeline to do.
 #[derive(Debug, Clone, Copy, Default)]

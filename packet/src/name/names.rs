@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 use std::ops::Range;
 
 use super::component::{Component, DIGEST_SIZE, split_component};
-use crate::tlv::{self, DecodeError, Elements, Encode, Fields, types};
+use crate::tlv::{DecodeError, Elements, Fields, types, write};
 
 /// The size of a component that has an empty value.
 const MIN_COMPONENT_SIZE: usize = 2;
@@ -45,7 +45,9 @@ impl<'a> NameRef<'a> {
 
     /// Encodes a whole Name element, with its type and length.
     pub fn encode(self) -> Vec<u8> {
-        tlv::encode(types::NAME, |out| out.extend_from_slice(self.0))
+        let mut wire = Vec::new();
+        write::put(&mut wire, types::NAME, self.0);
+        wire
     }
 
     /// Copies the name, so that it can outlive its buffer.
@@ -207,7 +209,7 @@ impl Name {
     /// a digest has 32 bytes.
     #[must_use]
     pub fn with(mut self, component: Component<'_>) -> Self {
-        self.0.put(component.kind, component.value);
+        write::put(&mut self.0, component.kind, component.value);
         self
     }
 
@@ -219,9 +221,8 @@ impl Name {
 
     /// Appends a component of type `kind` that holds a NonNegativeInteger.
     #[must_use]
-    pub fn with_number(mut self, kind: u32, number: u64) -> Self {
-        self.0.put_number(kind, number);
-        self
+    pub fn with_number(self, kind: u32, number: u64) -> Self {
+        self.with(Component { kind, value: write::shortest_form(&number.to_be_bytes()) })
     }
 
     /// Appends all components of `suffix`.

@@ -1,35 +1,7 @@
-//! Writes TLV elements, always in their shortest form.
+//! The [`Encode`] trait, with which every format is written.
 
-use super::element::{VAR_NUMBER_3, VAR_NUMBER_5, VAR_NUMBER_9};
-use super::types;
+use super::{types, write};
 use crate::NameRef;
-
-/// The encoded size of a TLV-TYPE or TLV-LENGTH.
-const fn var_number_size(number: u64) -> usize {
-    match number {
-        0..=0xfc => 1,
-        0xfd..=0xffff => 3,
-        0x1_0000..=0xffff_ffff => 5,
-        _ => 9,
-    }
-}
-
-/// The encoded size of an element whose value has `length` bytes, with its type and length.
-#[inline]
-pub const fn element_size(kind: u32, length: usize) -> usize {
-    var_number_size(kind as u64) + var_number_size(length as u64) + length
-}
-
-/// The size of the shortest NonNegativeInteger that holds `number`: 1, 2, 4 or 8 bytes.
-#[inline]
-pub const fn number_size(number: u64) -> usize {
-    match number {
-        0..=0xff => 1,
-        0x100..=0xffff => 2,
-        0x1_0000..=0xffff_ffff => 4,
-        _ => 8,
-    }
-}
 
 /// Appends TLV elements to a buffer. In every method, `kind` is the TLV-TYPE and must not be zero.
 pub trait Encode {
@@ -45,8 +17,7 @@ pub trait Encode {
 
     /// Appends an element that holds a NonNegativeInteger.
     fn put_number(&mut self, kind: u32, number: u64) {
-        let leading_zeros = size_of::<u64>() - number_size(number);
-        self.put(kind, &number.to_be_bytes()[leading_zeros..]);
+        self.put(kind, write::shortest_form(&number.to_be_bytes()));
     }
 
     /// Appends an element that holds a NonNegativeInteger, or nothing for `None`.
@@ -65,21 +36,12 @@ pub trait Encode {
 impl Encode for Vec<u8> {
     #[inline]
     fn put_head(&mut self, kind: u32, length: usize) {
-        for number in [u64::from(kind), length as u64] {
-            let octets = number.to_be_bytes();
-            match var_number_size(number) {
-                1 => self.push(octets[7]),
-                3 => self.extend_from_slice(&[VAR_NUMBER_3, octets[6], octets[7]]),
-                5 => self.extend([VAR_NUMBER_5].iter().chain(&octets[4..])),
-                _ => self.extend([VAR_NUMBER_9].iter().chain(&octets)),
-            }
-        }
+        write::put_head(self, kind, length);
     }
 
     #[inline]
     fn put(&mut self, kind: u32, value: &[u8]) {
-        self.put_head(kind, value.len());
-        self.extend_from_slice(value);
+        write::put(self, kind, value);
     }
 
     fn put_nested(&mut self, kind: u32, fill: impl FnOnce(&mut Vec<u8>)) {

@@ -29,11 +29,13 @@ mod encode;
 mod fast_path;
 mod fields;
 pub mod types;
+pub(crate) mod write;
 
 pub(crate) use element::VAR_NUMBER_3;
 pub use element::{DecodeError, Element, Elements, split_head};
-pub use encode::{Encode, element_size, encode, number_size};
+pub use encode::{Encode, encode};
 pub(crate) use fast_path::{split_packet, take_fixed, take_short, whole_value};
 pub use fields::Fields;
+pub use write::{element_size, number_size};
 
 pub use crate::compat::tlv::*;

@@ -5,6 +5,7 @@
 //! [`fetch`] and is tried again from the start when that arrives. A signed Interest must also pass
 //! [`replay`]. Certificates are kept in [`cache`], and [`refresh`] may keep them current.
 
+mod acceptance;
 mod cache;
 mod chain;
 mod event;
@@ -15,6 +16,7 @@ mod replay;
 
 use std::collections::{BTreeMap, VecDeque};
 
+pub use acceptance::Acceptance;
 use chain::{ChainError, Search, TrustStore};
 pub use event::{Event, Ticket, Verdict};
 use fetch::{Fetches, Request};

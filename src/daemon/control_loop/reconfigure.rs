@@ -10,7 +10,7 @@ use ndn_packet::Now;
 use super::ControlLoop;
 use crate::daemon::configuration::{self, Reloaded};
 use crate::daemon::launch::{self, Launch};
-use crate::daemon::reloader::Loaded;
+use crate::daemon::messages::Loaded;
 use crate::daemon::{logging, state_dir};
 
 /// The status code of a reload that left some settings as they were.

@@ -19,8 +19,8 @@ pub use consumer::{Pace, Report};
 pub use face::Face;
 use ndn_faces::clock::Clock;
 use ndn_packet::{Instant, Packet};
-pub use packets::{Load, prefix};
-pub use traffic::{MAX_DEPTH, Traffic};
+pub use packets::prefix;
+pub use traffic::{Load, MAX_DEPTH, Traffic};
 
 pub use crate::compat::loadgen::*;
 

@@ -36,19 +36,6 @@ const SIGNATURE: [u8; 39] = {
     signature
 };
 
-/// The names that are asked for, and the size of their Data.
-#[derive(Debug, Clone, Copy)]
-pub struct Load {
-    /// In bytes, as encoded.
-    pub name_length: usize,
-    /// Bytes of content in each Data.
-    pub payload: u16,
-    /// The names are spread over so many prefixes.
-    pub prefixes: u32,
-    /// Without it, every name is new.
-    pub popularity: Option<rand_distr::Zipf<f64>>,
-}
-
 /// One of the prefixes that the generator's names lie under.
 pub fn prefix(number: u32) -> Name {
     Name::from_words(["bench", &format!("{number:0PREFIX_DIGITS$}")])
@@ -219,6 +206,7 @@ pub(super) fn verify(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::loadgen::Load;
 
     const LOAD: Load = Load { name_length: 100, payload: 21, prefixes: 1000, popularity: None };
 

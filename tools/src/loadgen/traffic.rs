@@ -1,7 +1,5 @@
 //! What the generator asks for, and how each name's number decides the shape of its packets.
 
-use super::Load;
-
 /// The most components that [`Traffic::depth`] may add.
 pub const MAX_DEPTH: u8 = 12;
 /// The added components are from this many bytes long to `WIDEST_COMPONENT`.
@@ -12,6 +10,19 @@ const WIDTH_BITS: u32 = 3;
 const SHORTEST_PAYLOAD: u16 = 16;
 /// In varied traffic, one name in so many has CanBePrefix.
 const CAN_BE_PREFIX_ODDS: u64 = 8;
+
+/// The names that are asked for, and the size of their Data.
+#[derive(Debug, Clone, Copy)]
+pub struct Load {
+    /// In bytes, as encoded.
+    pub name_length: usize,
+    /// Bytes of content in each Data.
+    pub payload: u16,
+    /// The names are spread over so many prefixes.
+    pub prefixes: u32,
+    /// Without it, every name is new.
+    pub popularity: Option<rand_distr::Zipf<f64>>,
+}
 
 /// A [`Load`], with the things that real traffic has besides.
 #[derive(Debug, Clone, Copy)]
