@@ -93,6 +93,9 @@ impl Forwarder {
     /// Whether a packet is within its [scope], and is not for the control plane alone. A packet that
     /// was handed over has been checked by the shard that received it.
     ///
+    /// With no addresses, it is the name that keeps a packet on its host: `/localhost` is to NDN what
+    /// 127.0.0.0/8 is to IP, and the router's own commands are under it.
+    ///
     /// [scope]: https://redmine.named-data.net/projects/nfd/wiki/ScopeControl
     #[cold]
     fn admits_name(

@@ -25,6 +25,10 @@ pub(super) enum Outcome {
 
 impl Forwarder {
     /// The incoming Data pipeline, at the home shard of the Data's name, which has `hash`.
+    ///
+    /// Data is never routed: it goes only where the PIT says that it was asked for. So it cannot loop,
+    /// and a consumer needs no name that the network knows. It is then cached for whoever asks next.
+    /// Its signature is not checked, since only its consumers know which keys to trust.
     #[inline(always)]
     pub(super) fn on_incoming_data(
         &mut self,
@@ -54,6 +58,9 @@ impl Forwarder {
     }
 
     /// The Data unsolicited pipeline. Returns whether the policy lets the Data be cached.
+    ///
+    /// Data that nobody has asked for has no way on, so nobody can be flooded with it. By default it is
+    /// not cached either, or any peer could plant forged Data under any name.
     #[inline(never)]
     fn on_data_unsolicited(&self, arrival: Arrival<'_>, data: &Data<'_>) -> bool {
         let Ingress { from, face, now, .. } = *arrival.ingress;
@@ -77,8 +84,9 @@ impl Forwarder {
         is_admitted
     }
 
-    /// Satisfies every entry of this shard that the Data matches. Then hands it over to the next of
-    /// the shards `to_visit`, and last to its home.
+    /// Satisfies every entry of this shard that the Data matches. There may be several, since one Data
+    /// can be asked for by its name, by its digest too, or by any prefix. Then hands it over to the next
+    /// of the shards `to_visit`, and last to its home.
     #[inline(never)]
     pub(super) fn satisfy_all(
         &mut self,
@@ -102,7 +110,8 @@ impl Forwarder {
         if handoff.solicited { Outcome::Solicited } else { Outcome::Unsolicited }
     }
 
-    /// Satisfies the CanBePrefix entries whose names are shorter than the Data's.
+    /// Satisfies the CanBePrefix entries whose names are shorter than the Data's. A consumer asks in
+    /// that way when it does not know the whole name, such as that of the latest version.
     #[inline(always)]
     fn satisfy_prefixes(
         &mut self,
@@ -139,6 +148,9 @@ impl Forwarder {
 
     /// Sends Data to an entry's in-records, and ends the entry. Returns false if it had expired.
     /// `served` has the faces that another entry has sent this Data to.
+    ///
+    /// The Data uses the entry up, so a link carries at most one Data for each Interest. That is NDN's
+    /// flow balance: a consumer sets the rate of what it receives by the rate at which it asks.
     #[inline(always)]
     fn satisfy(
         &mut self,
@@ -181,6 +193,7 @@ impl Forwarder {
                 continue;
             }
             let mut outgoing = LpHeaders::with_token(&record.token);
+            // Only the consumer can slow the flow down, so a mark must travel all the way to it.
             outgoing.congestion_mark = headers.congestion_mark;
             let announcement = if announces && record.is_discovering {
                 self.context.announcement_for(data, headers)

@@ -1,5 +1,8 @@
 //! The Interest finalize pipeline, which ends a PIT entry. See the NFD Developer's Guide, "Interest
 //! Finalize Pipeline".
+//!
+//! A copy of the Interest may still be going round a loop. Once the entry is gone it would look new, and
+//! be forwarded again, so the nonces that were sent go to the Dead Nonce List.
 
 use ndn_packet::{Data, Instant};
 

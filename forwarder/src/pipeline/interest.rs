@@ -24,6 +24,9 @@ struct Miss<'a> {
 
 impl Forwarder {
     /// The incoming Interest pipeline, at the Interest's home shard.
+    ///
+    /// An Interest has no source address, so each router must remember who has asked for what. That is
+    /// the PIT. It is looked at first, since the same Data may have been asked for already.
     #[inline(always)]
     pub(super) fn on_incoming_interest(
         &mut self,
@@ -32,6 +35,8 @@ impl Forwarder {
         key: &PitKey,
         egress: &mut impl Egress,
     ) {
+        // The HopLimit ends a loop that outlasts the memory of its nonce, and lets a consumer keep a
+        // search close by (packet format, "HopLimit").
         if interest.hop_limit() == Some(0) {
             return self.drop_interest(arrival, interest, DropReason::HopLimit);
         }
@@ -41,8 +46,11 @@ impl Forwarder {
         }
     }
 
-    /// Goes on with an Interest that may be aggregated. The stages that follow are compiled a second
-    /// time here, so that the copy for a new entry has none of these branches.
+    /// Goes on with an Interest that may be aggregated. Data is the same whoever asks for it, so one
+    /// Interest upstream can serve any number of downstreams. That is how NDN multicasts.
+    ///
+    /// The stages that follow are compiled a second time here, so that the copy for a new entry has
+    /// none of these branches.
     #[inline(never)]
     fn on_pit_hit(
         &mut self,
@@ -58,7 +66,10 @@ impl Forwarder {
         self.after_pit_lookup(arrival, interest, key, entry, egress);
     }
 
-    /// Detects a loop, and asks the Content Store unless the Interest is pending already.
+    /// Detects a loop, and then asks the Content Store.
+    ///
+    /// Data is signed by its producer, so a router's copy is as good as the original, and any router
+    /// may answer. A pending Interest has missed the Content Store already, and is not looked up again.
     #[inline(always)]
     fn after_pit_lookup(
         &mut self,
@@ -103,6 +114,9 @@ impl Forwarder {
             || self.search_other_shards(arrival, interest, key, egress)
     }
 
+    /// The name cannot tell an Interest that has come round again from another consumer's, so each has
+    /// a random nonce, and a loop shows as one nonce seen twice under one name. A loop may take longer
+    /// than the PIT entry lasts, so the Dead Nonce List remembers the nonces of entries that have ended.
     #[inline(always)]
     fn is_loop(&mut self, arrival: Arrival<'_>, key: &PitKey, entry: Entry, nonce: Nonce) -> bool {
         let ingress = arrival.ingress;
@@ -111,7 +125,9 @@ impl Forwarder {
             || matches!(entry, Entry::Occupied(id) if self.pit[id].is_loop(may_repeat(), nonce))
     }
 
-    /// The Interest loop pipeline. The strategy decides whether a Nack goes back.
+    /// The Interest loop pipeline. If this copy were aggregated, the routers on the loop would each wait
+    /// for the next, and none for the producer. The strategy decides whether a Nack tells the downstream
+    /// to try another way.
     #[cold]
     fn on_interest_loop(
         &self,
@@ -158,7 +174,9 @@ impl Forwarder {
         false
     }
 
-    /// The Content Store hit pipeline. Unlike NFD's, it makes no PIT entry.
+    /// The Content Store hit pipeline. The Interest goes no further, so popular Data, and Data that was
+    /// lost near its consumer, costs the path upstream nothing. Nothing is left to wait for, so unlike
+    /// NFD's this makes no PIT entry.
     #[inline]
     fn on_content_store_hit(
         &self,
@@ -192,7 +210,10 @@ impl Forwarder {
             || (interest.has_forwarding_hint() && !self.network_regions.is_empty())
     }
 
-    /// Adds a missing Nonce or HopLimit, and removes a hint that has reached its region.
+    /// Adds a missing Nonce, without which no later router could see a loop, or a missing HopLimit.
+    ///
+    /// It also removes a forwarding hint that has reached its region. A hint stands in for a name that
+    /// is not routed everywhere, and in the producer's region the name itself is routed.
     #[inline(never)]
     fn edit_and_forward(
         &mut self,
@@ -223,6 +244,10 @@ impl Forwarder {
 
     /// The Content Store miss pipeline: adds the PIT entry and the in-record, lowers the HopLimit, and
     /// gives the Interest to its strategy.
+    ///
+    /// The in-record is the Data's only way back. The FIB gives every next hop that may lead to the
+    /// Data, and a strategy chooses among them. It is free to try several, since loops are detected,
+    /// and it can learn, since it sees each answer come back.
     #[inline(always)]
     fn on_content_store_miss(
         &mut self,
@@ -286,7 +311,9 @@ impl Forwarder {
         self.apply_requests(id, requests, now);
     }
 
-    /// Counts an in-record against the PIT's limits, unless they have been reached.
+    /// Counts an in-record against the PIT's limits, unless they have been reached. Unlike an IP packet,
+    /// an Interest holds memory until it is answered, so Interests for Data that does not exist could
+    /// take all of it.
     #[inline(always)]
     fn reserve_pit_quota(
         &mut self,

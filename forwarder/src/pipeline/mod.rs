@@ -1,5 +1,9 @@
 //! The forwarding pipelines, under their names in the NFD Developer's Guide, "Forwarding".
 //!
+//! An NDN packet names data, and has no address. An Interest is routed by its name, and leaves a trail
+//! of PIT entries, which its Data follows back. `docs/how-ndn-forwards.md` tells this for a reader who
+//! knows IP, and each stage here says why NDN has it.
+//!
 //! ```text
 //! burst     decode, hash and prefetch every packet; then for each: shard, link fields, scope
 //!
@@ -18,7 +22,7 @@
 //! All traffic takes these pipelines. A rare case is a cold branch, which carries on with the work
 //! that is already done. The outgoing pipelines are below the strategies, which call them: that for
 //! Interests is in [`StrategyContext`](crate::strategy::StrategyContext), and the others are in
-//! [`context`](crate::context).
+//! [`context`](crate::context). What several workers add is in [`sharding`].
 
 mod admission;
 mod aggregation;

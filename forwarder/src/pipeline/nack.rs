@@ -10,6 +10,9 @@ use crate::table::pit::{Entry, PitKey};
 use crate::{Egress, Forwarder, ShardHandoff};
 
 impl Forwarder {
+    /// A Nack is an upstream's word that no Data will come from it. Without one, the router would learn
+    /// that only when the Interest expires, seconds later. With it, the strategy can try another next
+    /// hop at once, or pass the word downstream.
     #[inline(never)]
     pub(super) fn on_incoming_nack(
         &mut self,
@@ -28,7 +31,8 @@ impl Forwarder {
                 &ShardHandoff::default(),
             );
         }
-        // A Nack counts only if it answers the latest Interest that was sent on its face.
+        // A Nack counts only if it answers the latest Interest that was sent on its face, since a later
+        // one may yet succeed. On a shared link, one peer cannot speak for the others.
         if ingress.face.has_one_peer()
             && let Entry::Occupied(id) = self.pit.entry(key, interest)
             && self.refresh_entry(id, now) == Entry::Occupied(id)

@@ -34,6 +34,9 @@ impl Forwarder {
     }
 
     /// Handles an entry that has expired, or whose strategy timer has come due.
+    ///
+    /// The network does not promise an answer, so every Interest has a lifetime, after which routers
+    /// forget it. It is for the consumer to ask again.
     pub(crate) fn on_deadline(&mut self, id: Id, now: Instant, egress: &mut impl Egress) {
         let entry = &mut self.pit[id];
         if entry.expiry > now {
@@ -54,6 +57,7 @@ impl Forwarder {
     }
 
     /// The new next hop pipeline: shows strategies the entries for which they await new next hops.
+    /// A pending Interest is still wanted, so it can take a route that did not exist when it came.
     pub(crate) fn on_new_next_hops(&mut self, now: Instant, egress: &mut impl Egress) {
         self.awaiting_next_hops.clear();
         self.awaiting_next_hops.extend(self.pit.awaiting_next_hops());
