@@ -13,7 +13,7 @@ use ndn_packet::*;
 use ndn_router::sim::{Network, Options, Topology};
 use ndn_router_fuzz::packing::{PACKED_MTU, PackingEnd};
 use ndn_router_fuzz::{STRATEGIES, UNIX_MS, step, steps};
-use ndn_security::{Algorithm, Certificate, SigningKey, ValidityPeriod};
+use ndn_security::{Algorithm, Certificate, CertifiedKey, SigningKey, ValidityPeriod};
 
 const TOPOLOGY: &str = "[nodes]\nr0: _ radius=1 angle=1,2\nr1: _ radius=2 angle=2,1\nr2: _ radius=3 angle=0,0\n\
     [links]\nr0:r1 delay=5ms loss=0\nr1:r2 delay=1000us\nr0:r2\n";
@@ -41,7 +41,8 @@ fn routing_traffic(protocol: &str) -> Vec<Vec<u8>> {
         ..Options::default()
     };
     let mut network =
-        Network::new(Topology::parse(TOPOLOGY, "".as_ref()).unwrap(), &options).unwrap();
+        Network::new(Topology::parse_with_remarks(TOPOLOGY, "".as_ref()).unwrap().0, &options)
+            .unwrap();
     let frames = Rc::<RefCell<Vec<_>>>::default();
     let kept = frames.clone();
     network.tap = Some(Box::new(move |_, to, frame| {
@@ -107,19 +108,15 @@ fn seed_forwarding() {
         )
         .encode();
         let fragments =
-            (0..).zip(data.chunks(data.len().div_ceil(2))).flat_map(|(index, payload)| {
-                let frame = LpPacket {
-                    position: Some(FragmentInfo { sequence: index.into(), index, count: 2 }),
-                    payload,
-                    ..LpPacket::default()
-                };
-                let mut stamped = Vec::new();
-                ReliabilityFields { sequence: None, tx_sequence: Some(index.into()) }.apply(
-                    &frame.encode(),
-                    [u64::MAX - 2].into_iter(),
-                    &mut stamped,
-                );
-                step(2, &stamped)
+            (0u16..).zip(data.chunks(data.len().div_ceil(2))).flat_map(|(index, payload)| {
+                let mut fields = LpFields::new(EncodedHeaders::default(), payload);
+                fields.sequence = Some(index.into());
+                fields.fragment_index = index;
+                fields.fragment_count = 2;
+                fields.tx_sequence = Some(index.into());
+                let mut frame = Vec::new();
+                fields.encode_into(1, || u64::MAX - 2, &mut frame);
+                step(2, &frame)
             });
         let again = InterestBuilder::discovery(name.view(), 2).encode();
         let input = [
@@ -171,8 +168,14 @@ fn seed_certificates() {
         let validity = ValidityPeriod::starting(UNIX_MS, Duration::from_secs(9));
         let [anchor, second, first] =
             [(&root, &root), (&site, &root), (&host, &site)].map(|(key, issuer)| {
-                Certificate::issue(key.name.view(), key.key.public_key(), issuer, validity, 1)
-                    .unwrap()
+                Certificate::issue_by(
+                    key.name.view(),
+                    key.key.public_key(),
+                    &CertifiedKey::new(issuer.clone(), None),
+                    validity,
+                    1,
+                )
+                .unwrap()
             });
         let command = InterestBuilder::new(host.name.view(), 1).sign(&host, UNIX_MS, 1);
         save(

@@ -32,7 +32,7 @@
 //! use ndn_router::sim::{Network, Options, Topology};
 //!
 //! let text = "[nodes]\na: _\nb: _\nc: _\n[links]\na:b delay=10ms\nb:c delay=20ms\n";
-//! let topology = Topology::parse(text, "line.conf".as_ref())?;
+//! let (topology, _) = Topology::parse_with_remarks(text, "line.conf".as_ref())?;
 //! let [a, b, c] = ["a", "b", "c"].map(|label| topology.find(label).unwrap());
 //! let prefix_of_c = topology.prefix(c);
 //!

@@ -15,7 +15,7 @@ use ndn_router::clock::unix_ms;
 use ndn_router::cluster::Cluster;
 use ndn_router::enrolment::{KeyParams, key_and_certificate};
 use ndn_router::launch::wait_for;
-use ndn_security::{Algorithm, SigningKey};
+use ndn_security::{Algorithm, CertifiedKey, SigningKey};
 use serde_json::Value;
 
 use crate::router;
@@ -46,7 +46,11 @@ impl Host {
     fn new(number: u32, root: &SigningKey) -> anyhow::Result<Self> {
         let identity: Name = format!("/demo/host/{number}").parse()?;
         let key = SigningKey::generate(&identity, Algorithm::Ecdsa)?;
-        let certificate = KeyParams::default().certify(&key.name, key.key.public_key(), root)?;
+        let certificate = KeyParams::default().certify_by(
+            &key.name,
+            key.key.public_key(),
+            &CertifiedKey::new(root.clone(), None),
+        )?;
         let parameters = ControlParameters::named(&identity).with(Field::Origin, origin::CLIENT);
         let name = "/localhop/nfd/rib/register".parse::<Name>()?.with_generic(parameters.encode());
         Ok(Self {

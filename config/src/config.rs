@@ -68,6 +68,12 @@ impl FullConfig {
         Ok(config)
     }
 
+    /// As [`load`](Self::load), for `text` as if it were the content of `file`. Errors name that file,
+    /// and paths are relative to it, but it need not exist.
+    pub fn parse(text: &str, file: &Path, registry: &Registry) -> Result<Self, Diagnostic> {
+        Self::from_nodes(&info::parse(text, file)?, registry)
+    }
+
     /// As [`load`](Self::load), for files that have been parsed. `nodes` holds the top-level
     /// entries of all of them, in order.
     pub fn from_nodes(nodes: &[Node], registry: &Registry) -> Result<Self, Diagnostic> {

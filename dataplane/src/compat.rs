@@ -1,6 +1,17 @@
 //! The names of earlier releases, kept so that programs written for them still compile.
 
+#![expect(deprecated, reason = "the old items are defined by one another")]
+
+use std::io;
+use std::sync::Arc;
+
+use ndn_faces::clock::Clock;
+use ndn_faces::transport::ethernet::xdp::XdpReceiver;
+use ndn_faces::transport::ethernet::{EthernetChannel, EthernetReceiver, EthernetSender};
+use ndn_faces::transport::udp::{UdpChannel, UdpReceiver, UdpSender};
 use ndn_packet::{FaceId, Packet};
+
+use crate::{Channels, Notifier, WorkerConfig};
 
 pub use crate::WorkerEvent as Notice;
 pub use crate::update_log as publication;
@@ -17,7 +28,47 @@ pub type Exchange = crate::Shared;
 #[deprecated = "renamed to `WorkerConfig`"]
 pub type Plan = crate::WorkerConfig;
 
+/// The UDP, Ethernet and AF_XDP sockets that one worker starts with. It converts to [`Channels`],
+/// which can hold any other kind too.
+#[deprecated = "use `Channels`"]
+#[derive(Default)]
+pub struct Transports {
+    /// A listening socket for each IP version.
+    pub udp: Vec<(UdpReceiver, UdpSender)>,
+    /// The packet ring and the sender that serve all ports.
+    pub ethernet: Option<(EthernetReceiver, EthernetSender)>,
+    /// The AF_XDP queues that this worker reads. Their senders belong in [`EthernetSender::xdp`].
+    pub xdp: Vec<XdpReceiver>,
+}
+
+impl From<Transports> for Channels {
+    fn from(transports: Transports) -> Self {
+        let mut channels = Self::default();
+        for (receiver, sender) in transports.udp {
+            channels.push(UdpChannel::new(receiver, sender));
+        }
+        if let Some((receiver, sender)) = transports.ethernet {
+            channels.push(EthernetChannel::new(receiver, sender));
+        }
+        for receiver in transports.xdp {
+            channels.push(receiver);
+        }
+        channels
+    }
+}
+
 impl crate::Dataplane {
+    /// [`Self::start_with_channels`], for the built-in kinds of channel alone.
+    #[deprecated = "use `start_with_channels`"]
+    pub fn start(
+        workers: Vec<WorkerConfig>,
+        control: Arc<Notifier>,
+        clock: Clock,
+        seed: u64,
+    ) -> io::Result<Self> {
+        Self::start_with_channels(workers, control, clock, seed)
+    }
+
     /// Renamed to [`poll_packets`](Self::poll_packets).
     #[deprecated = "renamed to `poll_packets`"]
     pub fn collect(&self, handle: impl FnMut(Option<FaceId>, &Packet<'_>)) {

@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use ndn_faces::clock::Clock;
-use ndn_faces::connection::Transport;
+use ndn_faces::transport::Transport;
 use ndn_forwarder::{Forwarder, Stats, Update};
 use ndn_packet::face::Packing;
 use ndn_packet::{FaceId, Packet};
@@ -19,15 +19,15 @@ use crate::notifier::Notifier;
 use crate::policer::ControlClass;
 use crate::queue::{Batch, Descriptor, QueueWriter};
 use crate::shared::{Capacities, LinkChange, Shared, WorkerEvent};
-use crate::transports::Transports;
 use crate::update_log::Publisher;
 use crate::worker::Worker;
 
-/// What one worker thread starts with.
-pub struct WorkerConfig<T = Transports> {
+/// What one worker thread starts with. `T` is [`Channels`].
+#[expect(deprecated, reason = "earlier releases name this type with no parameter")]
+pub struct WorkerConfig<T = crate::compat::Transports> {
     /// Its shard. The first worker must have the first of [`Forwarder::shards`], and so on.
     pub forwarder: Forwarder,
-    /// The sockets that its faces share: [`Transports`] of the built-in kinds, or any [`Channels`].
+    /// The sockets that its faces share.
     pub transports: T,
     /// The CPU to pin the thread to. If that fails, the worker logs a warning and runs unpinned.
     pub cpu: Option<usize>,
@@ -57,17 +57,6 @@ impl Dataplane {
     ///
     /// Fails if the system refuses a thread, a poll instance or the registration of a socket. Any
     /// threads that had started are then stopped.
-    pub fn start(
-        workers: Vec<WorkerConfig>,
-        control: Arc<Notifier>,
-        clock: Clock,
-        seed: u64,
-    ) -> io::Result<Self> {
-        Self::start_with_channels(workers, control, clock, seed)
-    }
-
-    /// As [`start`](Self::start), for workers that may have [`Channels`] of any kind. This is how a
-    /// program adds a transport of its own.
     pub fn start_with_channels(
         workers: Vec<WorkerConfig<impl Into<Channels>>>,
         control: Arc<Notifier>,
@@ -80,7 +69,8 @@ impl Dataplane {
         let mut random = fastrand::Rng::with_seed(seed);
         for (config, (poll, _)) in workers.into_iter().zip(polls) {
             let engine = dataplane.add_engine(config.forwarder, random.u64(..));
-            let worker = Worker::new(poll, engine, config.transports, config.busy_poll, clock)?;
+            let worker =
+                Worker::new(poll, engine, config.transports.into(), config.busy_poll, clock)?;
             dataplane.threads.push(worker.spawn(config.cpu)?);
         }
         Ok(dataplane)

@@ -3,8 +3,8 @@
 //!
 //! A worker owns some sockets and an [`Engine`]. The engine holds both halves of the NDNLPv2 link
 //! service and one shard of the forwarder, and does no I/O, so the daemon, the simulator and the
-//! benchmarks all run the same one. The control thread holds a [`Dataplane`]. No thread takes a lock
-//! or waits for another.
+//! benchmarks all run the same one. The control thread holds a [`Dataplane`]. No queue between
+//! them takes a lock, and neither plane waits for the other.
 //!
 //! ```text
 //!                          control thread: Dataplane
@@ -21,7 +21,7 @@
 //! |---|---|
 //! | `handle` | [`Dataplane`]: starts the workers, and is the control thread's end of each queue |
 //! | `worker`, `busy_poll` | The event loop of one thread, and how long it polls before it sleeps |
-//! | `channels`, `transports` | [`Channels`]: the sockets and rings that many faces share |
+//! | `channels` | [`Channels`]: the sockets and rings that many faces share |
 //! | `connections` | The sockets that belong to one face each |
 //! | `engine` | [`Engine`]: all that happens between receiving frames and sending them |
 //! | `egress` | Takes the forwarder's output to a face, another worker or the control thread |
@@ -89,7 +89,6 @@ mod queue;
 mod shared;
 mod silence;
 mod sync;
-mod transports;
 pub mod update_log;
 mod worker;
 
@@ -99,4 +98,3 @@ pub use engine::Engine;
 pub use handle::{Dataplane, WorkerConfig};
 pub use notifier::Notifier;
 pub use shared::{Shared, WorkerEvent};
-pub use transports::Transports;

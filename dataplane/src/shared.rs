@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use crossbeam::queue::{ArrayQueue, SegQueue};
-use ndn_faces::connection::Transport;
+use ndn_faces::transport::Transport;
 use ndn_packet::FaceId;
 use ndn_packet::face::{Endpoint, Packing};
 

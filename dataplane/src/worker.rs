@@ -56,11 +56,10 @@ impl Worker {
     pub(crate) fn new(
         epoll: Poll,
         engine: Engine,
-        channels: impl Into<Channels>,
+        mut channels: Channels,
         busy_poll: Duration,
         clock: Clock,
     ) -> io::Result<Self> {
-        let mut channels: Channels = channels.into();
         channels.register(epoll.registry(), RING, WRITABLE)?;
         Ok(Self {
             poll_set: PollSet::new(channels.socket_descriptors().chain([epoll.as_raw_fd()])),

@@ -1,5 +1,10 @@
 //! The names of earlier releases, kept so that programs written for them still compile.
 
+use std::io;
+use std::net::SocketAddr;
+
+use ndn_packet::face::Interface;
+
 pub use crate::transport::ethernet::{self, xdp};
 pub use crate::transport::udp;
 
@@ -24,6 +29,44 @@ pub mod connection {
     pub use crate::transport::{
         ReadBuffer, Stream, Transport, Transport as Connection, WebSocket, datagram,
     };
+}
+
+pub(crate) mod udp_module {
+    use std::io;
+    use std::net::SocketAddr;
+
+    use crate::transport::udp::{Offload, UdpReceiver, UdpSender, open_with};
+
+    /// [`open_with`], with GSO and GRO.
+    #[deprecated = "use `open_with`"]
+    pub fn open(address: SocketAddr, count: usize) -> io::Result<Vec<(UdpReceiver, UdpSender)>> {
+        open_with(address, count, Offload::On)
+    }
+}
+
+pub(crate) mod ethernet_module {
+    use std::io;
+
+    use crate::transport::ethernet::{
+        EthernetReceiver, EthernetSender, STANDARD_MTU, open_for_mtu,
+    };
+
+    /// [`open_for_mtu`], for the standard MTU.
+    #[deprecated = "use `open_for_mtu`"]
+    pub fn open(
+        count: usize,
+        receive_slots: usize,
+    ) -> io::Result<Vec<(EthernetReceiver, EthernetSender)>> {
+        open_for_mtu(count, receive_slots, STANDARD_MTU)
+    }
+}
+
+impl crate::transport::datagram::DatagramSocket {
+    /// [`Self::open_from`], where the kernel chooses the port of a unicast face.
+    #[deprecated = "use `open_from`"]
+    pub fn open(interface: &Interface, remote: SocketAddr) -> io::Result<Self> {
+        Self::open_from(interface, 0, remote)
+    }
 }
 
 impl crate::LinkRx {

@@ -2,7 +2,7 @@
 //!
 //! As in the NFD Developer's Guide, section 2.1, a face is a link service on top of a transport.
 //! Here neither is an object for each face. A worker thread has one [`LinkRx`], one [`LinkTx`] and a few
-//! [channels](transport::Channel), which serve all of its faces in bursts and take no lock.
+//! [channels](transport::Channel), which serve all of its faces in bursts.
 //!
 //! ```text
 //! transport ──frames──► LinkRx ──packets──► forwarder ──packets──► LinkTx ──frames──► transport

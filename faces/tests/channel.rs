@@ -48,7 +48,8 @@ fn check_pair<C: Channel>(
 #[test]
 fn udp_channels_carry_frames_both_ways() {
     let open = || {
-        let (receiver, sender) = udp::open(([127, 0, 0, 1], 0).into(), 1).unwrap().remove(0);
+        let (receiver, sender) =
+            udp::open_with(([127, 0, 0, 1], 0).into(), 1, udp::Offload::On).unwrap().remove(0);
         let endpoint = Endpoint::Udp(sender.local_address());
         (UdpChannel::new(receiver, sender), endpoint)
     };

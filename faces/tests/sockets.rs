@@ -12,7 +12,8 @@ use ndn_packet::face::Endpoint;
 
 #[test]
 fn udp_keeps_the_bounds_of_frames_of_mixed_sizes() {
-    let open = || udp::open(([127, 0, 0, 1], 0).into(), 1).unwrap().remove(0);
+    let open =
+        || udp::open_with(([127, 0, 0, 1], 0).into(), 1, udp::Offload::On).unwrap().remove(0);
     let (_, mut near) = open();
     let (mut receiver, far) = open();
     let sizes: Vec<u16> = [&[300; 70][..], &[20, 20, 500, 8800, 8800, 1]].concat();
@@ -43,8 +44,8 @@ fn udp_keeps_the_bounds_of_frames_of_mixed_sizes() {
 
 #[test]
 fn a_udp_port_in_use_is_not_shared() {
-    let first = udp::open(([127, 0, 0, 1], 0).into(), 2).unwrap();
-    let second = udp::open(first[1].1.local_address(), 2);
+    let first = udp::open_with(([127, 0, 0, 1], 0).into(), 2, udp::Offload::On).unwrap();
+    let second = udp::open_with(first[1].1.local_address(), 2, udp::Offload::On);
     assert_eq!(second.err().map(|error| error.kind()), Some(ErrorKind::AddrInUse));
 }
 

@@ -49,7 +49,8 @@ fn a_probe_that_is_too_large_costs_nothing_else_and_makes_no_peer_unreachable() 
         let Ok(peer) = UdpSocket::bind(any_port) else { continue };
         peer.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
         let address = peer.local_addr().unwrap();
-        let (receiver, mut sender) = udp::open(any_port.parse().unwrap(), 1).unwrap().remove(0);
+        let (receiver, mut sender) =
+            udp::open_with(any_port.parse().unwrap(), 1, udp::Offload::On).unwrap().remove(0);
         sender.send_unfragmented(&[queue_for(address, &[10, TOO_LARGE, 20, 20])]);
         assert_eq!(sender.send(&[queue_for(address, &[30])]), 0);
         for size in [10, 20, 20, 30] {
@@ -86,7 +87,7 @@ fn a_peers_own_socket_sends_from_the_listening_address_and_takes_none_of_its_dat
         peer.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
         let address = peer.local_addr().unwrap();
         let (mut receiver, mut sender) =
-            udp::open(listening.parse().unwrap(), 1).unwrap().remove(0);
+            udp::open_with(listening.parse().unwrap(), 1, udp::Offload::On).unwrap().remove(0);
         let mut expected = sender.local_address();
         if expected.ip().is_unspecified() {
             expected.set_ip(address.ip());
@@ -103,7 +104,7 @@ fn a_peers_own_socket_sends_from_the_listening_address_and_takes_none_of_its_dat
 #[test]
 fn an_icmp_error_for_a_peers_own_socket_reaches_the_listener_and_costs_no_datagram() {
     let closed = UdpSocket::bind(any_port()).unwrap().local_addr().unwrap();
-    let (receiver, mut sender) = udp::open(any_port(), 1).unwrap().remove(0);
+    let (receiver, mut sender) = udp::open_with(any_port(), 1, udp::Offload::On).unwrap().remove(0);
     for _ in 0..3 {
         assert_eq!(sender.send_queued(&[queue_for(closed, &[10])], Instant::ORIGIN), 0);
     }
@@ -119,7 +120,7 @@ fn more_peers_than_there_are_sockets_for_are_all_served() {
     let peer = UdpSocket::bind("0.0.0.0:0").unwrap();
     peer.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
     let port = peer.local_addr().unwrap().port();
-    let (_, mut sender) = udp::open(any_port(), 1).unwrap().remove(0);
+    let (_, mut sender) = udp::open_with(any_port(), 1, udp::Offload::On).unwrap().remove(0);
     for number in 1..=2000_u16 {
         let [high, low] = number.to_be_bytes();
         let queue = queue_for(([127, 1, high, low], port).into(), &[10]);
@@ -130,8 +131,8 @@ fn more_peers_than_there_are_sockets_for_are_all_served() {
 
 #[test]
 fn sending_and_receiving_allocate_nothing_once_warm() {
-    let (_, mut near) = udp::open(any_port(), 1).unwrap().remove(0);
-    let (mut receiver, far) = udp::open(any_port(), 1).unwrap().remove(0);
+    let (_, mut near) = udp::open_with(any_port(), 1, udp::Offload::On).unwrap().remove(0);
+    let (mut receiver, far) = udp::open_with(any_port(), 1, udp::Offload::On).unwrap().remove(0);
     let queues = [queue_for(far.local_address(), &[100, 100, 20, 300])];
     let mut turn = |millis| {
         let now = Instant::ORIGIN.after_millis(millis);

@@ -1,9 +1,11 @@
-//! The names and methods of earlier releases, kept so that programs written for them still compile.
-//! They take one packet at a time, where a worker uses [`Forwarder::handle_burst`].
+//! The interface of earlier releases, kept so that programs written for them still compile.
+
+#![expect(deprecated, reason = "the old items are defined by one another")]
 
 use ndn_packet::counters::PacketType;
 use ndn_packet::{Body, EncodedHeaders, FaceId, IndexedName, Instant, LpPacket, Packet, RawPacket};
 
+pub use self::strategy::*;
 use crate::{Egress, Forwarder, ShardHandoff};
 
 pub use crate::NextHopGroupId as HopSetId;
@@ -16,8 +18,39 @@ pub type Tour = crate::ShardHandoff;
 #[deprecated = "renamed to `CsErase`"]
 pub type Erasure = crate::CsErase;
 
+pub(crate) mod strategy {
+    use ndn_packet::{Name, NameRef};
+
+    use crate::strategy::{ChoiceError, Registry, StrategyChoice};
+
+    /// Why a name stands for no built-in strategy.
+    #[deprecated = "use `ChoiceError`"]
+    #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+    pub enum StrategyError {
+        /// No strategy has that name and version.
+        #[error("{}", Registry::default().unknown())]
+        Unknown,
+        /// The strategy does not take these parameters.
+        #[error("{}", ChoiceError::Parameter(.0.clone()))]
+        Parameter(Name),
+    }
+
+    impl StrategyChoice {
+        /// The built-in strategy that `name` asks for, and its full name with the version.
+        #[deprecated = "use `Registry::choose`"]
+        pub fn from_name(name: NameRef<'_>) -> Result<(Self, Name), StrategyError> {
+            Registry::default().choose(name).map_err(|error| match error {
+                ChoiceError::Parameter(parameters) => StrategyError::Parameter(parameters),
+                _ => StrategyError::Unknown,
+            })
+        }
+    }
+}
+
+/// These take one packet at a time, where a worker takes a burst.
 impl Forwarder {
     /// The most frames that one `look_ahead` takes.
+    #[deprecated = "`handle_burst` prefetches"]
     pub const LOOK_AHEAD: usize = 128;
 
     /// Takes a packet that has just arrived on a face.

@@ -1,5 +1,5 @@
-//! What the pipelines and the strategies share: the faces, the counters, and the outgoing Data and
-//! outgoing Nack pipelines.
+//! What the pipelines and the strategies share: the faces, the counters, the Measurements table,
+//! and the outgoing Data and outgoing Nack pipelines.
 
 use std::sync::Arc;
 
@@ -11,6 +11,7 @@ use crate::containers::PrefixTable;
 use crate::egress::Egress;
 use crate::hashing::NameHasher;
 use crate::stats::Stats;
+use crate::table::measurements::Measurements;
 use crate::table::pit::Usage;
 use crate::trace::Stage;
 
@@ -56,14 +57,16 @@ impl Face {
     }
 }
 
-/// The part of a shard that is not a table. It is apart from them so that a strategy can borrow it
-/// beside a PIT entry.
+/// The part of a shard that a strategy may use. It is apart from the rest so that a strategy can
+/// borrow it beside a PIT entry.
 #[derive(Debug)]
 pub(crate) struct PipelineContext {
     pub faces: FaceMap<FaceState>,
     /// How much of this shard's PIT all faces together hold.
     pub usage: Usage,
     pub stats: Arc<Stats>,
+    /// All shards share it.
+    pub measurements: Arc<Measurements>,
     pub hasher: NameHasher,
     pub random: fastrand::Rng,
     /// The prefix announcements of routes, for the self-learning strategy.
@@ -77,11 +80,17 @@ pub(crate) struct PipelineContext {
 }
 
 impl PipelineContext {
-    pub(crate) fn new(hasher: NameHasher, stats: Stats, random: fastrand::Rng) -> Self {
+    pub(crate) fn new(
+        hasher: NameHasher,
+        measurements: Arc<Measurements>,
+        random: fastrand::Rng,
+    ) -> Self {
+        let stats = Stats { measurements: Arc::downgrade(&measurements), ..Stats::default() };
         Self {
             faces: FaceMap::default(),
             usage: Usage::default(),
             stats: Arc::new(stats),
+            measurements,
             announcements: PrefixTable::new(hasher.clone()),
             hasher,
             random,
@@ -161,6 +170,8 @@ impl PipelineContext {
 
     /// The outgoing Data pipeline (NFD Developer's Guide, "Outgoing Data Pipeline"), for Data that
     /// needs no link field but a PIT token. `face` has the properties of `to`.
+    ///
+    /// The token is the downstream's own note of its PIT entry, and spares it a search by name.
     #[inline(always)]
     pub(crate) fn on_outgoing_data(
         &self,
@@ -189,7 +200,7 @@ impl PipelineContext {
     }
 
     /// The outgoing Nack pipeline (NFD Developer's Guide, "Outgoing Nack Pipeline"). NDNLPv2 defines
-    /// Nacks only for point-to-point links, so none is sent on any other.
+    /// Nacks only for point-to-point links, since on a shared one another router may have the Data.
     pub(crate) fn on_outgoing_nack(
         &self,
         to: FaceId,

@@ -1,7 +1,7 @@
 //! The counters behind NFD's
 //! [ForwarderStatus](https://redmine.named-data.net/projects/nfd/wiki/ForwarderStatus) dataset.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use ndn_packet::Instant;
 use ndn_packet::counters::{Counter, Drops, Traffic};
@@ -32,7 +32,8 @@ pub struct Stats {
     pub cs_entries: Counter,
     /// The packets that went no further, by reason. The worker's link service counts here too.
     pub drops: Arc<Drops>,
-    pub(crate) measurements: Arc<Measurements>,
+    /// Only for reading its size, which is too costly to keep up to date in a counter.
+    pub(crate) measurements: Weak<Measurements>,
     pub(crate) trace: Trace,
 }
 
@@ -45,6 +46,6 @@ impl Stats {
 
     /// The size of the Measurements table. The shards share it, so ask only one of them.
     pub fn measurement_entries(&self, now: Instant) -> usize {
-        self.measurements.len(now)
+        self.measurements.upgrade().map_or(0, |table| table.len(now))
     }
 }

@@ -6,7 +6,10 @@ use ndn_router::config::{Config, text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = text::decode(bytes);
-    _ = (ndn_router::control::SavedPrefixes::parse(&text), ndn_routing::Sequences::parse(&text));
+    _ = (
+        ndn_router::control::SavedPrefixes::parse(&text),
+        ndn_routing::SequenceNumbers::parse(&text),
+    );
     // It must not open whatever file the input names.
     if !text.contains("include") {
         _ = Config::parse(&text, "fuzz".as_ref()).map_err(|error| error.to_string());

@@ -5,9 +5,8 @@
 use std::time::Duration;
 
 use ndn_faces::GroBatch;
-use ndn_forwarder::{
-    CachePolicy, Forwarder, NextHopGroupId, Settings, StrategyChoice, UnsolicitedPolicy, Update,
-};
+use ndn_forwarder::strategy::Registry;
+use ndn_forwarder::{CachePolicy, Forwarder, NextHopGroupId, Settings, UnsolicitedPolicy, Update};
 use ndn_packet::face::{Endpoint, FaceSpec, LinkType, NextHop};
 use ndn_packet::{FaceId, Instant, LpPacket, Name};
 use ndn_router::dataplane::update_log::Publisher;
@@ -34,7 +33,7 @@ fn tables() -> Vec<Update> {
         let name = Name::from_words(["localhost", "nfd", "strategy", label]);
         Update::Strategy(
             Name::from_words([label]),
-            Some(StrategyChoice::from_name(name.view()).unwrap().0),
+            Some(Registry::default().choose(name.view()).unwrap().0),
         )
     });
     let routes = [
@@ -44,7 +43,7 @@ fn tables() -> Vec<Update> {
     (0..4).map(face).map(Update::Face).chain(strategies).chain(routes).collect()
 }
 
-thread_local!(static BELL: std::sync::Arc<Notifier> = Notifier::new(mio::Waker::new(mio::Poll::new().unwrap().registry(), mio::Token(0)).unwrap()));
+thread_local!(static NOTIFIER: std::sync::Arc<Notifier> = Notifier::new(mio::Waker::new(mio::Poll::new().unwrap().registry(), mio::Token(0)).unwrap()));
 
 fn settle(engines: &mut [Engine], now: Instant) {
     for at in [0, 1].repeat(3) {
@@ -74,13 +73,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         max_interest_lifetime: Duration::from_secs(5),
         ..Settings::default()
     };
-    let (mut publisher, bell, mut now) =
-        (Publisher::default(), BELL.with(Clone::clone), Instant::ORIGIN);
-    let (exchange, shards) =
-        (Shared::new(vec![bell.clone(); 2], bell), Forwarder::shards(&settings, 2, 1));
+    let (mut publisher, notifier, mut now) =
+        (Publisher::default(), NOTIFIER.with(Clone::clone), Instant::ORIGIN);
+    let (shared, shards) =
+        (Shared::new(vec![notifier.clone(); 2], notifier), Forwarder::shards(&settings, 2, 1));
     let stats: Vec<_> = shards.iter().map(|shard| shard.stats().clone()).collect();
-    let engine =
-        |(index, shard)| Engine::new(index, shard, publisher.reader(), exchange.clone(), 0);
+    let engine = |(index, shard)| Engine::new(index, shard, publisher.reader(), shared.clone(), 0);
     let mut engines: Vec<_> = shards.into_iter().enumerate().map(engine).collect();
     publisher.publish(tables());
     settle(&mut engines, now);

@@ -1,5 +1,7 @@
 //! The names of earlier releases, kept so that programs written for them still compile.
 
+#![expect(deprecated, reason = "the old items are defined by one another")]
+
 use crate::tlv::Element;
 use crate::{
     Component, Data, DecodeError, IndexedName, Interest, LpPacket, NameRef, Packet, PrefixLengths,
@@ -7,6 +9,8 @@ use crate::{
 };
 
 pub(crate) mod root {
+    pub use crate::lp::compat::*;
+
     // A type alias cannot stand for a module, a trait, a tuple struct or the variants of an enum.
     pub use crate::PrefixLengths as Lengths;
 
@@ -26,8 +30,8 @@ pub(crate) mod root {
     #[deprecated = "renamed to `FragmentInfo`"]
     pub type Position = crate::FragmentInfo;
 
-    /// Renamed to [`ReliabilityFields`](crate::ReliabilityFields).
-    #[deprecated = "renamed to `ReliabilityFields`"]
+    /// Replaced by [`LpFields`](crate::LpFields).
+    #[deprecated = "use `LpFields`"]
     pub type Stamp = crate::ReliabilityFields;
 }
 

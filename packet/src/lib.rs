@@ -78,7 +78,7 @@ pub use face_id::FaceId;
 pub use interest::{Interest, InterestBuilder, InterestEdit, Nonce};
 pub use lp::{
     EncodedHeaders, FragmentInfo, LpFields, LpHeaders, LpPacket, NackReason, PitToken, RawPacket,
-    ReliabilityFields, packed,
+    packed,
 };
 pub use name::{Component, IndexedName, Name, NameRef, NameUriError, PrefixLengths};
 pub use packet::{Body, Packet, Requester};

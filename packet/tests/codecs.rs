@@ -207,6 +207,7 @@ proptest! {
     }
 
     #[test]
+    #[expect(deprecated, reason = "it also checks what earlier releases add to any frame")]
     fn frames_survive_encoding(
         token in vec(any::<u8>(), 0..=32),
         incoming_face: Option<u32>,

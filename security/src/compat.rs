@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use ndn_packet::Data;
+use ndn_packet::{Data, Name, NameRef};
 
-use crate::{Certificate, PrivateKey, ValidationError, Validator, Verdict};
+use crate::{
+    Certificate, CertificateError, CertifiedKey, KeyError, PrivateKey, RoutingKey, SigningKey,
+    ValidationError, Validator, ValidityPeriod, Verdict,
+};
 
 pub(crate) mod root {
     // A type alias cannot stand for the variants of an enum.
@@ -25,6 +28,29 @@ pub(crate) mod standard {
     /// Renamed to [`standard::OPERATOR_COMPONENT`].
     #[deprecated = "renamed to `OPERATOR_COMPONENT`"]
     pub const OPERATOR_MARK: &[u8] = standard::OPERATOR_COMPONENT;
+}
+
+impl Certificate {
+    /// [`Self::issue_by`], with a KeyLocator that names the issuer's key.
+    #[deprecated = "use `issue_by`"]
+    pub fn issue(
+        key_name: NameRef<'_>,
+        public_key: &[u8],
+        issuer: &SigningKey,
+        validity: ValidityPeriod,
+        unix_ms: u64,
+    ) -> Result<Self, CertificateError> {
+        let issuer = CertifiedKey::new(issuer.clone(), None);
+        Self::issue_by(key_name, public_key, &issuer, validity, unix_ms)
+    }
+}
+
+impl RoutingKey {
+    /// [`Self::issue_by`], with a KeyLocator that names the router's key.
+    #[deprecated = "use `issue_by`"]
+    pub fn issue(router: &Name, router_key: &SigningKey, unix_ms: u64) -> Result<Self, KeyError> {
+        Self::issue_by(router, &CertifiedKey::new(router_key.clone(), None), unix_ms)
+    }
 }
 
 impl PrivateKey {

@@ -7,7 +7,6 @@ use ndn_packet::{DataBuilder, NameRef, Signer};
 
 use crate::certificate::{CONTENT_TYPE_KEY, Certificate, CertificateError};
 use crate::certified_key::CertifiedKey;
-use crate::key::SigningKey;
 use crate::validity_period::ValidityPeriod;
 
 /// The value that the specification recommends.
@@ -19,18 +18,6 @@ impl Certificate {
     ///
     /// Its version is `unix_ms`. Its issuer id is `self` if the key signs itself, and `NA`
     /// otherwise. It fails if `key_name` is not of the form `IDENTITY/KEY/KEY-ID`.
-    pub fn issue(
-        key_name: NameRef<'_>,
-        public_key: &[u8],
-        issuer: &SigningKey,
-        validity: ValidityPeriod,
-        unix_ms: u64,
-    ) -> Result<Self, CertificateError> {
-        let issuer = CertifiedKey::new(issuer.clone(), None);
-        Self::issue_by(key_name, public_key, &issuer, validity, unix_ms)
-    }
-
-    /// As [`Self::issue`], with a KeyLocator that may name the issuer's certificate.
     pub fn issue_by(
         key_name: NameRef<'_>,
         public_key: &[u8],

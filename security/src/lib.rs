@@ -34,8 +34,9 @@
 //! let root = SigningKey::generate(&"/ndn".parse()?, Algorithm::Ecdsa)?;
 //! let site = SigningKey::generate(&"/ndn/site".parse()?, Algorithm::Ecdsa)?;
 //! let validity = ValidityPeriod::starting(now_ms, Duration::from_secs(86_400));
+//! let issuer = CertifiedKey::new(root.clone(), None);
 //! let certify = |subject: &SigningKey| {
-//!     Certificate::issue(subject.name.view(), subject.key.public_key(), &root, validity, now_ms)
+//!     Certificate::issue_by(subject.name.view(), subject.key.public_key(), &issuer, validity, now_ms)
 //! };
 //!
 //! let mut validator = Validator::new(Policy {

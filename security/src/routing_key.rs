@@ -27,11 +27,6 @@ impl RoutingKey {
     /// Generates a key under `router`, and certifies it with `router_key` for 30 days from
     /// `unix_ms`. It has the same algorithm as `router_key`, since trust rules usually allow only
     /// one.
-    pub fn issue(router: &Name, router_key: &SigningKey, unix_ms: u64) -> Result<Self, KeyError> {
-        Self::issue_by(router, &CertifiedKey::new(router_key.clone(), None), unix_ms)
-    }
-
-    /// As [`Self::issue`], with a KeyLocator that may name the router's certificate.
     pub fn issue_by(
         router: &Name,
         router_key: &CertifiedKey,

@@ -9,8 +9,14 @@ use ndn_security::*;
 fn self_signed(identity: &str, algorithm: Algorithm) -> (SigningKey, Certificate) {
     let key = SigningKey::generate(&identity.parse().unwrap(), algorithm).unwrap();
     let validity = ValidityPeriod::starting(1 << 40, Duration::from_secs(9));
-    let certificate =
-        Certificate::issue(key.name.view(), key.key.public_key(), &key, validity, 1).unwrap();
+    let certificate = Certificate::issue_by(
+        key.name.view(),
+        key.key.public_key(),
+        &CertifiedKey::new(key.clone(), None),
+        validity,
+        1,
+    )
+    .unwrap();
     (key, certificate)
 }
 
@@ -40,10 +46,10 @@ fn a_certificate_for_another_public_key_is_not_installed() {
     let mut keychain = Keychain::create(folder.path()).unwrap();
     assert!(matches!(keychain.add_certificate(&certificate), Err(KeychainError::NoKey(_))));
     keychain.add_key(&key.key, &certificate).unwrap();
-    let wrong = Certificate::issue(
+    let wrong = Certificate::issue_by(
         key.name.view(),
         other.key.public_key(),
-        &other,
+        &CertifiedKey::new(other.clone(), None),
         certificate.validity(),
         2,
     );

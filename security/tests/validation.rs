@@ -21,7 +21,14 @@ fn at(millis: u64) -> Now {
 
 fn certify(key: &SigningKey, issuer: &SigningKey, from_ms: u64) -> Certificate {
     let validity = ValidityPeriod::starting(from_ms, DAY);
-    Certificate::issue(key.name.view(), key.key.public_key(), issuer, validity, from_ms).unwrap()
+    Certificate::issue_by(
+        key.name.view(),
+        key.key.public_key(),
+        &CertifiedKey::new(issuer.clone(), None),
+        validity,
+        from_ms,
+    )
+    .unwrap()
 }
 
 /// A validator that trusts a root key, and a network that serves the certificates issued under it.
@@ -295,7 +302,9 @@ fn a_face_that_floods_the_validator_does_not_starve_another() {
 #[test]
 fn a_routing_certificate_is_backdated_and_renewed_at_half_its_life() {
     let router = SigningKey::generate(&name("/ndn/r"), Algorithm::Ecdsa).unwrap();
-    let routing = RoutingKey::issue(&name("/ndn/r"), &router, NOW_MS).unwrap();
+    let routing =
+        RoutingKey::issue_by(&name("/ndn/r"), &CertifiedKey::new(router.clone(), None), NOW_MS)
+            .unwrap();
     assert!(routing.certificate.validity().includes(NOW_MS - 600_000));
     assert_eq!(
         [14, 16].map(|days| routing.is_due_for_renewal(NOW_MS + days * 86_400_000)),

@@ -1,6 +1,17 @@
 //! The names of earlier releases, kept so that programs written for them still compile.
 
+use std::path::Path;
+
+use ndn_config::Diagnostic;
 use ndn_packet::InterestBuilder;
+
+impl crate::Topology {
+    /// [`Self::parse_with_remarks`], without the remarks.
+    #[deprecated = "use `parse_with_remarks`"]
+    pub fn parse(text: &str, file: &Path) -> Result<Self, Diagnostic> {
+        Self::parse_with_remarks(text, file).map(|(topology, _)| topology)
+    }
+}
 
 impl crate::Network {
     /// Renamed to [`express_interest`](Self::express_interest).

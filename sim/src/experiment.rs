@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use ndn_config::Diagnostic;
+use ndn_config::info::Location;
+use ndn_config::{Diagnostic, FullConfig};
 use ndn_forwarder::strategy::Registry;
 use ndn_packet::tlv::types;
 use ndn_packet::{InterestBuilder, Packet};
 
 use crate::network::{Network, Options};
 use crate::report::{Counts, LinkTraffic, Phase, Report, Totals};
+use crate::router_config::router_config;
 use crate::script::Script;
 use crate::topology::Topology;
 
@@ -34,6 +36,19 @@ pub struct Experiment {
 }
 
 impl Experiment {
+    /// The configuration of the first router, whose warnings and notes the caller should show. They
+    /// are about the settings that all routers share, and include those that are not simulated.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the settings do not give that router a valid configuration, or there is no router.
+    pub fn first_configuration(&self, registry: &Registry) -> Result<FullConfig, Diagnostic> {
+        if self.topology.routers.is_empty() {
+            return Err(Location::of_file("the topology".as_ref()).diagnostic("has no routers"));
+        }
+        router_config(&self.topology, 0, &self.options.settings, registry)
+    }
+
     /// Runs it to the end. After every 10 ms of virtual time, `progress` is given the time and the
     /// number of frames that have been sent so far.
     ///

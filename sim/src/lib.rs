@@ -28,7 +28,7 @@
 //! use ndn_sim::{Change, LinkState, Network, Options, Topology};
 //!
 //! let triangle = "[nodes]\n a: _\n b: _\n c: _\n [links]\n a:b delay=5ms\n b:c\n a:c";
-//! let topology = Topology::parse(triangle, "triangle.conf".as_ref()).unwrap();
+//! let (topology, _) = Topology::parse_with_remarks(triangle, "triangle.conf".as_ref()).unwrap();
 //! let [a, b, c] = [0, 1, 2];
 //! let prefix_of_b = topology.prefix(b);
 //! let a_to_b = topology.link_between([a, b]).unwrap();

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use ndn_config::{Config, Credentials, Diagnostic, info};
+use ndn_config::{Config, Credentials, Diagnostic, FullConfig, info};
 use ndn_control::ControlPlane;
 use ndn_forwarder::strategy::Registry;
 use ndn_management::protocol::{ControlParameters, ControlResponse};
@@ -118,8 +118,10 @@ impl Network {
         for router in 0..topology.routers.len() {
             let config = router_config(&topology, router, &options.settings, &registry)?;
             sites.push(Site {
-                credentials: config.trust.load_without_keys()?,
-                config,
+                credentials: config.core.trust.load_without_keys()?,
+                // The vectors of freshly compiled trust rules have room to spare, and those of a clone
+                // have none. That saves about 50 kB for each router.
+                config: config.core.clone(),
                 folder: MemoryStore::default(),
                 clock_offset_ms: random.i64(-skew_ms..=skew_ms),
                 node: None,
@@ -256,7 +258,7 @@ impl Network {
         }
         let site = &self.sites[router];
         let setup = NodeSetup {
-            config: &site.config,
+            config: &FullConfig::from(site.config.clone()),
             credentials: site.credentials.clone(),
             interfaces: self.interfaces(router),
             prefix: self.topology.prefix(router),

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 
-use ndn_config::{Config, Credentials};
+use ndn_config::{Credentials, FullConfig};
 use ndn_control::{ControlPlane, Effect};
 use ndn_dataplane::{Dataplane, Engine, WorkerEvent};
 use ndn_faces::GroBatch;
@@ -21,7 +21,7 @@ use crate::store::MemoryStore;
 
 /// What a router starts with.
 pub(crate) struct NodeSetup<'a> {
-    pub(crate) config: &'a Config,
+    pub(crate) config: &'a FullConfig,
     pub(crate) credentials: Credentials,
     pub(crate) interfaces: Vec<Interface>,
     /// The prefix that its producer serves.
@@ -60,14 +60,14 @@ pub(crate) struct Node {
 impl Node {
     pub(crate) fn start(setup: NodeSetup<'_>, now: Now) -> Self {
         let NodeSetup { config, credentials, interfaces, prefix, store, registry, seed } = setup;
-        let settings = &config.management.forwarder;
+        let settings = &config.core.management.forwarder;
         let forwarder = Forwarder::shards_with(settings, 1, seed, &registry).remove(0);
         let (dataplane, engine) = Dataplane::without_threads(forwarder, seed);
 
         let stats = dataplane.stats.clone();
         let mut plane = ControlPlane::with_strategies(stats, registry, Box::new(store), seed, now);
         plane.set_interfaces(interfaces, now);
-        plane.configure(config, credentials, now);
+        plane.configure_fully(config, credentials, now);
         let consumer = connect_application(&mut plane, "app://consumer", now);
         let producer = connect_application(&mut plane, "app://producer", now);
         plane.base.manager.rib.add(&prefix, Route::new(producer, origin::APP, 0));

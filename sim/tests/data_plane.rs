@@ -17,7 +17,8 @@ type Frames = Rc<RefCell<Vec<Vec<u8>>>>;
 
 /// Two routers that have converged, and the frames that A has sent.
 fn converged_pair(settings: &str) -> (Network, Frames) {
-    let topology = Topology::parse("[nodes]\na: _\nb: _\n[links]\na:b", "pair".as_ref()).unwrap();
+    let (topology, _) =
+        Topology::parse_with_remarks("[nodes]\na: _\nb: _\n[links]\na:b", "pair".as_ref()).unwrap();
     let settings = info::parse(settings, "settings".as_ref()).unwrap();
     let mut network = Network::new(topology, &Options { settings, ..Options::default() }).unwrap();
     let frames = Frames::default();

@@ -89,7 +89,15 @@ pub(super) struct Sim {
 
 impl Sim {
     pub(super) fn execute(self, registry: Registry, out: &mut impl Write) -> anyhow::Result<()> {
-        let report = run_with_progress(self.experiment()?, registry)?;
+        let experiment = self.experiment()?;
+        let config = experiment.first_configuration(&registry)?;
+        for note in &config.core.notes {
+            super::report("note", note);
+        }
+        for warning in &config.warnings {
+            super::report("warning", warning);
+        }
+        let report = run_with_progress(experiment, registry)?;
         if let Some(path) = &self.svg {
             std::fs::write(path, ndn_sim::plot(&report)?)
                 .with_context(|| format!("cannot write {}", path.display()))?;

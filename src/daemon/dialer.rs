@@ -141,7 +141,7 @@ impl Dialer {
                 tracing::warn!(
                     "face {face} may not send from port {listening_port}, so its peer may not know it"
                 );
-                DatagramSocket::open(interface, remote)?
+                DatagramSocket::open_from(interface, 0, remote)?
             }
             outcome => outcome?,
         };

@@ -33,6 +33,8 @@ mod sockets;
 mod state_dir;
 mod systemd;
 mod tls_files;
+#[cfg(test)]
+mod transport_recipe;
 
 use std::path::PathBuf;
 
@@ -84,7 +86,7 @@ pub(crate) fn run(files: Vec<PathBuf>, registry: Registry) -> anyhow::Result<()>
         Listeners::new(poll.registry().try_clone()?, control_loop::LISTENERS, messages.clone());
     listeners.configure(&full_config)?;
     let config = &mut full_config.core;
-    let (mut transports, groups) = sockets::open(config, &full_config.links, cpus.len())?;
+    let (mut channels, groups) = sockets::open(config, &full_config.links, cpus.len())?;
     let dialer = Dialer::new(poll.registry().try_clone()?, control_loop::DIALER, groups);
     if let Some(address) = config.process.http {
         http::serve(address, messages.clone())
@@ -93,16 +95,16 @@ pub(crate) fn run(files: Vec<PathBuf>, registry: Registry) -> anyhow::Result<()>
     if let Some(routing) = &config.routing {
         state_dir::create(&routing.state_dir)?;
     }
-    privileges::drop_to(config, &mut transports)?;
+    privileges::drop_to(config, &mut channels)?;
 
     let shards =
         Forwarder::shards_with(&config.management.forwarder, cpus.len(), random.u64(..), &registry);
     let busy_poll = config.process.dataplane.busy_poll;
     let mut workers = Vec::new();
-    for ((forwarder, transports), cpu) in shards.into_iter().zip(transports).zip(cpus) {
-        workers.push(WorkerConfig { forwarder, transports, cpu, busy_poll });
+    for ((forwarder, channels), cpu) in shards.into_iter().zip(channels).zip(cpus) {
+        workers.push(WorkerConfig { forwarder, transports: channels, cpu, busy_poll });
     }
-    let dataplane = Dataplane::start(workers, notifier, clock, random.u64(..))
+    let dataplane = Dataplane::start_with_channels(workers, notifier, clock, random.u64(..))
         .context("cannot start the workers")?;
 
     let mut plane = ControlPlane::with_strategies(

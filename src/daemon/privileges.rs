@@ -2,14 +2,14 @@
 
 use anyhow::Context;
 use ndn_config::Config;
-use ndn_dataplane::Transports;
+use ndn_dataplane::Channels;
 use nix::unistd::{Gid, Group, Uid, User, chown, getegid, geteuid, setgid, setgroups, setuid};
 
 use super::sockets;
 
-/// Becomes `general.user` and `general.group`. First it prepares `transports` and the state folder,
+/// Becomes `general.user` and `general.group`. First it prepares `channels` and the state folder,
 /// so that they still work afterwards.
-pub(super) fn drop_to(config: &Config, transports: &mut [Transports]) -> anyhow::Result<()> {
+pub(super) fn drop_to(config: &Config, channels: &mut [Channels]) -> anyhow::Result<()> {
     let user = config.process.user.as_deref().map(find_user).transpose()?;
     let group = config.process.group.as_deref().map(find_group).transpose()?;
     let wanted_uid = user.as_ref().map(|user| user.uid);
@@ -19,7 +19,7 @@ pub(super) fn drop_to(config: &Config, transports: &mut [Transports]) -> anyhow:
     let new_uid = wanted_uid.filter(|&uid| uid != geteuid());
     let new_gid = wanted_gid.filter(|&gid| gid != getegid());
     if let Some(uid) = new_uid {
-        sockets::prepare_for_user(transports, uid);
+        sockets::prepare_for_user(channels, uid);
     }
     change_identity(config, new_uid, new_gid)
         .context("cannot change to general.user and general.group; start as root, or remove them")

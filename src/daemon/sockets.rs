@@ -6,23 +6,17 @@ use std::net::SocketAddr;
 
 use anyhow::{Context, bail};
 use ndn_config::{Config, DataplaneConfig, LinkConfig};
-use ndn_dataplane::Transports;
+use ndn_dataplane::Channels;
 use ndn_faces::interfaces;
 use ndn_faces::transport::ethernet::xdp::{self, XdpReceiver, XdpSender};
-use ndn_faces::transport::ethernet::{self, Groups};
-use ndn_faces::transport::udp;
+use ndn_faces::transport::ethernet::{self, EthernetChannel, Groups};
+use ndn_faces::transport::udp::{self, UdpChannel};
 use ndn_management::faces::ChannelSettings;
 use ndn_packet::face::FaceUri;
 use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
 use nix::unistd::{Pid, Uid};
 
 const MAX_DEFAULT_WORKERS: usize = 8;
-/// Only a privileged process may bind a lower port.
-const FIRST_UNPRIVILEGED_PORT: u16 = 1024;
-/// For each worker and IP version, when no more can be opened later.
-const RESERVED_UDP_SOCKETS: usize = 32;
-/// For each worker, for Ethernet ports that appear later.
-const SPARE_PORT_SOCKETS: usize = 4;
 
 /// One entry for each worker to start: the CPU to pin it to, if pinning is configured.
 pub(super) fn worker_cpus(config: &DataplaneConfig) -> anyhow::Result<Vec<Option<usize>>> {
@@ -75,21 +69,21 @@ pub(super) fn listening_failure(what: &str, error: io::Error) -> anyhow::Error {
     anyhow::anyhow!("cannot listen on {what}: {error}{remedy}")
 }
 
-/// Opens the sockets of each worker, and the one that joins Ethernet groups. `config` is changed to
+/// Opens the channels of each worker, and the socket that joins Ethernet groups. `config` is changed to
 /// say what could be opened.
 pub(super) fn open(
     config: &mut Config,
     links: &LinkConfig,
     workers: usize,
-) -> anyhow::Result<(Vec<Transports>, Option<Groups>)> {
-    let mut all: Vec<_> = (0..workers).map(|_| Transports::default()).collect();
+) -> anyhow::Result<(Vec<Channels>, Option<Groups>)> {
+    let mut all: Vec<_> = (0..workers).map(|_| Channels::default()).collect();
     open_udp(config, links, &mut all)?;
     let groups = open_ethernet(config, &mut all)?;
     Ok((all, groups))
 }
 
 /// Listens on each IP version. If the port is 0, the one that the first version gets serves both.
-fn open_udp(config: &mut Config, links: &LinkConfig, all: &mut [Transports]) -> anyhow::Result<()> {
+fn open_udp(config: &mut Config, links: &LinkConfig, all: &mut [Channels]) -> anyhow::Result<()> {
     let Some(settings) = &mut config.management.faces.udp else { return Ok(()) };
     let listening = &mut settings.listening;
     let offload = if links.udp_offload { udp::Offload::On } else { udp::Offload::Off };
@@ -97,9 +91,9 @@ fn open_udp(config: &mut Config, links: &LinkConfig, all: &mut [Transports]) -> 
         address.set_port(listening.port);
         match udp::open_with(address, all.len(), offload) {
             Ok(sockets) => {
-                for (transports, (receiver, sender)) in all.iter_mut().zip(sockets) {
+                for (channels, (receiver, sender)) in all.iter_mut().zip(sockets) {
                     listening.port = sender.local_address().port();
-                    transports.udp.push((receiver, sender));
+                    channels.push(UdpChannel::new(receiver, sender));
                 }
             }
             Err(error) if is_missing_ipv6(address, &error) => {
@@ -114,7 +108,7 @@ fn open_udp(config: &mut Config, links: &LinkConfig, all: &mut [Transports]) -> 
 
 /// Opens the packet rings and AF_XDP sockets. If the process may not, it runs without Ethernet,
 /// unless the configuration needs it.
-fn open_ethernet(config: &mut Config, all: &mut [Transports]) -> anyhow::Result<Option<Groups>> {
+fn open_ethernet(config: &mut Config, all: &mut [Channels]) -> anyhow::Result<Option<Groups>> {
     if config.management.faces.ethernet.is_none() {
         return Ok(None);
     }
@@ -140,13 +134,14 @@ fn open_ethernet(config: &mut Config, all: &mut [Transports]) -> anyhow::Result<
     for (index, queue) in open_xdp(&config.process.dataplane).into_iter().enumerate() {
         xdp_by_worker[index % all.len()].push(queue);
     }
-    for ((transports, (receiver, mut sender)), queues) in
-        all.iter_mut().zip(rings).zip(xdp_by_worker)
+    for ((channels, (receiver, mut sender)), queues) in all.iter_mut().zip(rings).zip(xdp_by_worker)
     {
         let (xdp_receivers, xdp_senders): (Vec<_>, _) = queues.into_iter().unzip();
         sender.xdp = xdp_senders;
-        transports.ethernet = Some((receiver, sender));
-        transports.xdp = xdp_receivers;
+        channels.push(EthernetChannel::new(receiver, sender));
+        for receiver in xdp_receivers {
+            channels.push(receiver);
+        }
     }
     Ok(Some(groups))
 }
@@ -162,27 +157,18 @@ fn ring_mtu(config: &Config) -> usize {
 
 /// Does now what `user` will have no right to do, so that peers and ports still get send queues of
 /// their own. A failure is no reason to stop, as they can share one.
-pub(super) fn prepare_for_user(all: &mut [Transports], user: Uid) {
-    let mut outcome = reserve_sockets(all);
-    for (_, sender) in all.iter().flat_map(|transports| &transports.udp) {
-        outcome = outcome.and(sender.change_owner(user.as_raw()));
+pub(super) fn prepare_for_user(all: &mut [Channels], user: Uid) {
+    let mut outcome = Ok(());
+    for channel in all.iter_mut().flat_map(Channels::iter_mut) {
+        outcome = outcome.and(channel.reserve_sockets());
+    }
+    // No socket can join a port once another user owns it, so this comes after all have been opened.
+    for channel in all.iter_mut().flat_map(Channels::iter_mut) {
+        outcome = outcome.and(channel.change_owner(user.as_raw()));
     }
     if let Err(error) = outcome {
         tracing::warn!("some peers may have to share a send queue, for lack of sockets: {error}");
     }
-}
-
-fn reserve_sockets(all: &mut [Transports]) -> io::Result<()> {
-    let port_count = interfaces::list()?.iter().filter(|port| port.address.is_some()).count();
-    for (_, sender) in all.iter_mut().flat_map(|transports| &mut transports.ethernet) {
-        sender.reserve_sockets(port_count + SPARE_PORT_SOCKETS)?;
-    }
-    for (_, sender) in all.iter_mut().flat_map(|transports| &mut transports.udp) {
-        if sender.local_address().port() < FIRST_UNPRIVILEGED_PORT {
-            sender.reserve_sockets(RESERVED_UDP_SOCKETS)?;
-        }
-    }
-    Ok(())
 }
 
 /// Opens every queue of the chosen ports. A port on which that fails is left to the packet rings.

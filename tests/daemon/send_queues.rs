@@ -162,7 +162,8 @@ fn a_slow_ethernet_port_costs_another_nothing_though_both_come_after_privileges_
         })
     });
     let far_port = interface_index("q2");
-    let (mut receiver, _) = ethernet::open(1, 4096).unwrap().remove(0);
+    let (mut receiver, _) =
+        ethernet::open_for_mtu(1, 4096, ethernet::STANDARD_MTU).unwrap().remove(0);
     expect_no_harm(&router, &["/slow".into()], || receive_on(&mut receiver, far_port));
     wait_until("the loss to be counted", || router.drops("send_failed") > 0);
 }
@@ -210,7 +211,7 @@ fn a_face_with_a_socket_of_its_own_keeps_what_the_kernel_refuses_up_to_a_bound()
     let address = peer.local_addr().unwrap();
     let ports = ndn_faces::interfaces::list().unwrap();
     let loopback = ports.iter().find(|port| port.name == "lo").unwrap();
-    let mut socket = DatagramSocket::open(loopback, address).unwrap();
+    let mut socket = DatagramSocket::open_from(loopback, 0, address).unwrap();
     let [frame] = one_frame(address, 8000);
     assert!((0..2000).any(|_| !socket.send(&frame, 100_000)));
     assert!((90_000..=100_000).contains(&socket.backlog_bytes()));
@@ -229,7 +230,8 @@ fn a_peer_hears_from_the_new_address_of_a_host_that_is_renumbered() {
     ip("route add local 198.51.100.0/24 dev lo src 192.0.2.1");
     let peer = UdpSocket::bind("0.0.0.0:7000").unwrap();
     peer.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
-    let (_, mut sender) = udp::open("0.0.0.0:6363".parse().unwrap(), 1).unwrap().remove(0);
+    let (_, mut sender) =
+        udp::open_with("0.0.0.0:6363".parse().unwrap(), 1, udp::Offload::On).unwrap().remove(0);
     let mut source_at = |millis| {
         let frame = one_frame("198.51.100.1:7000".parse().unwrap(), 10);
         assert_eq!(sender.send_queued(&frame, Instant::ORIGIN.after_millis(millis)), 0);
@@ -258,7 +260,8 @@ fn a_probe_is_never_fragmented_and_other_datagrams_still_are() {
         };
         peer.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
         let address = peer.local_addr().unwrap();
-        let (receiver, mut sender) = udp::open(any_port.parse().unwrap(), 1).unwrap().remove(0);
+        let (receiver, mut sender) =
+            udp::open_with(any_port.parse().unwrap(), 1, udp::Offload::On).unwrap().remove(0);
         for size in [1400, 1200] {
             sender.send_unfragmented(&one_frame(address, size));
         }
@@ -273,7 +276,8 @@ fn a_probe_is_never_fragmented_and_other_datagrams_still_are() {
 
 #[test]
 fn with_offload_off_the_router_sends_no_gso_batches() {
-    let (mut receiver, peer) = udp::open(([127, 0, 0, 1], 0).into(), 1).unwrap().remove(0);
+    let (mut receiver, peer) =
+        udp::open_with(([127, 0, 0, 1], 0).into(), 1, udp::Offload::On).unwrap().remove(0);
     let faces = face("/a", &format!("udp4://{}", peer.local_address()));
     let router = Forwarder::start(&(faces + "face_system { udp { offload no } }"));
     let interest = |number| InterestBuilder::new(name(&format!("/a/{number}")).view(), 1).encode();

@@ -25,7 +25,7 @@ fn with_strategy_choice(strategy: &str) -> Options {
 }
 
 fn diamond(strategy: &str, registry: Registry) -> Network {
-    let topology = Topology::parse(DIAMOND, "diamond".as_ref()).unwrap();
+    let (topology, _) = Topology::parse_with_remarks(DIAMOND, "diamond".as_ref()).unwrap();
     let mut net =
         Network::with_strategies(topology, &with_strategy_choice(strategy), registry).unwrap();
     net.start_all();

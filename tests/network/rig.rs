@@ -11,7 +11,7 @@ use ndn_router::config::{RoutingConfig, info};
 use ndn_router::sim::{Change, LinkState, Network, Options, Topology};
 use ndn_routing::lsa::LsaKind;
 use ndn_routing::{Nlsr, Statistics};
-use ndn_security::{Algorithm, Certificate, SigningKey, ValidityPeriod};
+use ndn_security::{Algorithm, Certificate, CertifiedKey, SigningKey, ValidityPeriod};
 use serde_json::Value;
 
 // These are the indexes of the routers `a` to `d`. Router `a` is named `/ndn/a/%C1.Router/router`,
@@ -51,7 +51,11 @@ pub(crate) fn network(links: &str, settings: &str) -> Network {
     }
     // This starts the capture of the log, and discards what an earlier network logged.
     take_log();
-    Network::new(Topology::parse(&text, "topology".as_ref()).unwrap(), &options(settings)).unwrap()
+    Network::new(
+        Topology::parse_with_remarks(&text, "topology".as_ref()).unwrap().0,
+        &options(settings),
+    )
+    .unwrap()
 }
 
 /// The same as [`network`], with the routers started and their routes checked.
@@ -145,7 +149,7 @@ impl NetworkExt for Network {
 
     fn view(&self, router: usize, path: &str) -> Value {
         let plane = self.plane(router).unwrap();
-        ndn_router::status::by_path(plane, name(path).view(), self.clock(router)).unwrap()
+        ndn_router::control::status::by_path(plane, name(path).view(), self.clock(router)).unwrap()
     }
 
     fn reaches(&self, router: usize, prefix: &str) -> bool {
@@ -190,7 +194,14 @@ pub(crate) fn certify(
     let validity = ValidityPeriod { not_before: after_days(-1000), not_after: after_days(days) };
     // Two certificates for one key must have different names.
     let version = unix_ms.wrapping_add_signed(days);
-    Certificate::issue(key.name.view(), key.key.public_key(), issuer, validity, version).unwrap()
+    Certificate::issue_by(
+        key.name.view(),
+        key.key.public_key(),
+        &CertifiedKey::new(issuer.clone(), None),
+        validity,
+        version,
+    )
+    .unwrap()
 }
 
 // A network runs on its test's thread, so a log for each thread keeps the tests apart.

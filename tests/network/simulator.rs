@@ -40,10 +40,33 @@ fn a_report_accounts_for_each_phase_and_each_link() {
 }
 
 #[test]
+fn settings_that_are_misspelt_or_not_simulated_are_named() {
+    let remarks = |settings| {
+        let experiment = Experiment {
+            topology: Topology::scale_free(4, 1),
+            options: options(settings),
+            script: Script::default(),
+            duration: Duration::ZERO,
+            probes_per_second: 0,
+        };
+        let config = experiment.first_configuration(&Default::default()).unwrap();
+        let all = [config.warnings, config.core.notes].concat();
+        all.into_iter().map(|remark| remark.message).collect::<Vec<_>>().join("\n")
+    };
+    assert_eq!(remarks(""), "");
+    assert!(remarks("general { lsa-refersh-time 300 }").contains("lsa-refersh-time"));
+    assert!(
+        remarks("face_system { general { packing no } udp { } }")
+            .contains("packing is not simulated")
+    );
+    assert!(remarks("dataplane { workers 4 }").contains("dataplane is not simulated"));
+}
+
+#[test]
 fn quotes_and_spaces_do_not_change_a_topology() {
     for link in ["a:b delay=5ms", "a : b delay = 5ms", "a:\"b delay=5ms\"", "a:b delay='5ms'"] {
         let text = format!("[nodes]\na: _\nb: _\n[links]\n{link}");
-        let topology = Topology::parse(&text, "t".as_ref()).unwrap();
+        let (topology, _) = Topology::parse_with_remarks(&text, "t".as_ref()).unwrap();
         assert_eq!(topology.links[0].cost(), 5, "{link}");
     }
 }
@@ -55,7 +78,7 @@ fn an_error_in_a_topology_names_its_line() {
         ("[nodes]\na: _\nb: _\n[links]\na:b delay=5h", "t:5: a delay must be a time"),
         ("[stations]\na: _\n", "t: has no [nodes]"),
     ] {
-        let error = Topology::parse(text, "t".as_ref()).unwrap_err().to_string();
+        let error = Topology::parse_with_remarks(text, "t".as_ref()).unwrap_err().to_string();
         assert!(error.starts_with(expected), "{error}");
     }
 }

@@ -6,7 +6,7 @@ use ndn_packet::tlv::{Encode, types};
 use ndn_packet::{DataBuilder, DigestSigner, InterestBuilder, NameRef, Packet, Signer};
 use ndn_router::config::RoutingCredentials;
 use ndn_router::sim::{Change, Network};
-use ndn_security::{Certificate, Policy, SigningKey, ValidityPeriod, standard};
+use ndn_security::{Certificate, CertifiedKey, Policy, SigningKey, ValidityPeriod, standard};
 
 use crate::rig::*;
 
@@ -110,7 +110,7 @@ fn a_certificate_that_ends_in_a_week_draws_a_warning_and_its_successor_needs_no_
     signed.converge();
     expect_logged("is valid only until");
     let views = ["status", "cs", "faces", "neighbors"].map(|path| signed.net.view(A, path));
-    let metrics = ndn_router::status::metrics::render(&views).unwrap();
+    let metrics = ndn_router::control::status::metrics::render(&views).unwrap();
     let mut expiries =
         metrics.lines().filter(|line| line.starts_with("ndn_router_certificate_expiry"));
     assert!(expiries.any(|line| line.ends_with(&not_after.to_string())));
@@ -262,10 +262,10 @@ fn a_certificate_that_begins_as_the_last_one_ends_is_used_from_then() {
     let published = [(1, start - 1, start + 10), (2, start + 11, start + 9999)].map(
         |(version, not_before, not_after)| {
             let validity = ValidityPeriod { not_before, not_after };
-            Certificate::issue(
+            Certificate::issue_by(
                 key.name.view(),
                 key.key.public_key(),
-                &signed.operators[C],
+                &CertifiedKey::new(signed.operators[C].clone(), None),
                 validity,
                 version,
             )

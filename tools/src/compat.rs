@@ -11,11 +11,24 @@ use crate::loadgen::{Face, Sink};
 
 pub(crate) mod enrolment {
     use ndn_packet::Name;
-    use ndn_security::{Certificate, Keychain, SigningKey};
+    use ndn_security::{Certificate, CertifiedKey, Keychain, SigningKey};
 
     /// Renamed to [`KeyParams`](crate::enrolment::KeyParams).
     #[deprecated = "renamed to `KeyParams`"]
     pub type Terms = crate::enrolment::KeyParams;
+
+    impl crate::enrolment::KeyParams {
+        /// [`Self::certify_by`], with a KeyLocator that names the issuer's key.
+        #[deprecated = "use `certify_by`"]
+        pub fn certify(
+            self,
+            key_name: &Name,
+            public_key: &[u8],
+            issuer: &SigningKey,
+        ) -> anyhow::Result<Certificate> {
+            self.certify_by(key_name, public_key, &CertifiedKey::new(issuer.clone(), None))
+        }
+    }
 
     /// Renamed to [`key_and_certificate`](crate::enrolment::key_and_certificate).
     #[deprecated = "renamed to `key_and_certificate`"]

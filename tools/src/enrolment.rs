@@ -45,16 +45,6 @@ impl Default for KeyParams {
 impl KeyParams {
     /// Issues a certificate for a public key, given as a DER SubjectPublicKeyInfo. It is stored
     /// nowhere.
-    pub fn certify(
-        self,
-        key_name: &Name,
-        public_key: &[u8],
-        issuer: &SigningKey,
-    ) -> anyhow::Result<Certificate> {
-        self.certify_by(key_name, public_key, &CertifiedKey::new(issuer.clone(), None))
-    }
-
-    /// As [`Self::certify`], with a KeyLocator that may name the issuer's certificate.
     pub fn certify_by(
         self,
         key_name: &Name,
@@ -73,7 +63,8 @@ impl KeyParams {
         issuer: Option<&SigningKey>,
     ) -> anyhow::Result<(SigningKey, Certificate)> {
         let key = SigningKey::generate(identity, self.algorithm)?;
-        let certificate = self.certify(&key.name, key.key.public_key(), issuer.unwrap_or(&key))?;
+        let issuer = CertifiedKey::new(issuer.unwrap_or(&key).clone(), None);
+        let certificate = self.certify_by(&key.name, key.key.public_key(), &issuer)?;
         keychain.add_key(&key.key, &certificate)?;
         Ok((key, certificate))
     }

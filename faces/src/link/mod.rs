@@ -14,6 +14,7 @@
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
+mod compat;
 mod congestion;
 mod drops;
 mod duplicates;
@@ -26,7 +27,6 @@ mod reassembly;
 mod reliability;
 mod rx;
 mod send_state;
-mod single_frame;
 mod tx;
 
 pub use queue::FrameQueue;

@@ -28,8 +28,8 @@ const MAX_FRAGMENTS_PER_FRAME: usize = 2;
 pub struct RxFace {
     /// The id under which its packets go to the forwarder.
     pub face: FaceId,
-    /// Set if the link is reliable, to the worker whose [`LinkTx::acknowledge`] must see each frame
-    /// before [`LinkRx::receive`] does. With [`LinkRx::read_frames`], any worker will do.
+    /// Set if the link is reliable, to the worker that owns the face. [`LinkRx::read_frames`] may
+    /// be called in any worker all the same.
     pub reliable_at: Option<usize>,
 }
 
@@ -53,7 +53,7 @@ pub struct LinkRx {
     pub(super) links: FaceMap<ReceiveState>,
     /// The faces that share a channel, by their remote end.
     peers: AHashMap<Endpoint, RxFace>,
-    pub(super) reassembler: Reassembler,
+    reassembler: Reassembler,
     /// The packets of the present burst that came in fragments.
     reassembled: Vec<Reassembled>,
     /// The last burst's list, kept to avoid allocating.
@@ -73,7 +73,7 @@ struct Reassembled {
 #[derive(Debug)]
 pub struct RxBurst<'a> {
     face: FaceId,
-    packets: Vec<RawPacket<'a>>,
+    pub(super) packets: Vec<RawPacket<'a>>,
 }
 
 impl<'a> RxBurst<'a> {
@@ -103,6 +103,22 @@ struct RxContext<'a, 'f> {
     /// When to give up a packet that gets an acknowledged fragment now. It is computed on first
     /// use.
     reliable_expiry: Option<Instant>,
+}
+
+impl RxContext<'_, '_> {
+    /// A packet with an acknowledged fragment is kept for as long as the peer may retransmit the others.
+    #[inline(always)]
+    fn retention(&mut self, is_acknowledged: bool) -> Retention {
+        let Self { feedback, reliable_expiry, .. } = self;
+        let now = feedback.now;
+        let expiry = if is_acknowledged {
+            *reliable_expiry
+                .get_or_insert_with(|| now + feedback.retransmission_span().unwrap_or_default())
+        } else {
+            now + reassembly::TIMEOUT
+        };
+        Retention { expiry, has_room: is_acknowledged }
+    }
 }
 
 impl LinkRx {
@@ -285,14 +301,28 @@ impl LinkRx {
                 return Err(DropReason::Repeated);
             }
         }
-        match fragment_info {
+        let (sender, now) = (context.sender, feedback.now);
+        self.take_payload(sender, &fields, || context.retention(is_acknowledged), now, packets)
+    }
+
+    /// Adds the packet that an LpPacket holds or completes.
+    #[inline(always)]
+    pub(super) fn take_payload<'a>(
+        &mut self,
+        sender: Sender,
+        fields: &LpFields<'a>,
+        retention: impl FnOnce() -> Retention,
+        now: Instant,
+        packets: &mut Vec<RawPacket<'a>>,
+    ) -> Result<(), DropReason> {
+        match fields.fragment_info() {
             _ if fields.payload.is_empty() => {}
             None => packets.push(RawPacket { headers: fields.headers, wire: fields.payload }),
             Some(fragment_info) => {
                 let length = packed::content_head(fields.headers);
                 let fragment =
-                    Fragment::of_lp_packet(context.sender.member, fragment_info, &fields, &length);
-                self.reassemble(&fragment, is_acknowledged, context, packets)?;
+                    Fragment::of_lp_packet(sender.member, fragment_info, fields, &length);
+                self.reassemble(sender.face, &fragment, retention(), now, packets)?;
             }
         }
         Ok(())
@@ -342,10 +372,10 @@ impl LinkRx {
                     fragments += 1;
                     let fragment =
                         Fragment { member: 0, info: fragment_info, head: [&[]; 2], payload };
-                    if let Err(reason) =
-                        self.reassemble(&fragment, is_acknowledged, context, packets)
-                    {
-                        record_drop(&self.drops, context.sender.face, reason, 1);
+                    let retention = context.retention(is_acknowledged);
+                    let (face, now) = (context.sender.face, context.feedback.now);
+                    if let Err(reason) = self.reassemble(face, &fragment, retention, now, packets) {
+                        record_drop(&self.drops, face, reason, 1);
                     }
                 }
             }
@@ -353,26 +383,17 @@ impl LinkRx {
         drop_reason.map_or(Ok(()), Err)
     }
 
-    /// Adds a fragment, and its packet to the burst if that is now whole. A packet with an
-    /// acknowledged fragment is kept for as long as the peer may retransmit the others.
+    /// Adds a fragment, and its packet to the burst if that is now whole.
     #[inline(always)]
     fn reassemble(
         &mut self,
+        face: FaceId,
         fragment: &Fragment<'_>,
-        is_acknowledged: bool,
-        context: &mut RxContext<'_, '_>,
+        retention: Retention,
+        now: Instant,
         packets: &mut Vec<RawPacket<'_>>,
     ) -> Result<(), DropReason> {
-        let RxContext { sender, feedback, reliable_expiry } = context;
-        let now = feedback.now;
-        let expiry = if is_acknowledged {
-            *reliable_expiry
-                .get_or_insert_with(|| now + feedback.retransmission_span().unwrap_or_default())
-        } else {
-            now + reassembly::TIMEOUT
-        };
-        let retention = Retention { expiry, has_room: is_acknowledged };
-        let added = self.reassembler.add(sender.face, fragment, retention, now);
+        let added = self.reassembler.add(face, fragment, retention, now);
         if self.reassembler.abandoned > 0 {
             self.drops.add(DropReason::Reassembly, std::mem::take(&mut self.reassembler.abandoned));
         }
@@ -387,7 +408,7 @@ impl LinkRx {
 /// Moves frames to `packets` for as long as they are bare Interests or Data, and returns the first
 /// that is not. It adds the size of each frame to `bytes`.
 #[inline(always)]
-fn take_bare<'a>(
+pub(super) fn take_bare<'a>(
     frames: &mut impl Iterator<Item = &'a [u8]>,
     is_padded: bool,
     packets: &mut Vec<RawPacket<'a>>,

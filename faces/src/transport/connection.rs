@@ -65,6 +65,9 @@ pub trait Transport: Send {
 }
 
 /// The frames of one read from a [`Transport`]. All of a worker's connections share one.
+///
+/// A transport calls [`Self::clear`], and then for each frame writes into [`Self::room`] and calls
+/// [`Self::add`].
 pub struct ReadBuffer {
     pub(super) bytes: Vec<u8>,
     pub(super) frames: Vec<FrameSpan>,
@@ -100,7 +103,8 @@ impl ReadBuffer {
         self.was_short
     }
 
-    pub(super) fn clear(&mut self) {
+    /// Forgets the frames of the last read.
+    pub fn clear(&mut self) {
         self.frames.clear();
         self.was_short = false;
     }
@@ -109,15 +113,17 @@ impl ReadBuffer {
         self.frames.last().map_or(0, |frame| frame.range.end)
     }
 
-    /// Takes the next `size` bytes as a frame.
-    pub(super) fn add(&mut self, member: u64, size: usize) {
+    /// Takes the first `size` bytes of [`Self::room`] as a frame, or all of it if it has fewer.
+    /// `member` is the frame's [sender](crate::GroBatch::member).
+    pub fn add(&mut self, member: u64, size: usize) {
         let start = self.end();
-        self.frames.push(FrameSpan { member, range: start..start + size });
+        let end = self.bytes.len().min(start + size.min(MAX_FRAME_SIZE));
+        self.frames.push(FrameSpan { member, range: start..end });
     }
 
-    /// Where to write the next frame, or `None` if the buffer is full. Call [`Self::add`] after
-    /// writing.
-    pub(super) fn room(&mut self) -> Option<&mut [u8]> {
+    /// Where to write the next frame, or `None` if the buffer is full. It holds the largest frame.
+    /// Call [`Self::add`] after writing.
+    pub fn room(&mut self) -> Option<&mut [u8]> {
         let end = self.end();
         self.bytes
             .get_mut(end..end + MAX_FRAME_SIZE)

@@ -33,14 +33,10 @@ pub struct DatagramSocket {
 }
 
 impl DatagramSocket {
-    /// As [`Self::open_from`], where the kernel chooses the port of a unicast face.
-    pub fn open(interface: &Interface, remote: SocketAddr) -> io::Result<Self> {
-        Self::open_from(interface, 0, remote)
-    }
-
     /// Opens a socket for `remote` on `interface` alone. If `remote` is a multicast group it joins
     /// it, and does not hear its own frames. Otherwise it sends from `port`, which it may share with
-    /// the listening sockets: a peer knows a neighbour by its address and its port.
+    /// the listening sockets: a peer knows a neighbour by its address and its port. With a
+    /// `port` of 0, the kernel chooses.
     pub fn open_from(interface: &Interface, port: u16, mut remote: SocketAddr) -> io::Result<Self> {
         let socket = Socket::new(Domain::for_address(remote), Type::DGRAM.nonblocking(), None)?;
         options::enlarge_buffers(&socket, SOCKET_BUFFER_BYTES)?;

@@ -1,5 +1,6 @@
-//! The link service for one frame at a time, as the tools use it.
+//! The link service, followed one frame at a time.
 
+use std::iter::once;
 use std::sync::Arc;
 
 use ndn_faces::{LinkRx, LinkTx};
@@ -21,7 +22,7 @@ fn data(content: &[u8]) -> Vec<u8> {
 fn frames(spec: &FaceSpec, first_sequence: u64, frame: &LpPacket<'_>) -> Vec<Vec<u8>> {
     let mut link_tx = LinkTx::new(0, first_sequence, Arc::default());
     link_tx.set_face(spec);
-    assert_eq!(link_tx.send(spec.id, frame, Instant::ORIGIN), None);
+    assert_eq!(link_tx.push_frame(spec.id, frame, Instant::ORIGIN), None);
     link_tx.queues()[0].frames().map(<[u8]>::to_vec).collect()
 }
 
@@ -33,67 +34,7 @@ fn two_fragments(first_sequence: u64, fill: u8) -> (Vec<u8>, Vec<Vec<u8>>) {
     (wire, frames)
 }
 
-fn link_rx(faces: u32) -> LinkRx {
-    let mut link_rx = LinkRx::new(0, Arc::default());
-    for offset in 0..faces {
-        link_rx.set_face(&spec(FaceId(FACE.0 + offset), 1500));
-    }
-    link_rx
-}
-
-/// Receives a frame on the face `FACE + face`, and returns the packet that it completes.
-fn deliver(link_rx: &mut LinkRx, face: u32, wire: &[u8], millis: u64) -> Option<Vec<u8>> {
-    let now = Instant::ORIGIN.after_millis(millis);
-    let mut delivered = None;
-    link_rx.receive((FaceId(FACE.0 + face), 0), wire, now, |packet| {
-        delivered = Some(packet.to_lp_packet().encode())
-    });
-    delivered
-}
-
-#[test]
-fn two_senders_may_use_the_same_sequence_numbers() {
-    let mut link_rx = link_rx(2);
-    let (one, ones) = two_fragments(5, 1);
-    let (two, twos) = two_fragments(5, 2);
-    assert_eq!(deliver(&mut link_rx, 0, &ones[0], 0), None);
-    assert_eq!(deliver(&mut link_rx, 1, &twos[1], 0), None);
-    assert_eq!(deliver(&mut link_rx, 0, &ones[1], 0), Some(one));
-    assert_eq!(deliver(&mut link_rx, 1, &twos[0], 0), Some(two));
-}
-
-#[test]
-fn a_fragment_that_comes_too_late_completes_nothing() {
-    let mut link_rx = link_rx(1);
-    let (_, frames) = two_fragments(5, 1);
-    deliver(&mut link_rx, 0, &frames[0], 0);
-    assert_eq!(deliver(&mut link_rx, 0, &frames[1], 500), None);
-}
-
-#[test]
-fn a_flood_of_first_fragments_displaces_only_its_own() {
-    let mut link_rx = link_rx(2);
-    let (wire, frames) = two_fragments(0, 1);
-    for face in 0..2 {
-        deliver(&mut link_rx, face, &frames[0], 0);
-    }
-    for number in 1..2000 {
-        let (_, flood) = two_fragments(2 * number, 1);
-        deliver(&mut link_rx, 1, &flood[0], 0);
-    }
-    assert_eq!(deliver(&mut link_rx, 0, &frames[1], 0), Some(wire));
-    assert_eq!(deliver(&mut link_rx, 1, &frames[1], 0), None);
-}
-
-#[test]
-fn the_largest_packet_reaches_an_application_bare() {
-    let wire = data(&[0; 8746]);
-    assert_eq!(wire.len(), MAX_PACKET_SIZE);
-    let app = FaceSpec::new(FACE, Endpoint::Stream, MAX_PACKET_SIZE, 1);
-    assert_eq!(frames(&app, 0, &LpPacket::whole(LpHeaders::with_token(b"t"), &wire)), [wire]);
-}
-
-/// One end of a link with the given options.
+/// One end of the links `FACE` and `FACE + 1`, which have the given options.
 struct End {
     link_tx: LinkTx,
     link_rx: LinkRx,
@@ -103,9 +44,17 @@ struct End {
 impl End {
     fn new(options: LinkOptions) -> Self {
         let mut link_tx = LinkTx::new(0, u64::MAX - 1, Arc::default());
-        let spec = FaceSpec { options, ..spec(FACE, 1450) };
-        link_tx.set_face(&spec);
-        Self { link_tx, link_rx: link_rx(1), now: Instant::ORIGIN }
+        let mut link_rx = LinkRx::new(0, Arc::default());
+        for face in [FACE, FaceId(FACE.0 + 1)] {
+            let spec = FaceSpec { options, ..spec(face, 1450) };
+            link_tx.set_face(&spec);
+            link_rx.set_face(&spec);
+        }
+        Self { link_tx, link_rx, now: Instant::ORIGIN }
+    }
+
+    fn plain() -> Self {
+        Self::new(LinkOptions::default())
     }
 
     fn reliable() -> Self {
@@ -114,7 +63,7 @@ impl End {
 
     fn send(&mut self, wire: &[u8]) {
         assert_eq!(
-            self.link_tx.send(FACE, &LpPacket::whole(LpHeaders::default(), wire), self.now),
+            self.link_tx.push_frame(FACE, &LpPacket::whole(LpHeaders::default(), wire), self.now),
             None
         );
     }
@@ -135,9 +84,65 @@ impl End {
     }
 
     fn receive(&mut self, frames: &[Vec<u8>]) -> Vec<Vec<u8>> {
-        let new = frames.iter().filter(|frame| self.link_tx.acknowledge(FACE, frame, self.now));
-        new.filter_map(|frame| deliver(&mut self.link_rx, 0, frame, 0)).collect()
+        frames.iter().filter_map(|frame| self.deliver(0, frame)).collect()
     }
+
+    /// Receives a frame on the face `FACE + face`, and returns the packet that it completes.
+    fn deliver(&mut self, face: u32, frame: &[u8]) -> Option<Vec<u8>> {
+        self.deliver_from_member(face, 0, frame)
+    }
+
+    fn deliver_from_member(&mut self, face: u32, member: u64, frame: &[u8]) -> Option<Vec<u8>> {
+        let mut burst = self.link_rx.start_burst(FaceId(FACE.0 + face));
+        let runs = once(once(frame));
+        self.link_rx.read_frames(&mut burst, member, runs, &mut self.link_tx, self.now);
+        self.link_rx.finish_burst(burst, |packets| {
+            packets.first().map(|packet| packet.decode().unwrap().to_lp_packet().encode())
+        })
+    }
+}
+
+#[test]
+fn two_senders_may_use_the_same_sequence_numbers() {
+    let mut end = End::plain();
+    let (one, ones) = two_fragments(5, 1);
+    let (two, twos) = two_fragments(5, 2);
+    assert_eq!(end.deliver(0, &ones[0]), None);
+    assert_eq!(end.deliver(1, &twos[1]), None);
+    assert_eq!(end.deliver(0, &ones[1]), Some(one));
+    assert_eq!(end.deliver(1, &twos[0]), Some(two));
+}
+
+#[test]
+fn a_fragment_that_comes_too_late_completes_nothing() {
+    let mut end = End::plain();
+    let (_, frames) = two_fragments(5, 1);
+    end.deliver(0, &frames[0]);
+    end.now = end.now.after_millis(500);
+    assert_eq!(end.deliver(0, &frames[1]), None);
+}
+
+#[test]
+fn a_flood_of_first_fragments_displaces_only_its_own() {
+    let mut end = End::plain();
+    let (wire, frames) = two_fragments(0, 1);
+    for face in 0..2 {
+        end.deliver(face, &frames[0]);
+    }
+    for number in 1..2000 {
+        let (_, flood) = two_fragments(2 * number, 1);
+        end.deliver(1, &flood[0]);
+    }
+    assert_eq!(end.deliver(0, &frames[1]), Some(wire));
+    assert_eq!(end.deliver(1, &frames[1]), None);
+}
+
+#[test]
+fn the_largest_packet_reaches_an_application_bare() {
+    let wire = data(&[0; 8746]);
+    assert_eq!(wire.len(), MAX_PACKET_SIZE);
+    let app = FaceSpec::new(FACE, Endpoint::Stream, MAX_PACKET_SIZE, 1);
+    assert_eq!(frames(&app, 0, &LpPacket::whole(LpHeaders::with_token(b"t"), &wire)), [wire]);
 }
 
 #[test]
@@ -153,7 +158,7 @@ fn when_only_acks_are_lost_every_copy_is_acknowledged_and_one_is_delivered() {
         delivered.extend(far.receive(&frames));
         let mut acks = 0;
         for frame in far.flush(5, 0) {
-            ReliabilityFields::read(&frame, |_| acks += 1);
+            LpFields::decode(&frame, |_| acks += 1).unwrap();
         }
         assert_eq!(acks, 3);
     }
@@ -195,16 +200,42 @@ fn a_standing_queue_draws_marks_and_a_short_burst_none() {
 
 #[test]
 fn members_of_a_group_may_use_the_same_sequence_numbers() {
-    let mut link_rx = link_rx(1);
+    let mut end = End::plain();
     let packets = [two_fragments(5, 1), two_fragments(5, 2)];
     let mut delivered = Vec::new();
     for (member, half) in [(0, 0), (1, 1), (0, 1), (1, 0)] {
         let frame = &packets[member].1[half];
-        link_rx.receive((FACE, member as u64), frame, Instant::ORIGIN, |packet| {
-            delivered.push(packet.wire().to_vec())
-        });
+        delivered.extend(end.deliver_from_member(0, member as u64, frame));
     }
     assert_eq!(delivered, packets.map(|(wire, _)| wire));
+}
+
+#[test]
+#[expect(deprecated)]
+fn the_methods_of_earlier_releases_reassemble_acknowledge_and_deliver_once() {
+    let mut near = End::reliable();
+    let End { link_tx, link_rx, now } = &mut End::reliable();
+    let wires = [data(&[1; 4000]), data(b"small")];
+    for wire in &wires {
+        let packet = LpPacket::whole(LpHeaders::default(), wire);
+        assert_eq!(near.link_tx.send(FACE, &packet, near.now), None);
+    }
+    let mut frames = near.flush(0, 0);
+    frames.extend_from_within(..);
+    frames.extend([data(b"bare"), vec![6, 1, 0]]);
+    let mut delivered = Vec::new();
+    for frame in &frames {
+        if link_tx.acknowledge(FACE, frame, *now) {
+            link_rx
+                .receive((FACE, 0), frame, *now, |packet| delivered.push(packet.wire().to_vec()));
+        }
+    }
+    assert_eq!(delivered, [&wires[..], &[data(b"bare")]].concat());
+    assert_eq!(link_tx.face(FACE).unwrap().counters[0].received.data.get(), 3);
+
+    link_tx.handle_timeout(now.after_millis(5));
+    near.receive(&link_tx.queues()[0].frames().map(<[u8]>::to_vec).collect::<Vec<_>>());
+    assert_eq!(near.link_tx.handle_timeout(near.now), None);
 }
 
 proptest! {
@@ -223,8 +254,8 @@ proptest! {
         prop_assert!(frames.iter().all(|frame| frame.len() <= mtu));
         let shift = rotation % frames.len();
         frames.rotate_left(shift);
-        let mut link_rx = link_rx(1);
-        let delivered: Vec<_> = frames.iter().filter_map(|f| deliver(&mut link_rx, 0, f, 0)).collect();
+        let mut end = End::plain();
+        let delivered: Vec<_> = frames.iter().filter_map(|f| end.deliver(0, f)).collect();
         prop_assert_eq!(delivered, [whole.encode()]);
     }
 }

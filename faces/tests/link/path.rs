@@ -203,7 +203,7 @@ impl Path {
     pub(crate) fn copies_per_frame(&self) -> f64 {
         let sequence_of = |frame: &Vec<u8>| match packed::decode(frame) {
             Ok((header, _)) => header.sequence,
-            Err(_) => ReliabilityFields::read(frame, |_| {}).sequence,
+            Err(_) => LpFields::decode(frame, |_| {}).ok().and_then(|fields| fields.sequence),
         };
         let mut sequences: Vec<_> = self.sent[0].iter().filter_map(sequence_of).collect();
         let sent = sequences.len();

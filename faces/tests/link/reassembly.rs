@@ -45,7 +45,7 @@ fn at_its_bound_a_reliable_link_acknowledges_only_what_it_will_deliver() {
     receiver.receive(&heads, NOW);
     let mut acknowledged = 0;
     for frame in receiver.flush(0, NOW.after_millis(5)) {
-        ReliabilityFields::read(&frame, |_| acknowledged += 1);
+        LpFields::decode(&frame, |_| acknowledged += 1).unwrap();
     }
     assert!((1000..3000).contains(&acknowledged));
     // NFD's third copy comes after three seconds.

@@ -111,8 +111,11 @@ fn frames_to_a_peer_that_never_acknowledges_are_given_up_and_counted() {
 
 fn with_sequences(packet: &[u8], sequence: u64, tx_sequence: u64) -> Vec<u8> {
     let mut frame = Vec::new();
-    let fields = ReliabilityFields { sequence: Some(sequence), tx_sequence: Some(tx_sequence) };
-    fields.apply(packet, std::iter::empty(), &mut frame);
+    let bare = LpFields::new(EncodedHeaders::default(), packet);
+    let mut fields = LpFields::decode(packet, |_| {}).unwrap_or(bare);
+    fields.sequence = Some(sequence);
+    fields.tx_sequence = Some(tx_sequence);
+    fields.encode_into(0, || 0, &mut frame);
     frame
 }
 
@@ -150,7 +153,7 @@ fn fields_and_acks_are_in_the_ascending_order_that_nfd_needs_in_every_copy() {
     // Sequence, PitToken, CongestionMark, three Acks, TxSequence, NonDiscovery and Fragment.
     assert_eq!(kinds(first), [81, 98, 832, 836, 836, 836, 840, 844, 80]);
     let mut acks = Vec::new();
-    ReliabilityFields::read(first, |ack| acks.push(ack));
+    LpFields::decode(first, |ack| acks.push(ack)).unwrap();
     assert_eq!(acks, [3, 4, 9]);
     assert_eq!(kinds(&end.flush(0, NOW.after_millis(1000))[0]), [81, 98, 832, 840, 844, 80]);
 }

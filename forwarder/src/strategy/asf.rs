@@ -8,7 +8,7 @@
 //! |---|---|
 //! | A namespace | When to probe next |
 //! | A face under a namespace | Its round trip, its timeouts in a row, and when it was first asked since it last answered |
-//! | A face under a Data's name | When it was asked for Data that another face has brought first |
+//! | A face under a Data's name | When it was asked for Data that another face has brought first. Its state is the key of the record above |
 //!
 //! A PIT entry's state is the key of its namespace.
 
@@ -89,8 +89,10 @@ impl Strategy for Asf {
                 record_answer(&measurements, key, out.sent);
             } else if out.may_answer(cx.now()) {
                 let expiry = cx.now().after_millis(LATE_ANSWER_WITHIN_MS);
-                let awaited = AwaitedAnswer { key, sent: out.sent };
-                measurements.set(late_key(&measurements, data, out.face), awaited.into(), expiry);
+                let late_key = late_key(&measurements, data, out.face);
+                let awaited = Measurement { timestamp: out.sent, ..Measurement::default() };
+                measurements.set(late_key, awaited, expiry);
+                measurements.set_state(late_key, key);
             }
         }
     }
@@ -101,10 +103,11 @@ impl Strategy for Asf {
         data: &IncomingData<'_>,
     ) {
         let late_key = late_key(measurements, data, data.from);
-        if let Some(record) = measurements.get(late_key) {
-            let AwaitedAnswer { key, sent } = record.into();
-            record_answer(measurements, key, sent);
-            measurements.set(late_key, record, measurements.now());
+        if let Some(awaited) = measurements.get(late_key)
+            && let Some(key) = measurements.state(late_key)
+        {
+            record_answer(measurements, key, awaited.timestamp);
+            measurements.set(late_key, awaited, measurements.now());
         }
     }
 
@@ -263,31 +266,8 @@ fn record_answer(measurements: &MeasurementsAccessor<'_>, key: u64, sent: Instan
     measurements.replace(key, Measurement { round_trip, ..Measurement::default() });
 }
 
-/// The key of the [`AwaitedAnswer`] of `face`. It is inverted to differ from any namespace's.
+/// The key under which the answer of `face` is still awaited after its PIT entry has ended. It is
+/// inverted to differ from any namespace's.
 fn late_key(measurements: &MeasurementsAccessor<'_>, data: &IncomingData<'_>, face: FaceId) -> u64 {
     measurements.face_key(!measurements.name_key(data.data.name()), face)
-}
-
-/// An upstream that was still being waited for when its PIT entry ended.
-struct AwaitedAnswer {
-    /// The key of the upstream's own record.
-    key: u64,
-    sent: Instant,
-}
-
-impl From<AwaitedAnswer> for Measurement {
-    fn from(AwaitedAnswer { key, sent }: AwaitedAnswer) -> Self {
-        Self {
-            face: FaceId((key >> 32) as u32),
-            count: key as u32,
-            timestamp: sent,
-            ..Self::default()
-        }
-    }
-}
-
-impl From<Measurement> for AwaitedAnswer {
-    fn from(record: Measurement) -> Self {
-        Self { key: u64::from(record.face) << 32 | u64::from(record.count), sent: record.timestamp }
-    }
 }

@@ -174,6 +174,9 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
     }
 
     /// The outgoing Interest pipeline. See the NFD Developer's Guide, "Outgoing Interest Pipeline".
+    ///
+    /// The out-record says who was asked, when, and with which nonce. From it a strategy learns each
+    /// upstream's round trip, and which next hops are still untried.
     #[inline(always)]
     fn on_outgoing_interest(&mut self, interest: &IncomingInterest<'_>, face: FaceId) {
         let Some(to) = self.face(face) else { return self.count_drop(DropReason::NoFace) };
@@ -398,7 +401,7 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
     /// The key that stands for a name prefix. See also [`IncomingInterest::fib_key`].
     #[inline]
     pub fn prefix_key(&self, prefix: NameRef<'_>) -> u64 {
-        self.context.stats.measurements.prefix_lengths.insert(prefix.as_bytes().len());
+        self.context.measurements.prefix_lengths.insert(prefix.as_bytes().len());
         self.context.hasher.hash(prefix)
     }
 
@@ -418,7 +421,7 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
     /// empty prefix is not tried.
     #[inline]
     pub fn longest_prefix_measurement(&self, name: IndexedName<'_>) -> Option<Measurement> {
-        let lengths = self.context.stats.measurements.prefix_lengths.load();
+        let lengths = self.context.measurements.prefix_lengths.load();
         lengths.longest(name, |prefix| self.measurement(self.context.hasher.hash(prefix)))
     }
 

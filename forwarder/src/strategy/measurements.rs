@@ -40,18 +40,31 @@ impl<'a> MeasurementsAccessor<'a> {
     /// The record under `key`, unless it has expired.
     #[inline]
     pub fn get(&self, key: u64) -> Option<Measurement> {
-        self.context.stats.measurements.get(key ^ self.salt, self.now)
+        self.context.measurements.get(key ^ self.salt, self.now)
     }
 
-    /// Stores a record until `expiry`.
+    /// Stores a record until `expiry`, with a [`state`](Self::state) of zero.
     #[inline]
     pub fn set(&self, key: u64, record: Measurement, expiry: Instant) {
-        self.context.stats.measurements.set(key ^ self.salt, record, expiry);
+        self.context.measurements.set(key ^ self.salt, record, expiry);
     }
 
-    /// Changes a record that is there, and leaves its expiry.
+    /// Changes a record that is there, and leaves its expiry and its state.
     #[inline]
     pub fn replace(&self, key: u64, record: Measurement) {
-        self.context.stats.measurements.replace(key ^ self.salt, record);
+        self.context.measurements.replace(key ^ self.salt, record);
+    }
+
+    /// The word that the strategy keeps with the record under `key`, unless that has expired. It is
+    /// for whatever the fields of a [`Measurement`] do not suit, such as the key of another record.
+    #[inline]
+    pub fn state(&self, key: u64) -> Option<u64> {
+        self.context.measurements.state(key ^ self.salt, self.now)
+    }
+
+    /// Sets the [`state`](Self::state) of a record that is there.
+    #[inline]
+    pub fn set_state(&self, key: u64, state: u64) {
+        self.context.measurements.set_state(key ^ self.salt, state);
     }
 }

@@ -56,10 +56,11 @@ pub(crate) use context::{ContextParts, Requests};
 pub use incoming::{IncomingData, IncomingInterest, IncomingNack};
 pub use measurements::MeasurementsAccessor;
 pub use parameters::StrategyParameters;
-pub use registry::{ChoiceError, Registry, StrategyError};
+pub use registry::{ChoiceError, Registry};
 pub use suppression::Suppression;
 pub use triggers::Strategy;
 
+pub use crate::compat::strategy::*;
 pub use crate::context::Face;
 pub use crate::table::measurements::Measurement;
 pub use crate::table::pit::{InRecord, OutRecord};

@@ -62,17 +62,6 @@ pub struct Registry {
     external: Option<AssertUnwindSafe<Externals>>,
 }
 
-/// Why a name stands for no built-in strategy.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-pub enum StrategyError {
-    /// No strategy has that name and version.
-    #[error("{}", Registry::default().unknown())]
-    Unknown,
-    /// The strategy does not take these parameters.
-    #[error("{}", ChoiceError::Parameter(.0.clone()))]
-    Parameter(Name),
-}
-
 /// Why a strategy cannot be chosen.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -202,7 +191,7 @@ impl Registry {
         ))
     }
 
-    fn unknown(&self) -> ChoiceError {
+    pub(crate) fn unknown(&self) -> ChoiceError {
         let known: Vec<_> = self.strategies().map(|(label, v)| format!("{label}/v={v}")).collect();
         ChoiceError::Unknown(known.join(", "))
     }
@@ -229,17 +218,6 @@ fn version_in(component: Component<'_>) -> Option<u64> {
             Component { value, ..component }.number_of(component.kind)
         }
         _ => component.number_of(types::VERSION_NAME_COMPONENT),
-    }
-}
-
-impl StrategyChoice {
-    /// The built-in strategy that `name` asks for, and its full name with the version.
-    /// [`Registry::choose`] knows others too.
-    pub fn from_name(name: NameRef<'_>) -> Result<(Self, Name), StrategyError> {
-        Registry::default().choose(name).map_err(|error| match error {
-            ChoiceError::Parameter(parameters) => StrategyError::Parameter(parameters),
-            _ => StrategyError::Unknown,
-        })
     }
 }
 

@@ -2,8 +2,9 @@
 //! Developer's Guide, "Measurements Table".
 //!
 //! Names under one prefix are spread over all shards, so the shards share one table, without locks.
-//! Two of them may race on a record, which costs one lost sample. The table is set-associative, like
-//! a CPU's cache, so it has a fixed size and needs no timer to remove what has expired.
+//! Two of them may race on a record. That loses a sample, or shows one key another's record, and so can
+//! at worst misrank a next hop. The table is set-associative, like a CPU's cache, so it has a fixed
+//! size and needs no timer to remove what has expired.
 
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
@@ -37,6 +38,8 @@ struct Slot {
     key: AtomicU64,
     expiry: AtomicU64,
     words: [AtomicU64; 3],
+    /// The strategy's own, beside the fields of a [`Measurement`].
+    state: AtomicU64,
 }
 
 impl Slot {
@@ -77,8 +80,13 @@ impl Measurements {
     }
 
     #[inline(always)]
+    fn live_slot_of(&self, key: u64, now: Instant) -> Option<&Slot> {
+        self.slot_of(key).filter(|slot| slot.expiry.load(Relaxed) > now.as_nanos())
+    }
+
+    #[inline(always)]
     pub(crate) fn get(&self, key: u64, now: Instant) -> Option<Measurement> {
-        let slot = self.slot_of(key).filter(|slot| slot.expiry.load(Relaxed) > now.as_nanos())?;
+        let slot = self.live_slot_of(key, now)?;
         let [counts, times, timestamp] = slot.words.each_ref().map(|word| word.load(Relaxed));
         Some(Measurement {
             face: FaceId((counts >> 32) as u32),
@@ -96,6 +104,7 @@ impl Measurements {
         let oldest = || self.set_of(key)?.iter().min_by_key(|slot| slot.expiry.load(Relaxed));
         if let Some(slot) = self.slot_of(key).or_else(oldest) {
             slot.store(record);
+            slot.state.store(0, Relaxed);
             slot.key.store(key, Relaxed);
             slot.expiry.store(expiry.as_nanos(), Relaxed);
         }
@@ -109,9 +118,45 @@ impl Measurements {
         }
     }
 
+    #[inline]
+    pub(crate) fn state(&self, key: u64, now: Instant) -> Option<u64> {
+        Some(self.live_slot_of(key, now)?.state.load(Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn set_state(&self, key: u64, state: u64) {
+        if let Some(slot) = self.slot_of(key) {
+            slot.state.store(state, Relaxed);
+        }
+    }
+
     /// The number of records that have not expired. It reads the whole table.
     pub(crate) fn len(&self, now: Instant) -> usize {
         let slots = self.sets.get().into_iter().flatten().flatten();
         slots.filter(|slot| slot.expiry.load(Relaxed) > now.as_nanos()).count()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_records_state_outlasts_a_change_but_not_a_new_record_or_its_expiry() {
+        let table = Measurements::default();
+        table.allocate();
+        let (now, expiry) = (Instant::ORIGIN, Instant::ORIGIN.after_millis(10));
+        table.set_state(7, 1);
+        assert_eq!(table.state(7, now), None);
+
+        table.set(7, Measurement::default(), expiry);
+        table.set_state(7, u64::MAX);
+        assert_eq!(table.get(7, now), Some(Measurement::default()));
+        table.replace(7, Measurement { count: 3, ..Measurement::default() });
+        assert_eq!(table.state(7, now), Some(u64::MAX));
+        assert_eq!(table.state(7, expiry), None);
+
+        table.set(7, Measurement::default(), expiry);
+        assert_eq!(table.state(7, now), Some(0));
     }
 }

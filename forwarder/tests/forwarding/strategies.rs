@@ -1,6 +1,7 @@
 //! The six built-in strategies.
 
-use ndn_forwarder::{StrategyChoice, StrategyError, Update};
+use ndn_forwarder::Update;
+use ndn_forwarder::strategy::{ChoiceError, Registry};
 use ndn_packet::NackReason::{Congestion, Duplicate, NoRoute};
 use ndn_packet::{FaceId, LpHeaders, LpPacket};
 
@@ -103,12 +104,26 @@ fn multicast_sends_no_nacks_and_uses_next_hops_that_come_later() {
 fn a_strategy_name_gains_its_version_and_bad_ones_are_refused() {
     let read = |tail: &str| {
         let name = name(&format!("/localhost/nfd/strategy/{tail}"));
+        Registry::default().choose(name.view()).map(|(_, full)| full.to_string())
+    };
+    assert_eq!(read("multicast").unwrap(), "/localhost/nfd/strategy/multicast/v=5");
+    assert!(matches!(read("best-route/v=99"), Err(ChoiceError::Unknown(_))));
+    let zero = read("best-route/v=5/retx-suppression-initial~0");
+    assert!(matches!(zero, Err(ChoiceError::Parameter(_))));
+}
+
+#[test]
+#[expect(deprecated)]
+fn earlier_releases_choose_a_strategy_without_a_registry() {
+    use ndn_forwarder::{StrategyChoice, StrategyError};
+
+    let read = |tail: &str| {
+        let name = name(&format!("/localhost/nfd/strategy/{tail}"));
         StrategyChoice::from_name(name.view()).map(|(_, full)| full.to_string())
     };
     assert_eq!(read("multicast").unwrap(), "/localhost/nfd/strategy/multicast/v=5");
     assert_eq!(read("best-route/v=99"), Err(StrategyError::Unknown));
-    let zero = read("best-route/v=5/retx-suppression-initial~0");
-    assert!(matches!(zero, Err(StrategyError::Parameter(_))));
+    assert_eq!(read("random/v=1/a~1"), Err(StrategyError::Parameter(name("/a~1"))));
 }
 
 #[test]

@@ -13,6 +13,7 @@
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
+pub(crate) mod compat;
 mod fields;
 mod fragment;
 mod headers;
@@ -20,7 +21,6 @@ mod lp_packet;
 mod offer;
 pub mod packed;
 mod raw;
-mod reliability;
 mod types;
 mod writer;
 
@@ -29,4 +29,3 @@ pub use fragment::FragmentInfo;
 pub use headers::{LpHeaders, NackReason, PitToken};
 pub use lp_packet::LpPacket;
 pub use raw::{EncodedHeaders, RawPacket};
-pub use reliability::ReliabilityFields;

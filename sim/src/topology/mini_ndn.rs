@@ -25,11 +25,6 @@ const DELAY_UNITS: [(&[&str], f64); 3] = [
 ];
 
 impl Topology {
-    /// As [`parse_with_remarks`](Self::parse_with_remarks), without the remarks.
-    pub fn parse(text: &str, file: &Path) -> Result<Self, Diagnostic> {
-        Self::parse_with_remarks(text, file).map(|(topology, _)| topology)
-    }
-
     /// Reads the text of a Mini-NDN topology file. `file` is used only in errors, and in the remarks
     /// on lines that cannot be simulated as they stand.
     ///

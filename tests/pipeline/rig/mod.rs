@@ -10,7 +10,8 @@ use faces::packing;
 pub(crate) use faces::{CONSUMER, face};
 pub(crate) use flow::Flow;
 use ndn_faces::{FrameQueue, GroBatch};
-use ndn_forwarder::{Forwarder, NextHopGroupId, Settings, StrategyChoice, Update};
+use ndn_forwarder::strategy::Registry;
+use ndn_forwarder::{Forwarder, NextHopGroupId, Settings, Update};
 use ndn_packet::face::NextHop;
 use ndn_packet::{FaceId, Instant, Name};
 use ndn_router::dataplane::update_log::Publisher;
@@ -40,7 +41,7 @@ pub(crate) fn router(
     }
 
     let strategy = Name::from_words(["localhost", "nfd", "strategy", traffic.strategy]);
-    let (choice, _) = StrategyChoice::from_name(strategy.view()).unwrap();
+    let (choice, _) = Registry::default().choose(strategy.view()).unwrap();
     let mut updates = vec![Update::Strategy(Name::default(), Some(choice))];
     for pair in 0..workers as u32 {
         let consumer = FaceId(CONSUMER.0 + 2 * pair);

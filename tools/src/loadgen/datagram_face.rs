@@ -35,13 +35,15 @@ pub(super) struct DatagramFace {
 
 impl DatagramFace {
     pub(super) fn udp(address: SocketAddr, has_gso: bool) -> io::Result<Self> {
-        let (receiver, mut sender) = udp::open(address, 1)?.remove(0);
+        // GRO stays on in any case, so that receiving is never what limits a measurement.
+        let (receiver, mut sender) = udp::open_with(address, 1, udp::Offload::On)?.remove(0);
         sender.has_gso &= has_gso;
         Ok(Self::new(Socket::Udp(Box::new(receiver), sender), None, MAX_PACKET_SIZE))
     }
 
     pub(super) fn ethernet(port: &Interface) -> io::Result<Self> {
-        let (receiver, sender) = ethernet::open(1, RING_FRAMES)?.remove(0);
+        let (receiver, sender) =
+            ethernet::open_for_mtu(1, RING_FRAMES, ethernet::STANDARD_MTU)?.remove(0);
         let socket = Socket::Ethernet(receiver, sender, port.index);
         Ok(Self::new(socket, port.address, port.mtu.min(MAX_PACKET_SIZE)))
     }
@@ -63,7 +65,7 @@ impl DatagramFace {
     }
 
     pub(super) fn send(&mut self, frame: &LpPacket<'_>, now: Instant) {
-        _ = self.link.tx.send(FaceId(0), frame, now);
+        _ = self.link.tx.push_frame(FaceId(0), frame, now);
     }
 
     pub(super) fn flush(&mut self, now: Instant) {
@@ -124,14 +126,17 @@ impl Link {
             let is_elsewhere =
                 matches!(batch.from, Endpoint::Ethernet { port, .. } if Some(port) != own_port);
             let Some(face) = self.face_of(batch.from).filter(|_| !is_elsewhere) else { continue };
-            for frame in batch.frames() {
-                self.rx.receive((face, batch.member), frame, now, |packet| {
+            let mut burst = self.rx.start_burst(face);
+            let frames = std::iter::once(batch.frames());
+            self.rx.read_frames(&mut burst, batch.member, frames, &mut self.tx, now);
+            self.rx.finish_burst(burst, |packets| {
+                for packet in packets.iter().filter_map(|packet| packet.decode().ok()) {
                     let headers = LpHeaders::with_token(packet.headers.pit_token);
-                    handle(packet, &mut |reply| {
-                        _ = self.tx.send(face, &LpPacket::whole(headers, reply), now)
+                    handle(&packet, &mut |reply| {
+                        _ = self.tx.push_frame(face, &LpPacket::whole(headers, reply), now)
                     });
-                });
-            }
+                }
+            });
         }
         has_any
     }

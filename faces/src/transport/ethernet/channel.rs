@@ -20,7 +20,7 @@ pub struct EthernetChannel {
 }
 
 impl EthernetChannel {
-    /// Joins one worker's two halves, as [`open`](super::open) gives them.
+    /// Joins one worker's two halves, as [`open_for_mtu`](super::open_for_mtu) gives them.
     pub fn new(receiver: EthernetReceiver, sender: EthernetSender) -> Self {
         Self { receiver, sender }
     }

@@ -21,21 +21,17 @@ pub use multicast::{Groups, Membership};
 pub use ring::EthernetReceiver;
 pub use sender::EthernetSender;
 
+pub use crate::compat::ethernet_module::*;
+
 /// The largest payload of a frame that is not a jumbo frame.
 pub const STANDARD_MTU: usize = 1500;
 
 /// Opens the halves of an [`EthernetChannel`] for each of `count` workers. The kernel keeps each
 /// peer to one of them. `receive_slots` is the number of frames that a ring holds, rounded up to a
 /// power of two. It fails without `CAP_NET_RAW`.
-pub fn open(
-    count: usize,
-    receive_slots: usize,
-) -> io::Result<Vec<(EthernetReceiver, EthernetSender)>> {
-    open_for_mtu(count, receive_slots, STANDARD_MTU)
-}
-
-/// As [`open`], with slots that hold a payload of `mtu` bytes. A larger frame still arrives, but is
-/// copied, and waits in a socket buffer that only `CAP_NET_ADMIN` can make larger than `rmem_max`.
+///
+/// A slot holds a payload of `mtu` bytes. A larger frame still arrives, but is copied, and waits in a
+/// socket buffer that only `CAP_NET_ADMIN` can make larger than `rmem_max`.
 pub fn open_for_mtu(
     count: usize,
     receive_slots: usize,

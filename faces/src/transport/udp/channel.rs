@@ -23,7 +23,7 @@ pub struct UdpChannel {
 }
 
 impl UdpChannel {
-    /// Joins the two halves of one socket, as [`open`](super::open) gives them.
+    /// Joins the two halves of one socket, as [`open_with`](super::open_with) gives them.
     pub fn new(receiver: UdpReceiver, sender: UdpSender) -> Self {
         Self { receiver, sender }
     }

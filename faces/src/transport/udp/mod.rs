@@ -26,6 +26,7 @@ pub use sender::UdpSender;
 use socket::bind;
 use socket2::Socket;
 
+pub use crate::compat::udp_module::*;
 use crate::sys::options;
 
 /// Whether the kernel may move a run of equal datagrams as one (GSO and GRO).
@@ -40,11 +41,6 @@ pub enum Offload {
 /// Opens the halves of a [`UdpChannel`] for each of `count` workers, and for at least one, all on
 /// `address`. The kernel keeps each peer to one of them. Port 0 picks a free port, and a port that
 /// is in use is an error.
-pub fn open(address: SocketAddr, count: usize) -> io::Result<Vec<(UdpReceiver, UdpSender)>> {
-    open_with(address, count, Offload::On)
-}
-
-/// As [`open`], with a choice of whether to use GSO and GRO.
 pub fn open_with(
     address: SocketAddr,
     count: usize,

@@ -280,11 +280,12 @@ fn through_listener(listener: &Socket, peer: SocketAddr) -> SendPath<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::transport::udp::open;
+    use crate::transport::udp::{Offload, open_with};
 
     #[test]
     fn frames_arrive_whole_and_in_order_when_the_kernel_refuses_gso() {
-        let (_, mut sender) = open(([127, 0, 0, 1], 0).into(), 1).unwrap().remove(0);
+        let (_, mut sender) =
+            open_with(([127, 0, 0, 1], 0).into(), 1, Offload::On).unwrap().remove(0);
         // Linux will not segment for a socket that sends no checksums.
         options::set(&sender.sockets.listener, libc::SOL_SOCKET, libc::SO_NO_CHECK, 1).unwrap();
         let peer = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();

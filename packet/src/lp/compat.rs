@@ -1,9 +1,9 @@
-//! Reads and adds the [NDNLPv2] fields of link reliability, on a frame that is already encoded.
+//! The reliability fields of earlier releases, kept so that programs written for them still compile.
 //!
-//! The link service does the same in one pass with [`LpFields`](super::LpFields). This form suits
-//! tools and tests that play the peer of a reliable link.
-//!
-//! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
+//! They do not go through [`LpFields`](super::LpFields), which refuses the malformed frames that these
+//! promise to take.
+
+#![expect(deprecated, reason = "the old items are defined by one another")]
 
 use super::types::{
     ACK, ACK_FIELD_SIZE, FRAGMENT, LP_PACKET, SEQUENCE, SEQUENCE_SIZE, TX_SEQUENCE,
@@ -14,6 +14,7 @@ use crate::tlv::{Element, Elements, Encode, element_size};
 const WRAPPING_SIZE: usize = 8;
 
 /// The two numbers that a reliable link puts on a frame.
+#[deprecated = "use `LpFields`"]
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct ReliabilityFields {
     /// The Sequence, which a retransmission keeps, so that the receiver can drop a duplicate.

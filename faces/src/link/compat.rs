@@ -1,23 +1,21 @@
-//! The link service for one frame at a time, for tools that are one end of a link. It neither packs
-//! nor shares a reliable link between workers. A worker uses [`LinkRx::read_frames`] and
-//! [`LinkTx::push`] instead.
+//! The link service of earlier releases, which takes one frame at a time. It is kept so that programs
+//! written for them still compile.
 
 use ndn_packet::counters::DropReason;
 use ndn_packet::face::Endpoint;
-use ndn_packet::packed;
-use ndn_packet::tlv::types;
-use ndn_packet::{FaceId, Instant, LpFields, LpPacket, Packet, RawPacket};
+use ndn_packet::{FaceId, Instant, LpFields, LpPacket, Packet};
 
 use super::drops::record_drop;
 use super::duplicates::fingerprint;
-use super::reassembly::{self, Fragment, Retention, Sender};
+use super::reassembly::{self, Retention, Sender};
 use super::reliability::GIVE_UP_AFTER;
-use super::rx::{LinkRx, unpadded};
+use super::rx::{LinkRx, RxBurst, take_bare, unpadded};
 use super::tx::LinkTx;
 
 impl LinkTx {
     /// Queues a whole packet, in fragments if it is too large for the face. If the face belongs to
     /// another worker, it queues nothing and returns that worker.
+    #[deprecated = "use `push_frame`"]
     #[must_use]
     pub fn send(&mut self, face: FaceId, frame: &LpPacket<'_>, now: Instant) -> Option<usize> {
         let owner = self.face(face).and_then(|spec| spec.owner());
@@ -29,6 +27,7 @@ impl LinkTx {
 
     /// Applies the Acks in a received frame, and queues an Ack for it if the link is reliable.
     /// Returns false for a duplicate, which must not be given to [`LinkRx::receive`].
+    #[deprecated = "`LinkRx::read_frames` acknowledges"]
     pub fn acknowledge(&mut self, face: FaceId, frame: &[u8], now: Instant) -> bool {
         let is_new = self.with_feedback(face, now, |feedback| {
             let on_ack = |ack| feedback.on_ack(ack);
@@ -50,6 +49,7 @@ impl LinkTx {
 impl LinkRx {
     /// Decodes one frame, and gives `deliver` the packet that it holds or completes.
     /// `sender` is its face and [`GroBatch::member`](crate::GroBatch::member).
+    #[deprecated = "use `read_frames`"]
     pub fn receive(
         &mut self,
         sender: (FaceId, u64),
@@ -58,52 +58,43 @@ impl LinkRx {
         deliver: impl FnOnce(&Packet<'_>),
     ) {
         let (face, member) = sender;
-        if let Err(reason) = self.try_receive(Sender { face, member }, wire, now, deliver) {
+        let mut burst = self.start_burst(face);
+        let outcome = self.read_acknowledged(&mut burst, member, wire, now);
+        let counters = self.links.get(face).map(|link| link.counters.clone());
+        let worker = self.worker;
+        let delivery = self.finish_burst(burst, |packets| {
+            if let (Some(packet), Some(counters)) = (packets.first(), counters) {
+                let packet = packet.decode().map_err(|_| DropReason::Malformed)?;
+                counters[worker].received.count(&packet.to_lp_packet());
+                deliver(&packet);
+            }
+            Ok(())
+        });
+        if let Err(reason) = outcome.and(delivery) {
             record_drop(&self.drops, face, reason, 1);
         }
-        self.drops.add(DropReason::Reassembly, std::mem::take(&mut self.reassembler.abandoned));
     }
 
-    fn try_receive(
+    /// [`Self::read_frames`], less the steps that [`LinkTx::acknowledge`] has taken.
+    fn read_acknowledged<'a>(
         &mut self,
-        sender: Sender,
-        wire: &[u8],
+        burst: &mut RxBurst<'a>,
+        member: u64,
+        wire: &'a [u8],
         now: Instant,
-        deliver: impl FnOnce(&Packet<'_>),
     ) -> Result<(), DropReason> {
-        let Sender { face, member } = sender;
+        let face = burst.face();
         let is_reliable = self.face(face).is_some_and(|link| link.reliable_at.is_some());
         let link = self.links.get(face).ok_or(DropReason::NoFace)?;
         let is_padded = matches!(link.endpoint, Endpoint::Ethernet { .. });
-        let wire = if is_padded { unpadded(wire) } else { wire };
-        let received = &link.counters[self.worker].received;
-        received.bytes.add(wire.len() as u64);
-        let deliver = |packet: RawPacket<'_>| {
-            let packet = packet.decode().map_err(|_| DropReason::Malformed)?;
-            received.count(&packet.to_lp_packet());
-            deliver(&packet);
-            Ok(())
-        };
-        if let Some(types::INTEREST | types::DATA) = wire.first().copied().map(u32::from) {
-            return deliver(RawPacket::bare(wire));
-        }
-        let fields = LpFields::decode(wire, |_| {}).map_err(|_| DropReason::Malformed)?;
-        let LpFields { headers, payload, .. } = fields;
-        if payload.is_empty() {
-            return Ok(());
-        }
-        let Some(fragment_info) = fields.fragment_info() else {
-            return deliver(RawPacket { headers, wire: payload });
-        };
-        let length = packed::content_head(headers);
-        let fragment = Fragment::of_lp_packet(member, fragment_info, &fields, &length);
+        let mut bytes = 0;
+        let lp_packet =
+            take_bare(&mut std::iter::once(wire), is_padded, &mut burst.packets, &mut bytes);
+        link.counters[self.worker].received.bytes.add(bytes as u64);
+        let Some(lp_packet) = lp_packet else { return Ok(()) };
+        let fields = LpFields::decode(lp_packet, |_| {}).map_err(|_| DropReason::Malformed)?;
         let expiry = now + if is_reliable { GIVE_UP_AFTER } else { reassembly::TIMEOUT };
-        let retention = Retention { expiry, has_room: false };
-        let Some(whole) = self.reassembler.add(face, &fragment, retention, now)? else {
-            return Ok(());
-        };
-        let outcome = deliver(packed::split_content(whole.content()).unwrap_or_default());
-        self.reassembler.recycle(whole);
-        outcome
+        let retention = || Retention { expiry, has_room: false };
+        self.take_payload(Sender { face, member }, &fields, retention, now, &mut burst.packets)
     }
 }
