@@ -7,7 +7,7 @@ use ndn_management::Manager;
 use ndn_packet::Instant;
 use ndn_packet::counters::DropReason;
 
-use super::{Problem, Severity};
+use super::problem::{Problem, Severity};
 
 const WINDOW: Duration = Duration::from_secs(60);
 /// Fewer drops than this in the window, for one reason, are no problem.

@@ -4,14 +4,14 @@
 //! faults are for `check` to find, and are here only if they concern keys and certificates.
 
 mod drops;
+mod problem;
 mod routing;
 mod tables;
-
-use std::fmt::Display;
 
 pub(crate) use drops::RecentDrops;
 use ndn_config::Credentials;
 use ndn_packet::Now;
+pub(crate) use problem::{Problem, Severity};
 
 use crate::context::ControlContext;
 use crate::routing::Routing;
@@ -24,64 +24,6 @@ pub(crate) struct RouterState<'a> {
     /// `None` if the driver has not started monitoring.
     pub(crate) recent_drops: Option<&'a RecentDrops>,
     pub(crate) panics: u64,
-}
-
-/// The worse comes first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Severity {
-    /// Routes or packets are being lost.
-    Error,
-    /// They may be lost soon, or something is not as the operator means it to be.
-    Warning,
-}
-
-impl Severity {
-    pub(crate) const ALL: [Self; 2] = [Self::Error, Self::Warning];
-
-    pub(crate) fn label(self) -> &'static str {
-        match self {
-            Self::Error => "error",
-            Self::Warning => "warning",
-        }
-    }
-}
-
-#[derive(Debug)]
-pub(crate) struct Problem {
-    pub(crate) severity: Severity,
-    /// A short, fixed word, for scripts.
-    pub(crate) kind: &'static str,
-    /// The neighbour, certificate, face or table.
-    pub(crate) subject: String,
-    /// A clause about the subject.
-    pub(crate) evidence: String,
-    /// Whole sentences.
-    pub(crate) cure: String,
-    /// Whether the code that meets the problem logs it.
-    pub(crate) is_logged_elsewhere: bool,
-}
-
-impl Problem {
-    fn new(
-        severity: Severity,
-        kind: &'static str,
-        subject: impl Display,
-        evidence: impl Display,
-        cure: impl Display,
-    ) -> Self {
-        Self {
-            severity,
-            kind,
-            subject: subject.to_string(),
-            evidence: evidence.to_string(),
-            cure: cure.to_string(),
-            is_logged_elsewhere: false,
-        }
-    }
-
-    fn logged_elsewhere(self) -> Self {
-        Self { is_logged_elsewhere: true, ..self }
-    }
 }
 
 /// Every problem, the worst first.

@@ -4,7 +4,7 @@ use ndn_packet::{Name, Now};
 use ndn_routing::{Fault, NOTABLE_SKEW_MS, Nlsr};
 use ndn_security::{Certificate, ValidityPeriod};
 
-use super::{Problem, Severity};
+use super::problem::{Problem, Severity};
 use crate::routing::Routing;
 use crate::trust::EXPIRY_WARNING_SECONDS;
 

@@ -5,7 +5,7 @@ use ndn_management::{Manager, rib};
 use ndn_packet::face::LinkType;
 use ndn_routing::Nlsr;
 
-use super::{Problem, Severity};
+use super::problem::{Problem, Severity};
 
 /// A table is reported from this share of its bound on, in percent.
 const NEARLY_FULL_PERCENT: u64 = 80;

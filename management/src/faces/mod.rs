@@ -12,6 +12,7 @@
 
 mod declared;
 mod face;
+mod ip_routes;
 mod lifecycle;
 mod on_demand;
 mod packing;
@@ -22,7 +23,7 @@ mod validation;
 mod zones;
 
 pub use face::{Face, FaceChanges, FaceEventKind, Persistency};
-pub use reachability::{IpRoute, IpRoutes};
+pub use ip_routes::{IpRoute, IpRoutes};
 pub use settings::{
     BoundRule, ChannelSettings, Criterion, Declaration, EthernetSettings, FaceSettings, Filter,
     Multicast, TcpSettings, UdpSettings,

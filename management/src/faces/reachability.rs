@@ -1,39 +1,15 @@
 //! Whether the host can reach the other end of a face, by its interfaces and its IP routes.
 
-use std::fmt::Debug;
-use std::net::{IpAddr, SocketAddr};
-use std::panic::RefUnwindSafe;
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use ndn_packet::Instant;
 use ndn_packet::face::Interface;
 
+use super::ip_routes::{IpRoute, IpRoutes};
 use super::table::FaceTable;
 use crate::link::Link;
 use crate::output::Output;
-
-/// The host's IP routing table, which the driver supplies.
-pub trait IpRoutes: Debug + Send + Sync + RefUnwindSafe {
-    /// Where the host would send a packet for `peer`, from `source` if that is given. It is called
-    /// once for each face whenever interfaces or routes change, so it must be quick.
-    fn look_up(&self, peer: SocketAddr, source: Option<IpAddr>) -> IpRoute;
-
-    /// The address that the host would send to `peer` from, if that is known.
-    fn source_for(&self, _peer: SocketAddr) -> Option<IpAddr> {
-        None
-    }
-}
-
-/// The answer of [`IpRoutes::look_up`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum IpRoute {
-    /// Through the network interface of this index.
-    Through(u32),
-    /// There is no route.
-    None,
-    /// The host could not be asked, so the peer counts as reachable.
-    Unknown,
-}
 
 impl FaceTable {
     /// Has faces over IP go up and down with the routes of `routes`. Until it is called, a peer is

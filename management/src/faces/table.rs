@@ -11,9 +11,9 @@ use ndn_packet::time::DeadlineQueue;
 use ndn_packet::{FaceId, Instant, MAX_PACKET_SIZE};
 
 use super::face::{Face, FaceChanges, FaceEventKind, Persistency};
+use super::ip_routes::IpRoutes;
 use super::on_demand::OnDemandQuota;
 use super::packing::PackingPolicy;
-use super::reachability::IpRoutes;
 use super::settings::{Declaration, FaceSettings};
 use crate::link::Link;
 use crate::output::Output;
