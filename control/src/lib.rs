@@ -56,7 +56,7 @@
 //! | [`status`] | The router's state as JSON and as Prometheus metrics, for the driver |
 //! | `plane` | [`ControlPlane`]: takes the driver's calls, and hands each packet to its owner |
 //! | `operator` | The commands and datasets under `/localhost/nlsr` and `/localhost/ndn-router` |
-//! | `views` | Builds the JSON for `status` and `operator` |
+//! | `view_builder` | Builds the JSON for `status` and `operator` |
 //! | `monitor` | Follows changes and problems over time, for the history and the log |
 //! | `diagnosis` | Lists what is wrong at present |
 //! | `routing` | [`Routing`]: runs NLSR, and carries out what it asks for |
@@ -81,11 +81,12 @@ mod monitor;
 mod operator;
 mod plane;
 mod routing;
+mod saved_hosts;
 pub mod status;
 mod store;
 mod trace;
 mod trust;
-mod views;
+mod view_builder;
 
 pub use compat::*;
 pub use context::ControlContext;

@@ -13,3 +13,14 @@ pub trait Store {
     /// this returns.
     fn write(&mut self, path: &Path, text: &str, is_durable: bool) -> io::Result<()>;
 }
+
+/// The content of a file. One that cannot be read is logged, and counts as missing.
+pub(crate) fn read_or_warn(path: &Path, store: &mut dyn Store) -> Option<String> {
+    match store.read(path) {
+        Ok(text) => text,
+        Err(error) => {
+            tracing::warn!("cannot read {}: {error}", path.display());
+            None
+        }
+    }
+}

@@ -1,12 +1,12 @@
 //! Answers the Interests under `/localhost/ndn-router`, where the command line fetches each of the
-//! [`views`] as a dataset of JSON text.
+//! views as a dataset of JSON text.
 
 use ndn_management::protocol::operator_prefix;
 use ndn_packet::{DigestSigner, FaceId, Interest, Now, segment};
 
 use crate::context::ControlContext;
 use crate::diagnosis::RouterState;
-use crate::views;
+use crate::view_builder;
 
 /// What an Interest asks for. To make a view borrows the whole router and to answer changes it, so
 /// they are two steps.
@@ -25,7 +25,7 @@ impl Request {
         if segment::split_segment(path).is_some() {
             return Self::Segment;
         }
-        match views::by_path(state, path, now) {
+        match view_builder::by_path(state, path, now) {
             Some(view) => Self::View(view.to_string()),
             None => Self::Command,
         }

@@ -3,7 +3,6 @@
 //! [`Nlsr`] is the protocol alone: it takes packets and gives back [`Action`]s. This module starts
 //! and restarts it, and carries the actions out.
 
-mod saved_hosts;
 mod saved_prefixes;
 mod state_dir;
 
@@ -23,9 +22,9 @@ use ndn_security::Certificate;
 use crate::context::ControlContext;
 use crate::discovery::Discovery;
 use crate::effect::Effect;
+use crate::saved_hosts::SavedHosts;
 use crate::store::Store;
 use crate::trust::Trust;
-use saved_hosts::SavedHosts;
 pub use saved_prefixes::SavedPrefixes;
 
 /// After a restart, the routes of the previous instance stay this long while new ones are learnt.

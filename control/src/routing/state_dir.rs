@@ -1,23 +1,20 @@
 //! Reads and writes the sequence numbers and saved prefixes. Routing starts whatever the files hold.
 
 use std::path::Path;
-use std::time::Duration;
 
 use ndn_routing::SequenceNumbers;
 
 use super::saved_prefixes::SavedPrefixes;
-use crate::store::Store;
+use crate::store::{Store, read_or_warn};
 
 /// The name and the format are NLSR's, so that a router can take over from it.
 const SEQUENCES_FILE: &str = "nlsrSeqNo.txt";
 const PREFIXES_FILE: &str = "saved-prefixes.txt";
-/// How soon a write that has failed, as on a full disk, is tried again.
-pub(super) const RETRY_INTERVAL: Duration = Duration::from_secs(30);
 
 /// Returns zeros if the file is missing or garbled.
 pub(super) fn load_sequences(folder: &Path, store: &mut dyn Store) -> SequenceNumbers {
     let path = folder.join(SEQUENCES_FILE);
-    let Some(text) = read(&path, store) else { return SequenceNumbers::default() };
+    let Some(text) = read_or_warn(&path, store) else { return SequenceNumbers::default() };
     let Some(sequences) = SequenceNumbers::parse(&text) else {
         tracing::warn!("{} is garbled; the numbers will be taken from the clock", path.display());
         return SequenceNumbers::default();
@@ -38,7 +35,7 @@ pub(super) fn save_sequences(folder: &Path, sequences: &SequenceNumbers, store: 
 /// operator, because the next save will drop them.
 pub(super) fn load_prefixes(folder: &Path, store: &mut dyn Store) -> SavedPrefixes {
     let path = folder.join(PREFIXES_FILE);
-    let Some(text) = read(&path, store) else { return SavedPrefixes::default() };
+    let Some(text) = read_or_warn(&path, store) else { return SavedPrefixes::default() };
     let (saved, is_intact) = SavedPrefixes::parse(&text);
     if !is_intact {
         let copy = path.with_extension("unreadable");
@@ -61,14 +58,4 @@ pub(super) fn save_prefixes(
     store
         .write(&path, &saved.to_string(), true)
         .map_err(|error| format!("cannot write {}: {error}", path.display()))
-}
-
-pub(super) fn read(path: &Path, store: &mut dyn Store) -> Option<String> {
-    match store.read(path) {
-        Ok(text) => text,
-        Err(error) => {
-            tracing::warn!("cannot read {}: {error}", path.display());
-            None
-        }
-    }
 }

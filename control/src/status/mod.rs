@@ -9,7 +9,7 @@ use ndn_packet::{NameRef, Now};
 use serde_json::Value;
 
 use crate::plane::ControlPlane;
-use crate::views;
+use crate::view_builder;
 
 /// Returns one view of the router, or `None` if `path` names no view.
 ///
@@ -29,5 +29,5 @@ use crate::views;
 ///
 /// Without routing, the last three are empty.
 pub fn by_path(plane: &ControlPlane, path: NameRef<'_>, now: Now) -> Option<Value> {
-    views::by_path(&plane.state(), path, now)
+    view_builder::by_path(&plane.state(), path, now)
 }

@@ -21,6 +21,7 @@ use ndn_packet::time::earliest;
 use ndn_packet::{Instant, Now};
 
 use crate::context::ControlContext;
+use crate::store::read_or_warn;
 
 const FILE: &str = "host-routes.txt";
 /// The first line. Its number is the version of the format.
@@ -29,19 +30,21 @@ const HEADER: &str = "ndn-router host routes 1";
 const WRITE_DELAY: Duration = Duration::from_secs(1);
 /// While there are routes, the file is written this often, so that its age shows that of an outage.
 const REWRITE_INTERVAL: Duration = Duration::from_secs(300);
+/// How soon a write that has failed, as on a full disk, is tried again.
+const RETRY_INTERVAL: Duration = Duration::from_secs(30);
 /// After a longer outage the hosts may have gone elsewhere, and their old routes would mislead.
 const MAX_AGE_SECONDS: u64 = 900;
 
 #[derive(Debug, Default)]
-pub(super) struct SavedHosts {
+pub(crate) struct SavedHosts {
     next_write: Option<Instant>,
 }
 
 impl SavedHosts {
     /// Gives the RIB the routes that the file has. A line that cannot be read costs only its host's
     /// wait for its next refresh, so it is passed over.
-    pub(super) fn restore(folder: &Path, context: &mut ControlContext, now: Now) {
-        let Some(text) = super::state_dir::read(&folder.join(FILE), context.store.as_mut()) else {
+    pub(crate) fn restore(folder: &Path, context: &mut ControlContext, now: Now) {
+        let Some(text) = read_or_warn(&folder.join(FILE), context.store.as_mut()) else {
             return;
         };
         let mut lines = text.lines().map(str::trim);
@@ -59,7 +62,7 @@ impl SavedHosts {
     }
 
     /// Writes the file if that is due. With `is_urgent`, any change is.
-    pub(super) fn advance(
+    pub(crate) fn advance(
         &mut self,
         folder: &Path,
         is_urgent: bool,
@@ -77,11 +80,11 @@ impl SavedHosts {
         let path = folder.join(FILE);
         if let Err(error) = context.store.write(&path, &encode(&routes, now), false) {
             tracing::warn!("cannot write {}: {error}", path.display());
-            self.next_write = Some(now.instant + super::state_dir::RETRY_INTERVAL);
+            self.next_write = Some(now.instant + RETRY_INTERVAL);
         }
     }
 
-    pub(super) fn poll_timeout(&self) -> Option<Instant> {
+    pub(crate) fn poll_timeout(&self) -> Option<Instant> {
         self.next_write
     }
 }
