@@ -9,7 +9,8 @@
 //!
 //! # Where things are
 //!
-//! The [management protocol] has three mechanisms and six modules.
+//! The [management protocol] has three mechanisms and six modules. Each file of `manager/` owns the
+//! state of its part, and `manager/dispatch.rs` hands each request to one of them.
 //!
 //! | In NFD | Here |
 //! |---|---|
@@ -21,7 +22,8 @@
 //! | FibMgmt, CsMgmt | `manager/fib_mgmt.rs`, `manager/cs_mgmt.rs` |
 //! | StrategyChoice, ForwarderStatus | `manager/strategy_choice.rs`, `manager/forwarder_status.rs` |
 //! | PrefixAnnouncement | `prefix_announcement.rs`, `manager/announcements.rs` |
-//! | Readvertise, prefix propagation | `manager/readvertise.rs`, `propagation.rs`, `gateway.rs` |
+//! | Readvertise, prefix propagation | `manager/readvertise.rs`, `propagation.rs`, `manager/certificates.rs` |
+//! | Registration by other hosts | `gateway.rs`, `manager/gateway_rules.rs`, `manager/host_routes.rs`, `manager/hub_discovery.rs` |
 //!
 //! # Example
 //!

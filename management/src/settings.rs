@@ -1,8 +1,9 @@
 //! What the configuration and the key files tell a [`Manager`](crate::Manager).
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use ndn_packet::Name;
+use ndn_packet::{DigestSigner, Name, Signer};
 use ndn_security::{Certificate, Policy, SigningKey};
 
 use crate::faces::FaceSettings;
@@ -89,4 +90,19 @@ pub struct Trust {
     pub announcements: Policy,
     /// The local keychain, with the default identity first.
     pub identities: Vec<Identity>,
+}
+
+impl Trust {
+    /// The default identity's key, or a digest signature if the keychain is empty.
+    pub(crate) fn default_signer(&self) -> Arc<dyn Signer> {
+        match self.identities.first() {
+            Some(identity) => Arc::new(identity.key.clone()),
+            None => Arc::new(DigestSigner),
+        }
+    }
+
+    /// Whether other hosts may register prefixes here.
+    pub(crate) fn is_gateway(&self) -> bool {
+        self.modules.contains_key(&Module::RemoteRib)
+    }
 }

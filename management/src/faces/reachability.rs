@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use ndn_packet::Instant;
 use ndn_packet::face::Interface;
+use ndn_packet::{FaceId, Instant};
 
 use super::ip_routes::{IpRoute, IpRoutes};
 use super::table::FaceTable;
@@ -29,6 +29,11 @@ impl FaceTable {
     /// The network interface that `link` is tied to, if it is tied to one and that exists.
     pub fn interface_of(&self, link: &Link) -> Option<&Interface> {
         self.interface_named(link.port()?)
+    }
+
+    /// Whether a face is up, and is not the internal one.
+    pub(crate) fn is_usable(&self, id: FaceId) -> bool {
+        id != FaceId::INTERNAL && self.get(id).is_some_and(|face| face.spec.is_up)
     }
 
     pub(super) fn interface_named(&self, name: &str) -> Option<&Interface> {

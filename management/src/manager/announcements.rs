@@ -9,17 +9,20 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use ndn_forwarder::Update;
-use ndn_packet::{FaceId, MAX_PREFIX_DEPTH, Name, NameRef, Now, Packet};
-use ndn_security::Verdict;
+use ndn_packet::{FaceId, Instant, MAX_PREFIX_DEPTH, Name, NameRef, Now, Packet};
+use ndn_security::{Policy, Verdict};
 
-use super::Manager;
-use super::rib_mgmt::{RouteRequest, route_parameters};
+use super::gateway_rules::{GatewayRules, RouteRequest};
+use super::requested_routes::add_route;
+use super::rib_mgmt::route_parameters;
 use crate::control_command::ControlCommand;
-use crate::fetching_validator::ValidationEvent;
+use crate::faces::FaceTable;
+use crate::fetching_validator::{FetchingValidator, ValidationEvent};
 use crate::output::Output;
 use crate::prefix_announcement::PrefixAnnouncement;
 use crate::protocol::{ControlParameters, ControlResponse, status};
-use crate::rib::{Route, origin};
+use crate::rib::{Rib, Route, origin};
+use crate::settings::Trust;
 
 /// An announcement has no cost, so all routes from announcements have this one.
 const ANNOUNCED_ROUTE_COST: u64 = 2048;
@@ -29,43 +32,59 @@ const SELF_LEARNING_LIFETIME: Duration = Duration::from_secs(600);
 /// Self-learning ignores the announcements from a face that has this many routes.
 const MAX_ROUTES_PER_FACE: usize = 10_000;
 
-/// The prefixes that have the self-learning strategy.
-#[derive(Debug, Default)]
-pub(super) struct SelfLearning {
-    prefixes: Vec<Name>,
+/// Validates the announcements that come in, and supplies those that self-learning sends out.
+pub(super) struct Announcements {
+    /// The context is the `rib/announce` that brought the announcement, unless self-learning did.
+    validator: FetchingValidator<Option<ControlCommand>>,
+    self_learning_prefixes: Vec<Name>,
     /// Whether every FIB entry must be looked at again.
-    has_changed: bool,
+    is_outdated: bool,
 }
 
-impl SelfLearning {
-    pub(super) fn set_prefixes(&mut self, prefixes: Vec<Name>) {
-        self.prefixes = prefixes;
-        self.has_changed = true;
+impl Announcements {
+    pub(super) fn new(seed: u64) -> Self {
+        Self {
+            validator: FetchingValidator::new(Policy::default(), seed),
+            self_learning_prefixes: Vec::new(),
+            is_outdated: false,
+        }
+    }
+
+    /// Sets who may sign announcements.
+    pub(super) fn set_policy(&mut self, policy: Policy) {
+        self.validator.validator.set_policy(policy);
+    }
+
+    pub(super) fn set_self_learning_prefixes(&mut self, prefixes: Vec<Name>) {
+        self.self_learning_prefixes = prefixes;
+        self.is_outdated = true;
     }
 
     /// Has the announcements signed again, because the keys have changed.
-    pub(super) fn renew_announcements(&mut self) {
-        self.has_changed |= !self.prefixes.is_empty();
+    pub(super) fn renew(&mut self) {
+        self.is_outdated |= !self.self_learning_prefixes.is_empty();
     }
 
-    /// Whether the strategy may forward some Interest by the FIB entry of `routed`.
-    fn may_use(&self, routed: &Name) -> bool {
-        let routed = routed.view();
-        let overlaps =
-            |prefix: &Name| routed.starts_with(prefix.view()) || prefix.view().starts_with(routed);
-        !routed.is_localhost() && self.prefixes.iter().any(overlaps)
+    /// Takes Data or a Nack, which may answer an Interest for a certificate.
+    pub(super) fn handle_reply(&mut self, packet: &Packet<'_>, now: Now) {
+        self.validator.validator.handle_reply(packet, now);
     }
-}
 
-impl Manager {
-    /// Takes a packet that the self-learning strategy has seen on `face`.
-    ///
-    /// The announcement on Data becomes a route if it covers the Data's name and is valid. A Nack
-    /// removes the announced route through `face` that has the longest prefix of its name.
-    pub fn handle_self_learning(&mut self, face: FaceId, packet: &Packet<'_>, now: Now) {
+    pub(super) fn poll_timeout(&self) -> Option<Instant> {
+        self.validator.validator.poll_timeout()
+    }
+
+    /// Takes Data or a Nack that the self-learning strategy has seen on `face`.
+    pub(super) fn handle_self_learning(
+        &mut self,
+        face: FaceId,
+        packet: &Packet<'_>,
+        rib: &mut Rib,
+        now: Now,
+    ) {
         let name = packet.name();
         if packet.headers.nack.is_some() {
-            self.remove_announced_route(face, name);
+            remove_announced_route(face, name, rib);
             return;
         }
         let wire = packet.headers.announcement;
@@ -74,31 +93,19 @@ impl Manager {
             Some(announcement) if !name.starts_with(announcement.prefix.view()) => {
                 "its prefix does not cover the Data"
             }
-            Some(_) if self.rib.route_count_of(face) >= MAX_ROUTES_PER_FACE => {
+            Some(_) if rib.route_count_of(face) >= MAX_ROUTES_PER_FACE => {
                 "the face has too many routes"
             }
             Some(_) => {
-                self.announcement_validator.submit(face, wire, None, now);
+                self.validator.submit(face, wire, None, now);
                 return;
             }
         };
         tracing::debug!(%face, %name, reason, "dropped a prefix announcement");
     }
 
-    fn remove_announced_route(&mut self, face: FaceId, name: NameRef<'_>) {
-        let longest = name
-            .prefixes()
-            .take(MAX_PREFIX_DEPTH)
-            .filter(|&prefix| self.rib.has_route(prefix, face, origin::ANNOUNCEMENT))
-            .last();
-        if let Some(prefix) = longest {
-            tracing::debug!(%face, %prefix, "removed an announced route after a Nack");
-            self.rib.remove(&prefix.to_name(), face, origin::ANNOUNCEMENT);
-        }
-    }
-
     /// `rib/announce`: starts to validate the announcement in the command's ApplicationParameters.
-    /// [`Self::finish_announcements`] answers.
+    /// [`Self::finish_validations`] answers.
     pub(super) fn start_announce(
         &mut self,
         command: &ControlCommand,
@@ -108,17 +115,26 @@ impl Manager {
         if PrefixAnnouncement::decode(wire, now.unix_ms).is_none() {
             return Err(ControlResponse::new(status::BAD_REQUEST, "not a prefix announcement"));
         }
-        self.announcement_validator.submit(command.face, wire, Some(command.clone()), now);
+        self.validator.submit(command.face, wire, Some(command.clone()), now);
         Ok(())
     }
 
     /// Acts on the announcements whose validation has ended.
-    pub(super) fn finish_announcements(&mut self, now: Now, out: &mut Output) {
-        while let Some(event) = self.announcement_validator.poll(now, out) {
+    pub(super) fn finish_validations(
+        &mut self,
+        faces: &FaceTable,
+        rib: &mut Rib,
+        gateway_rules: &mut GatewayRules,
+        now: Now,
+        out: &mut Output,
+    ) {
+        while let Some(event) = self.validator.poll(now, out) {
             let ValidationEvent::Verdict { context: command, face, packet, verdict } = event else {
                 continue;
             };
-            let outcome = self.add_announced_route(face, packet, verdict, command.as_ref(), now);
+            let validated = Validated { face, wire: packet, verdict };
+            let outcome =
+                add_announced_route(validated, command.as_ref(), faces, rib, gateway_rules, now);
             match (command, outcome) {
                 (Some(command), Ok(body)) => command.respond(&ControlResponse::ok(body), out),
                 (Some(command), Err(response)) => command.respond(&response, out),
@@ -130,74 +146,104 @@ impl Manager {
         }
     }
 
-    fn add_announced_route(
-        &mut self,
-        face: FaceId,
-        wire: Vec<u8>,
-        verdict: Verdict,
-        command: Option<&ControlCommand>,
-        now: Now,
-    ) -> Result<ControlParameters, ControlResponse> {
-        let announcer = verdict.map_err(|error| {
-            let text = format!("the announcement is not trusted: {error}");
-            ControlResponse::new(status::FORBIDDEN, text)
-        })?;
-        let PrefixAnnouncement { prefix, lifetime } =
-            PrefixAnnouncement::decode(&wire, now.unix_ms)
-                .filter(|announcement| !announcement.lifetime.is_zero())
-                .ok_or(ControlResponse::new(status::FORBIDDEN, "the announcement has expired"))?;
-        let max_lifetime = if let Some(command) = command {
-            // An announcement whose signature was checked speaks for its prefix, whoever brings it.
-            let signer = if announcer.is_some() { None } else { command.signer.as_ref() };
-            let added_origin = Some(origin::ANNOUNCEMENT);
-            let request = RouteRequest { prefix: &prefix, face, added_origin, signer };
-            self.apply_gateway_rules(command, &request)?
-        } else {
-            Some(SELF_LEARNING_LIFETIME)
-        };
-        let lifetime = lifetime.min(max_lifetime.unwrap_or(Duration::MAX));
-        let route = Route {
-            expiry: Some(now.instant + lifetime),
-            announcement: Some(wire.into()),
-            ..Route::new(face, origin::ANNOUNCEMENT, ANNOUNCED_ROUTE_COST)
-        };
-        let body = route_parameters(&prefix, &route, Some(lifetime));
-        self.add_route(&prefix, route)?;
-        Ok(body)
-    }
-
     /// Keeps the workers supplied with the announcement that self-learning attaches to Data, for
     /// each FIB entry that it may use.
-    pub(super) fn update_announcements(
+    pub(super) fn update_workers(
         &mut self,
         changed: &BTreeSet<Name>,
+        rib: &Rib,
+        trust: &Trust,
         now: Now,
         out: &mut Output,
     ) {
-        if std::mem::take(&mut self.self_learning.has_changed) {
-            for (prefix, _) in self.rib.fib() {
-                let is_needed = self.self_learning.may_use(prefix);
-                let wire = is_needed.then(|| self.announcement_for(prefix, now));
+        if std::mem::take(&mut self.is_outdated) {
+            for (prefix, _) in rib.fib() {
+                let is_needed = self.may_use(prefix);
+                let wire = is_needed.then(|| announcement_for(prefix, rib, trust, now));
                 out.updates.push(Update::Announcement(prefix.clone(), wire));
             }
         }
         for prefix in changed {
-            if self.self_learning.may_use(prefix) {
-                let longest = self.rib.longest_match(prefix.view());
+            if self.may_use(prefix) {
+                let longest = rib.longest_match(prefix.view());
                 let is_in_fib = longest.is_some_and(|(found, _)| found == prefix);
-                let wire = is_in_fib.then(|| self.announcement_for(prefix, now));
+                let wire = is_in_fib.then(|| announcement_for(prefix, rib, trust, now));
                 out.updates.push(Update::Announcement(prefix.clone(), wire));
             }
         }
     }
 
-    /// The announcement that a route of `prefix` came from, or else a new one of this router's own.
-    fn announcement_for(&self, prefix: &Name, now: Now) -> Vec<u8> {
-        let routes = self.rib.explicit_routes(prefix.view());
-        if let Some(received) = routes.iter().find_map(|route| route.announcement.as_deref()) {
-            return received.to_vec();
-        }
-        let own = PrefixAnnouncement { prefix: prefix.clone(), lifetime: SELF_LEARNING_LIFETIME };
-        own.sign(&*self.default_signer(), now.unix_ms)
+    /// Whether self-learning may forward some Interest by the FIB entry of `routed`.
+    fn may_use(&self, routed: &Name) -> bool {
+        let routed = routed.view();
+        let overlaps =
+            |prefix: &Name| routed.starts_with(prefix.view()) || prefix.view().starts_with(routed);
+        !routed.is_localhost() && self.self_learning_prefixes.iter().any(overlaps)
     }
+}
+
+/// An announcement whose validation has ended.
+struct Validated {
+    /// The face that it arrived on.
+    face: FaceId,
+    wire: Vec<u8>,
+    verdict: Verdict,
+}
+
+fn add_announced_route(
+    validated: Validated,
+    command: Option<&ControlCommand>,
+    faces: &FaceTable,
+    rib: &mut Rib,
+    gateway_rules: &mut GatewayRules,
+    now: Now,
+) -> Result<ControlParameters, ControlResponse> {
+    let Validated { face, wire, verdict } = validated;
+    let announcer = verdict.map_err(|error| {
+        let text = format!("the announcement is not trusted: {error}");
+        ControlResponse::new(status::FORBIDDEN, text)
+    })?;
+    let PrefixAnnouncement { prefix, lifetime } = PrefixAnnouncement::decode(&wire, now.unix_ms)
+        .filter(|announcement| !announcement.lifetime.is_zero())
+        .ok_or(ControlResponse::new(status::FORBIDDEN, "the announcement has expired"))?;
+    let max_lifetime = if let Some(command) = command {
+        // An announcement whose signature was checked speaks for its prefix, whoever brings it.
+        let signer = if announcer.is_some() { None } else { command.signer.as_ref() };
+        let added_origin = Some(origin::ANNOUNCEMENT);
+        let request = RouteRequest { prefix: &prefix, face, added_origin, signer };
+        gateway_rules.apply(command, &request, rib)?
+    } else {
+        Some(SELF_LEARNING_LIFETIME)
+    };
+    let lifetime = lifetime.min(max_lifetime.unwrap_or(Duration::MAX));
+    let route = Route {
+        expiry: Some(now.instant + lifetime),
+        announcement: Some(wire.into()),
+        ..Route::new(face, origin::ANNOUNCEMENT, ANNOUNCED_ROUTE_COST)
+    };
+    let body = route_parameters(&prefix, &route, Some(lifetime));
+    add_route(&prefix, route, faces, rib)?;
+    Ok(body)
+}
+
+fn remove_announced_route(face: FaceId, name: NameRef<'_>, rib: &mut Rib) {
+    let longest = name
+        .prefixes()
+        .take(MAX_PREFIX_DEPTH)
+        .filter(|&prefix| rib.has_route(prefix, face, origin::ANNOUNCEMENT))
+        .last();
+    if let Some(prefix) = longest {
+        tracing::debug!(%face, %prefix, "removed an announced route after a Nack");
+        rib.remove(&prefix.to_name(), face, origin::ANNOUNCEMENT);
+    }
+}
+
+/// The announcement that a route of `prefix` came from, or else a new one of this router's own.
+fn announcement_for(prefix: &Name, rib: &Rib, trust: &Trust, now: Now) -> Vec<u8> {
+    let routes = rib.explicit_routes(prefix.view());
+    if let Some(received) = routes.iter().find_map(|route| route.announcement.as_deref()) {
+        return received.to_vec();
+    }
+    let own = PrefixAnnouncement { prefix: prefix.clone(), lifetime: SELF_LEARNING_LIFETIME };
+    own.sign(&*trust.default_signer(), now.unix_ms)
 }

@@ -1,10 +1,9 @@
-//! Tells the manager's owner which faces and routes have changed, for its history of events.
+//! Tells the manager's owner which faces and routes have changed.
 
 use std::collections::BTreeSet;
 
 use ndn_packet::{FaceId, Name};
 
-use super::Manager;
 use crate::faces::{Face, FaceEventKind, Persistency};
 
 /// The most prefixes that one [`TableChange::Routes`] names.
@@ -35,41 +34,50 @@ pub enum TableChange {
     },
 }
 
-impl Manager {
-    /// Takes the changes since the last call, oldest first. None are kept until the first call.
-    pub fn take_table_changes(&mut self) -> Vec<TableChange> {
-        self.table_changes.replace(Vec::new()).unwrap_or_default()
-    }
+/// The changes that the owner has not yet taken.
+#[derive(Default)]
+pub(super) struct TableChanges {
+    /// `None` until the owner first asks for them.
+    untaken: Option<Vec<TableChange>>,
+    /// Whether a face that is not on demand has changed.
+    have_faces_changed: bool,
 }
 
-pub(super) fn record_face(
-    changes: &mut Option<Vec<TableChange>>,
-    kind: FaceEventKind,
-    face: &Face,
-) {
-    let is_on_demand = face.persistency == Persistency::OnDemand;
-    if let Some(changes) = changes
-        && !(is_on_demand && face.spec.is_local)
-    {
-        let remote = face.remote_uri.clone();
-        changes.push(TableChange::Face {
-            kind,
-            id: face.spec.id,
-            remote,
-            is_on_demand,
-            reason: face.trouble.clone(),
-        });
+impl TableChanges {
+    pub(super) fn take(&mut self) -> Vec<TableChange> {
+        self.untaken.replace(Vec::new()).unwrap_or_default()
     }
-}
 
-/// The routes by which the router serves its own commands and certificates are left out.
-pub(super) fn record_routes(changes: &mut Option<Vec<TableChange>>, changed: &BTreeSet<Name>) {
-    let Some(changes) = changes else { return };
-    let is_key = |prefix: &Name| ndn_security::key_name_of(prefix.view()).is_some();
-    let mut of_note = changed.iter().filter(|prefix| !is_scoped(prefix) && !is_key(prefix));
-    let prefixes: Vec<_> = of_note.by_ref().take(MAX_NAMED_PREFIXES).cloned().collect();
-    if !prefixes.is_empty() {
-        changes.push(TableChange::Routes { prefixes, others: of_note.count() });
+    pub(super) fn take_faces_changed(&mut self) -> bool {
+        std::mem::take(&mut self.have_faces_changed)
+    }
+
+    pub(super) fn record_face(&mut self, kind: FaceEventKind, face: &Face) {
+        let is_on_demand = face.persistency == Persistency::OnDemand;
+        self.have_faces_changed |= !is_on_demand;
+        if let Some(changes) = &mut self.untaken
+            && !(is_on_demand && face.spec.is_local)
+        {
+            let remote = face.remote_uri.clone();
+            changes.push(TableChange::Face {
+                kind,
+                id: face.spec.id,
+                remote,
+                is_on_demand,
+                reason: face.trouble.clone(),
+            });
+        }
+    }
+
+    /// The routes by which the router serves its own commands and certificates are left out.
+    pub(super) fn record_routes(&mut self, changed: &BTreeSet<Name>) {
+        let Some(changes) = &mut self.untaken else { return };
+        let is_key = |prefix: &Name| ndn_security::key_name_of(prefix.view()).is_some();
+        let mut of_note = changed.iter().filter(|prefix| !is_scoped(prefix) && !is_key(prefix));
+        let prefixes: Vec<_> = of_note.by_ref().take(MAX_NAMED_PREFIXES).cloned().collect();
+        if !prefixes.is_empty() {
+            changes.push(TableChange::Routes { prefixes, others: of_note.count() });
+        }
     }
 }
 

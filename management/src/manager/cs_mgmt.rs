@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ndn_forwarder::{CsErase, Settings, Update};
 use ndn_packet::tlv::{self, Encode};
 
-use super::Manager;
+use super::forwarder_status::ForwarderStatus;
 use crate::control_command::ControlCommand;
 use crate::output::Output;
 use crate::protocol::{ControlParameters, ControlResponse, Field, cs_flag, status, types};
@@ -18,7 +18,7 @@ const MAX_CAPACITY: u64 = 1 << 31;
 const ERASE_LIMIT: u64 = 256;
 
 /// A `cs/erase` that the workers have not all finished.
-pub(super) struct PendingErase {
+struct PendingErase {
     erase: Arc<CsErase>,
     command: ControlCommand,
 }
@@ -37,15 +37,48 @@ impl PendingErase {
     }
 }
 
-impl Manager {
+/// The workers' settings, of which commands can change the Content Store's, and the erasures that
+/// are under way.
+#[derive(Default)]
+pub(super) struct CsManager {
+    /// What the configuration last gave.
+    configured: Settings,
+    /// What the workers have.
+    running: Settings,
+    pending_erases: Vec<PendingErase>,
+}
+
+impl CsManager {
+    pub(super) fn running_settings(&self) -> &Settings {
+        &self.running
+    }
+
+    /// Gives the workers new settings. What `cs/config` has set stays, unless they change it too.
+    pub(super) fn configure(&mut self, mut settings: Settings, out: &mut Output) {
+        if settings == self.configured {
+            return;
+        }
+        let before = std::mem::replace(&mut self.configured, settings.clone());
+        if settings.cs_max_packets == before.cs_max_packets {
+            settings.cs_max_packets = self.running.cs_max_packets;
+        }
+        if settings.cs_admits == before.cs_admits {
+            settings.cs_admits = self.running.cs_admits;
+        }
+        if settings.cs_serves == before.cs_serves {
+            settings.cs_serves = self.running.cs_serves;
+        }
+        self.publish(settings, out);
+    }
+
     /// `cs/config`: changes the capacity, and whether the Content Store admits and serves.
-    pub(super) fn configure_cs(
+    pub(super) fn change_config(
         &mut self,
         parameters: &ControlParameters,
         out: &mut Output,
     ) -> Result<ControlParameters, ControlResponse> {
         parameters.check_allowed(&[Field::Capacity, Field::Flags, Field::Mask])?;
-        let mut settings = self.forwarder_settings.clone();
+        let mut settings = self.running.clone();
         if let Some(capacity) = parameters.number(Field::Capacity) {
             settings.cs_max_packets = capacity.min(MAX_CAPACITY) as usize;
         }
@@ -55,31 +88,17 @@ impl Manager {
         if let Some(serves) = parameters.flag(cs_flag::ENABLE_SERVE) {
             settings.cs_serves = serves;
         }
-        self.set_forwarder_settings(settings, out);
+        self.publish(settings, out);
         Ok(ControlParameters::default()
-            .with(Field::Capacity, self.forwarder_settings.cs_max_packets as u64)
-            .with(Field::Flags, self.cs_flags()))
-    }
-
-    /// Returns `after` with what `cs/config` has set, wherever it does not differ from `before`.
-    pub(super) fn keep_cs_config(&self, before: &Settings, mut after: Settings) -> Settings {
-        let running = &self.forwarder_settings;
-        if after.cs_max_packets == before.cs_max_packets {
-            after.cs_max_packets = running.cs_max_packets;
-        }
-        if after.cs_admits == before.cs_admits {
-            after.cs_admits = running.cs_admits;
-        }
-        if after.cs_serves == before.cs_serves {
-            after.cs_serves = running.cs_serves;
-        }
-        after
+            .with(Field::Capacity, self.running.cs_max_packets as u64)
+            .with(Field::Flags, self.flags()))
     }
 
     /// `cs/erase`: asks the workers to remove Data under a prefix. [`Self::finish_erases`] answers.
     pub(super) fn start_erase(
         &mut self,
         command: &ControlCommand,
+        shard_count: usize,
         out: &mut Output,
     ) -> Result<(), ControlResponse> {
         let parameters = &command.parameters;
@@ -89,7 +108,7 @@ impl Manager {
             return Err(ControlResponse::new(status::BAD_REQUEST, "Count must be above zero"));
         }
         let prefix = parameters.name(Field::Name)?.clone();
-        let erase = Arc::new(CsErase::new(prefix, limit as usize, self.shards.len()));
+        let erase = Arc::new(CsErase::new(prefix, limit as usize, shard_count));
         out.updates.push(Update::Erase(erase.clone()));
         self.pending_erases.push(PendingErase { erase, command: command.clone() });
         Ok(())
@@ -105,18 +124,23 @@ impl Manager {
         }
     }
 
-    pub(super) fn cs_info_dataset(&self) -> Vec<u8> {
+    pub(super) fn info_dataset(&self, forwarder: &ForwarderStatus) -> Vec<u8> {
         tlv::encode(types::CS_INFO, |out| {
-            out.put_number(types::CAPACITY, self.forwarder_settings.cs_max_packets as u64);
-            out.put_number(types::FLAGS, self.cs_flags());
-            out.put_number(types::N_CS_ENTRIES, self.total(|stats| stats.cs_entries.get()));
-            out.put_number(types::N_HITS, self.total(|stats| stats.cs_hits.get()));
-            out.put_number(types::N_MISSES, self.total(|stats| stats.cs_misses.get()));
+            out.put_number(types::CAPACITY, self.running.cs_max_packets as u64);
+            out.put_number(types::FLAGS, self.flags());
+            out.put_number(types::N_CS_ENTRIES, forwarder.total(|stats| stats.cs_entries.get()));
+            out.put_number(types::N_HITS, forwarder.total(|stats| stats.cs_hits.get()));
+            out.put_number(types::N_MISSES, forwarder.total(|stats| stats.cs_misses.get()));
         })
     }
 
-    fn cs_flags(&self) -> u64 {
-        u64::from(self.forwarder_settings.cs_admits) << cs_flag::ENABLE_ADMIT
-            | u64::from(self.forwarder_settings.cs_serves) << cs_flag::ENABLE_SERVE
+    fn publish(&mut self, settings: Settings, out: &mut Output) {
+        out.updates.push(Update::Settings(Box::new(settings.clone())));
+        self.running = settings;
+    }
+
+    fn flags(&self) -> u64 {
+        u64::from(self.running.cs_admits) << cs_flag::ENABLE_ADMIT
+            | u64::from(self.running.cs_serves) << cs_flag::ENABLE_SERVE
     }
 }

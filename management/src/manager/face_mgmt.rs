@@ -7,9 +7,10 @@ use std::time::Duration;
 use ndn_packet::face::{FaceUri, FaceUriError};
 use ndn_packet::{FaceId, Instant};
 
-use super::Manager;
 use crate::control_command::ControlCommand;
-use crate::faces::{Face, FaceChanges, FaceEventKind, FaceNotification, Link, Persistency};
+use crate::faces::{
+    Face, FaceChanges, FaceEventKind, FaceNotification, FaceTable, Link, Persistency,
+};
 use crate::output::Output;
 use crate::protocol::{ControlParameters, ControlResponse, Field, face_flag, status};
 
@@ -26,29 +27,36 @@ const PROPERTY_FIELDS: &[Field] = &[
 const MAX_PENDING_CREATES: usize = 256;
 
 /// A `faces/create` whose face waits for its socket.
-pub(super) struct PendingCreate {
+struct PendingCreate {
     face: FaceId,
     command: ControlCommand,
 }
 
-impl Manager {
+/// The commands that wait for their faces. `update` and `destroy` never wait, so they are functions.
+#[derive(Default)]
+pub(super) struct FaceManager {
+    pending_creates: Vec<PendingCreate>,
+}
+
+impl FaceManager {
     /// `faces/create`. Returns `None` if the face needs a socket first, and
     /// [`Self::finish_creates`] will answer.
-    pub(super) fn create_face(
+    pub(super) fn create(
         &mut self,
         command: &ControlCommand,
+        faces: &mut FaceTable,
         now: Instant,
         out: &mut Output,
     ) -> Result<Option<ControlParameters>, ControlResponse> {
         let parameters = &command.parameters;
         parameters.check_allowed(&[&[Field::Uri, Field::LocalUri], PROPERTY_FIELDS].concat())?;
-        let link = self.requested_link(parameters)?;
-        if let Some(face) = self.faces.find(&link) {
+        let link = requested_link(parameters, faces)?;
+        if let Some(face) = faces.find(&link) {
             let response = ControlResponse::new(status::CONFLICT, "the face exists");
             return Err(response.with_body(properties_and_uris(face)));
         }
         let mut changes = requested_changes(parameters)?;
-        let lacks_interface = link.port().is_some() && self.faces.interface_of(&link).is_none();
+        let lacks_interface = link.port().is_some() && faces.interface_of(&link).is_none();
         let is_on_demand = changes.persistency == Some(Persistency::OnDemand);
         if link.is_multicast() || is_on_demand || lacks_interface {
             let text = "the face must be unicast, not on demand, and on an interface that exists";
@@ -58,7 +66,7 @@ impl Manager {
         if matches!(link, Link::Tcp(_)) {
             changes.mtu = None;
         }
-        let invalid = self.faces.invalid_changes(&link, self.faces.starts_local(&link), &changes);
+        let invalid = faces.invalid_changes(&link, faces.starts_local(&link), &changes);
         refuse_invalid(invalid, status::NOT_ACCEPTABLE)?;
         let packing = requested_packing(parameters, &link, status::NOT_ACCEPTABLE)?;
 
@@ -69,13 +77,13 @@ impl Manager {
         if self.pending_creates.len() >= MAX_PENDING_CREATES {
             return Err(too_many());
         }
-        let id = self.faces.create(link, &changes, now, out).ok_or_else(too_many)?;
-        self.faces.choose_packing(id, packing);
+        let id = faces.create(link, &changes, now, out).ok_or_else(too_many)?;
+        faces.choose_packing(id, packing);
         if must_wait {
             self.pending_creates.push(PendingCreate { face: id, command: command.clone() });
             return Ok(None);
         }
-        let face = self.faces.get(id).ok_or_else(too_many)?;
+        let face = faces.get(id).ok_or_else(too_many)?;
         Ok(Some(properties_and_uris(face)))
     }
 
@@ -85,13 +93,18 @@ impl Manager {
     }
 
     /// Answers the `faces/create` that waits for a face, if that has come up or been destroyed.
-    pub(super) fn finish_creates(&mut self, notification: &FaceNotification, out: &mut Output) {
+    pub(super) fn finish_creates(
+        &mut self,
+        notification: &FaceNotification,
+        faces: &FaceTable,
+        out: &mut Output,
+    ) {
         let FaceNotification { kind, id, destroyed } = notification;
         if !matches!(kind, FaceEventKind::Up | FaceEventKind::Destroyed) {
             return;
         }
         for pending in self.pending_creates.extract_if(.., |pending| pending.face == *id) {
-            let response = match (destroyed, self.faces.get(*id)) {
+            let response = match (destroyed, faces.get(*id)) {
                 (None, Some(face)) => ControlResponse::ok(properties_and_uris(face)),
                 _ => {
                     let reason = destroyed.as_ref().and_then(|face| face.trouble.as_deref());
@@ -102,62 +115,65 @@ impl Manager {
             pending.command.respond(&response, out);
         }
     }
+}
 
-    /// `faces/update`. It changes all that is asked for, or nothing.
-    pub(super) fn update_face(
-        &mut self,
-        command: &ControlCommand,
-        now: Instant,
-        out: &mut Output,
-    ) -> Result<ControlParameters, ControlResponse> {
-        let parameters = &command.parameters;
-        parameters.check_allowed(&[&[Field::FaceId], PROPERTY_FIELDS].concat())?;
-        let id = command.target_face();
-        let changes = requested_changes(parameters)?;
-        let not_found = || ControlResponse::new(status::NOT_FOUND, "no such face");
-        let face = self.faces.get(id).ok_or_else(not_found)?;
-        let mut invalid = self.faces.invalid_changes(&face.link, face.spec.is_local, &changes);
-        // An accepted TCP connection cannot be opened again from this end, but it can be kept.
-        if matches!(face.link, Link::Accepted(_)) && face.remote_uri.starts_with("tcp") {
-            invalid.persistency.take_if(|asked| *asked == Persistency::Persistent);
-        }
-        refuse_invalid(invalid, status::CONFLICT)?;
-        if let Some(is_on) = requested_packing(parameters, &face.link, status::CONFLICT)? {
-            self.faces.choose_packing(id, Some(is_on));
-        }
-        self.faces.update(id, &changes, now, out);
-        self.faces.get(id).map(properties).ok_or_else(not_found)
+/// `faces/update`. It changes all that is asked for, or nothing.
+pub(super) fn update(
+    command: &ControlCommand,
+    faces: &mut FaceTable,
+    now: Instant,
+    out: &mut Output,
+) -> Result<ControlParameters, ControlResponse> {
+    let parameters = &command.parameters;
+    parameters.check_allowed(&[&[Field::FaceId], PROPERTY_FIELDS].concat())?;
+    let id = command.target_face();
+    let changes = requested_changes(parameters)?;
+    let not_found = || ControlResponse::new(status::NOT_FOUND, "no such face");
+    let face = faces.get(id).ok_or_else(not_found)?;
+    let mut invalid = faces.invalid_changes(&face.link, face.spec.is_local, &changes);
+    // An accepted TCP connection cannot be opened again from this end, but it can be kept.
+    if matches!(face.link, Link::Accepted(_)) && face.remote_uri.starts_with("tcp") {
+        invalid.persistency.take_if(|asked| *asked == Persistency::Persistent);
     }
+    refuse_invalid(invalid, status::CONFLICT)?;
+    if let Some(is_on) = requested_packing(parameters, &face.link, status::CONFLICT)? {
+        faces.choose_packing(id, Some(is_on));
+    }
+    faces.update(id, &changes, now, out);
+    faces.get(id).map(properties).ok_or_else(not_found)
+}
 
-    /// `faces/destroy`. It succeeds even if there is no such face.
-    pub(super) fn destroy_face(
-        &mut self,
-        parameters: &ControlParameters,
-        now: Instant,
-        out: &mut Output,
-    ) -> Result<ControlParameters, ControlResponse> {
-        parameters.check_allowed(&[Field::FaceId])?;
-        let id = match parameters.number(Field::FaceId) {
-            None | Some(0) => return Err(ControlResponse::missing(Field::FaceId)),
-            Some(number) => FaceId::from_wire(number),
-        };
-        if id == FaceId::INTERNAL {
-            let text = "the internal face cannot be destroyed";
-            return Err(ControlResponse::new(status::FORBIDDEN, text));
-        }
-        self.faces.destroy(id, now, out);
-        Ok(parameters.clone())
+/// `faces/destroy`. It succeeds even if there is no such face.
+pub(super) fn destroy(
+    parameters: &ControlParameters,
+    faces: &mut FaceTable,
+    now: Instant,
+    out: &mut Output,
+) -> Result<ControlParameters, ControlResponse> {
+    parameters.check_allowed(&[Field::FaceId])?;
+    let id = match parameters.number(Field::FaceId) {
+        None | Some(0) => return Err(ControlResponse::missing(Field::FaceId)),
+        Some(number) => FaceId::from_wire(number),
+    };
+    if id == FaceId::INTERNAL {
+        let text = "the internal face cannot be destroyed";
+        return Err(ControlResponse::new(status::FORBIDDEN, text));
     }
+    faces.destroy(id, now, out);
+    Ok(parameters.clone())
+}
 
-    /// The link that Uri and LocalUri name.
-    fn requested_link(&self, parameters: &ControlParameters) -> Result<Link, ControlResponse> {
-        let remote = parameters.text(Field::Uri).ok_or(ControlResponse::missing(Field::Uri))?;
-        let remote = parse_canonical(remote)?;
-        let local = parameters.text(Field::LocalUri).map(parse_canonical).transpose()?;
-        self.faces
-            .link_for(&remote, local.as_ref())
-            .map_err(|reason| ControlResponse::new(status::NOT_ACCEPTABLE, reason))
-    }
+/// The link that Uri and LocalUri name.
+fn requested_link(
+    parameters: &ControlParameters,
+    faces: &FaceTable,
+) -> Result<Link, ControlResponse> {
+    let remote = parameters.text(Field::Uri).ok_or(ControlResponse::missing(Field::Uri))?;
+    let remote = parse_canonical(remote)?;
+    let local = parameters.text(Field::LocalUri).map(parse_canonical).transpose()?;
+    faces
+        .link_for(&remote, local.as_ref())
+        .map_err(|reason| ControlResponse::new(status::NOT_ACCEPTABLE, reason))
 }
 
 /// Reads a FaceUri that must be in canonical form, so that the router has no host name to resolve.

@@ -5,23 +5,54 @@
 
 use std::net::SocketAddr;
 
-use ndn_packet::Instant;
 use ndn_packet::face::FaceUri;
 use ndn_packet::tlv::{self, Encode, Fields};
+use ndn_packet::{Instant, Interest, Name};
 
-use super::Manager;
-use crate::faces::{Face, FaceEventKind};
+use crate::faces::{Face, FaceEventKind, FaceTable};
+use crate::notification::NotificationStream;
+use crate::output::Output;
 use crate::protocol::types;
+use crate::settings::Module;
 
-impl Manager {
-    /// Says where the driver listens for WebSocket over TLS, for [`channels`](Self::channels).
-    pub fn set_wss_addresses(&mut self, addresses: Vec<SocketAddr>) {
+/// The stream of face events, and the channels that the face table's settings do not name.
+pub(super) struct FaceStatus {
+    events: NotificationStream,
+    wss_addresses: Vec<SocketAddr>,
+}
+
+impl FaceStatus {
+    pub(super) fn new() -> Self {
+        let events = NotificationStream::new(Module::Faces.prefix().with_generic("events"));
+        Self { events, wss_addresses: Vec::new() }
+    }
+
+    pub(super) fn events_prefix(&self) -> &Name {
+        &self.events.prefix
+    }
+
+    /// Takes an Interest under [`Self::events_prefix`].
+    pub(super) fn subscribe(&mut self, interest: &Interest<'_>, now: Instant, out: &mut Output) {
+        self.events.subscribe(interest, now, out);
+    }
+
+    pub(super) fn post_event(
+        &mut self,
+        kind: FaceEventKind,
+        face: &Face,
+        now: Instant,
+        out: &mut Output,
+    ) {
+        self.events.post(encode_event(kind, face), now, out);
+    }
+
+    pub(super) fn set_wss_addresses(&mut self, addresses: Vec<SocketAddr>) {
         self.wss_addresses = addresses;
     }
 
     /// The local FaceUri of each channel: the Unix socket, then UDP, TCP, WebSocket and Ethernet.
-    pub fn channels(&self) -> Vec<String> {
-        let settings = self.faces.settings();
+    pub(super) fn channels(&self, faces: &FaceTable) -> Vec<String> {
+        let settings = faces.settings();
         let mut uris = Vec::new();
         if let Some(path) = &settings.unix_path {
             uris.push(format!("unix://{}", path.display()));
@@ -37,7 +68,7 @@ impl Manager {
         }
         uris.extend(self.wss_addresses.iter().map(|local| format!("wss://{local}")));
         if let Some(ethernet) = &settings.ethernet {
-            for interface in self.faces.interfaces() {
+            for interface in faces.interfaces() {
                 if interface.address.is_some() && ethernet.ports.passes_interface(interface) {
                     uris.push(FaceUri::Device(interface.name.clone()).to_string());
                 }
@@ -46,39 +77,39 @@ impl Manager {
         uris
     }
 
-    pub(super) fn channel_dataset(&self) -> Vec<u8> {
+    pub(super) fn channel_dataset(&self, faces: &FaceTable) -> Vec<u8> {
         let mut content = Vec::new();
-        for uri in self.channels() {
+        for uri in self.channels(faces) {
             content.put_nested(types::CHANNEL_STATUS, |out| {
                 out.put(types::LOCAL_URI, uri.as_bytes());
             });
         }
         content
     }
+}
 
-    pub(super) fn face_dataset(&self, now: Instant) -> Vec<u8> {
-        let mut content = Vec::new();
-        for face in self.faces.iter() {
+pub(super) fn list_dataset(faces: &FaceTable, now: Instant) -> Vec<u8> {
+    let mut content = Vec::new();
+    for face in faces.iter() {
+        put_face_status(face, now, &mut content);
+    }
+    content
+}
+
+/// The faces that match an encoded FaceQueryFilter, or `None` if that is malformed.
+pub(super) fn query_dataset(filter: &[u8], faces: &FaceTable, now: Instant) -> Option<Vec<u8>> {
+    let filter = Fields::inside(types::FACE_QUERY_FILTER, filter).ok()?;
+    let mut content = Vec::new();
+    for face in faces.iter() {
+        if matches_filter(face, filter) {
             put_face_status(face, now, &mut content);
         }
-        content
     }
-
-    /// The faces that match an encoded FaceQueryFilter, or `None` if that is malformed.
-    pub(super) fn face_query_dataset(&self, filter: &[u8], now: Instant) -> Option<Vec<u8>> {
-        let filter = Fields::inside(types::FACE_QUERY_FILTER, filter).ok()?;
-        let mut content = Vec::new();
-        for face in self.faces.iter() {
-            if matches_filter(face, filter) {
-                put_face_status(face, now, &mut content);
-            }
-        }
-        Some(content)
-    }
+    Some(content)
 }
 
 /// A FaceEventNotification.
-pub(super) fn encode_event(kind: FaceEventKind, face: &Face) -> Vec<u8> {
+fn encode_event(kind: FaceEventKind, face: &Face) -> Vec<u8> {
     tlv::encode(types::FACE_EVENT_NOTIFICATION, |out| {
         out.put_number(types::FACE_EVENT_KIND, kind as u64);
         put_properties(face, None, out);

@@ -7,58 +7,59 @@
 
 use ndn_packet::tlv::Encode;
 
-use super::Manager;
+use super::requested_routes::{add_route, remove_route};
 use crate::control_command::ControlCommand;
+use crate::faces::FaceTable;
 use crate::protocol::{ControlParameters, ControlResponse, Field, status, types};
-use crate::rib::{Route, origin};
+use crate::rib::{Rib, Route, origin};
 
-impl Manager {
-    /// `fib/add-nexthop`: adds a next hop, or changes its cost.
-    pub(super) fn add_next_hop(
-        &mut self,
-        command: &ControlCommand,
-    ) -> Result<ControlParameters, ControlResponse> {
-        let parameters = &command.parameters;
-        parameters.check_allowed(&[Field::Name, Field::FaceId, Field::Cost])?;
-        let prefix = parameters.name(Field::Name)?;
-        let face = command.target_face();
-        let cost = parameters.number(Field::Cost).unwrap_or(0);
-        self.add_route(prefix, Route { flags: 0, ..Route::new(face, origin::FIB_COMMAND, cost) })?;
-        Ok(ControlParameters::named(prefix)
-            .with(Field::FaceId, u64::from(face))
-            .with(Field::Cost, cost))
-    }
+/// `fib/add-nexthop`: adds a next hop, or changes its cost.
+pub(super) fn add_next_hop(
+    command: &ControlCommand,
+    faces: &FaceTable,
+    rib: &mut Rib,
+) -> Result<ControlParameters, ControlResponse> {
+    let parameters = &command.parameters;
+    parameters.check_allowed(&[Field::Name, Field::FaceId, Field::Cost])?;
+    let prefix = parameters.name(Field::Name)?;
+    let face = command.target_face();
+    let cost = parameters.number(Field::Cost).unwrap_or(0);
+    let route = Route { flags: 0, ..Route::new(face, origin::FIB_COMMAND, cost) };
+    add_route(prefix, route, faces, rib)?;
+    Ok(ControlParameters::named(prefix)
+        .with(Field::FaceId, u64::from(face))
+        .with(Field::Cost, cost))
+}
 
-    /// `fib/remove-nexthop`. It succeeds even if there is no such next hop, and is refused if a
-    /// route keeps the next hop in the FIB.
-    pub(super) fn remove_next_hop(
-        &mut self,
-        command: &ControlCommand,
-    ) -> Result<ControlParameters, ControlResponse> {
-        command.parameters.check_allowed(&[Field::Name, Field::FaceId])?;
-        let prefix = command.parameters.name(Field::Name)?;
-        let face = command.target_face();
-        self.remove_route(prefix, face, origin::FIB_COMMAND);
-        if self.rib.explicit_routes(prefix.view()).iter().any(|route| route.face == face) {
-            let text = "a route keeps this next hop; remove it with rib/unregister";
-            return Err(ControlResponse::new(status::CONFLICT, text));
-        }
-        Ok(ControlParameters::named(prefix).with(Field::FaceId, u64::from(face)))
+/// `fib/remove-nexthop`. It succeeds even if there is no such next hop, and is refused if a
+/// route keeps the next hop in the FIB.
+pub(super) fn remove_next_hop(
+    command: &ControlCommand,
+    rib: &mut Rib,
+) -> Result<ControlParameters, ControlResponse> {
+    command.parameters.check_allowed(&[Field::Name, Field::FaceId])?;
+    let prefix = command.parameters.name(Field::Name)?;
+    let face = command.target_face();
+    remove_route(prefix, face, origin::FIB_COMMAND, rib);
+    if rib.explicit_routes(prefix.view()).iter().any(|route| route.face == face) {
+        let text = "a route keeps this next hop; remove it with rib/unregister";
+        return Err(ControlResponse::new(status::CONFLICT, text));
     }
+    Ok(ControlParameters::named(prefix).with(Field::FaceId, u64::from(face)))
+}
 
-    pub(super) fn fib_dataset(&self) -> Vec<u8> {
-        let mut content = Vec::new();
-        for (prefix, next_hops) in self.rib.fib() {
-            content.put_nested(types::FIB_ENTRY, |out| {
-                out.put_name(prefix.view());
-                for hop in next_hops {
-                    out.put_nested(types::NEXT_HOP_RECORD, |out| {
-                        out.put_number(types::FACE_ID, hop.face.into());
-                        out.put_number(types::COST, hop.cost);
-                    });
-                }
-            });
-        }
-        content
+pub(super) fn list_dataset(rib: &Rib) -> Vec<u8> {
+    let mut content = Vec::new();
+    for (prefix, next_hops) in rib.fib() {
+        content.put_nested(types::FIB_ENTRY, |out| {
+            out.put_name(prefix.view());
+            for hop in next_hops {
+                out.put_nested(types::NEXT_HOP_RECORD, |out| {
+                    out.put_number(types::FACE_ID, hop.face.into());
+                    out.put_number(types::COST, hop.cost);
+                });
+            }
+        });
     }
+    content
 }

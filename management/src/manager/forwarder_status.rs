@@ -2,20 +2,42 @@
 //!
 //! [ForwarderStatus]: https://redmine.named-data.net/projects/nfd/wiki/ForwarderStatus
 
+use std::sync::Arc;
+
+use ndn_forwarder::Stats;
 use ndn_packet::Now;
 use ndn_packet::tlv::Encode;
 
-use super::Manager;
 use crate::protocol::types;
+use crate::rib::Rib;
 
 const VERSION: &str = concat!("ndn-router ", env!("CARGO_PKG_VERSION"));
 
-impl Manager {
-    pub(super) fn general_status_dataset(&self, now: Now) -> Vec<u8> {
-        let fib_entries = self.rib.fib().count() as u64;
+/// The workers' counters, and the time at which they began.
+pub(super) struct ForwarderStatus {
+    shards: Vec<Arc<Stats>>,
+    started_unix_ms: u64,
+}
+
+impl ForwarderStatus {
+    pub(super) fn new(shards: Vec<Arc<Stats>>, now: Now) -> Self {
+        Self { shards, started_unix_ms: now.unix_ms }
+    }
+
+    pub(super) fn shards(&self) -> &[Arc<Stats>] {
+        &self.shards
+    }
+
+    /// The counter that `read` picks, summed over the workers.
+    pub(super) fn total(&self, read: impl Fn(&Stats) -> u64) -> u64 {
+        self.shards.iter().map(|stats| read(stats)).sum()
+    }
+
+    pub(super) fn general_dataset(&self, rib: &Rib, strategy_choices: usize, now: Now) -> Vec<u8> {
+        let fib_entries = rib.fib().count() as u64;
         let pit_entries = self.total(|stats| stats.pit_entries.get());
         // There is no name tree. These are the entries that NFD's would hold.
-        let name_tree_entries = fib_entries + pit_entries + self.strategies.len() as u64;
+        let name_tree_entries = fib_entries + pit_entries + strategy_choices as u64;
         // The shards share one Measurements table.
         let measurements_entries =
             self.shards.first().map_or(0, |stats| stats.measurement_entries(now.instant)) as u64;

@@ -9,11 +9,12 @@ use std::time::Duration;
 use ndn_packet::face::Endpoint;
 use ndn_packet::{FaceId, Instant, Name};
 
-use super::Manager;
+use super::requested_routes::add_route;
+use crate::faces::FaceTable;
+use crate::gateway::GatewaySettings;
 use crate::link::Link;
 use crate::output::Output;
-use crate::rib::Route;
-use crate::settings::Module;
+use crate::rib::{Rib, Route};
 
 /// A restored route ends after this, unless its host refreshes it. It is the longest
 /// `refresh_interval` that NFD takes, and a minute more.
@@ -66,21 +67,19 @@ impl HostRoutes {
             self.has_changed = true;
         }
     }
-}
 
-impl Manager {
     /// Whether a host has added, changed or lost a route since the last call. A refresh is no change.
-    pub fn take_host_routes_changed(&mut self) -> bool {
-        std::mem::take(&mut self.host_routes.has_changed)
+    pub(super) fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.has_changed)
     }
 
     /// The routes that hosts on UDP or Ethernet have registered.
-    pub fn host_routes(&self, now: Instant) -> Vec<HostRoute> {
+    pub(super) fn list(&self, faces: &FaceTable, rib: &Rib, now: Instant) -> Vec<HostRoute> {
         let mut routes = Vec::new();
-        for (prefix, registered) in &self.host_routes.by_prefix {
-            for route in self.rib.explicit_routes(prefix.view()) {
+        for (prefix, registered) in &self.by_prefix {
+            for route in rib.explicit_routes(prefix.view()) {
                 if registered.contains(&Registered::of(route))
-                    && let Some(face) = self.faces.get(route.face)
+                    && let Some(face) = faces.get(route.face)
                     && matches!(face.link, Link::Udp(_) | Link::Ethernet { .. })
                 {
                     let remaining = route.expiry.map_or(Duration::MAX, |expiry| expiry - now);
@@ -98,50 +97,61 @@ impl Manager {
         routes
     }
 
-    /// Adds a route that an earlier run gave in [`Self::host_routes`], with a face for its host. It
-    /// does nothing if the router is no longer a gateway, or would give that host no face.
-    pub fn restore_host_route(&mut self, saved: &HostRoute, now: Instant, out: &mut Output) {
-        let is_allowed = self.trust.modules.contains_key(&Module::RemoteRib)
-            && self.settings.gateway.check_prefix(&saved.prefix, None).is_ok();
-        if !is_allowed {
+    /// Adds a route that an earlier run gave in [`Self::list`], with a face for its host. It does
+    /// nothing if the prefix is not for hosts, or that host would be given no face.
+    pub(super) fn restore(
+        &mut self,
+        saved: &HostRoute,
+        settings: &GatewaySettings,
+        faces: &mut FaceTable,
+        rib: &mut Rib,
+        now: Instant,
+        out: &mut Output,
+    ) {
+        if settings.check_prefix(&saved.prefix, None).is_err() {
             return;
         }
-        let Some(face) = self.face_for_host(&saved.link, now, out) else { return };
+        let Some(face) = face_for_host(&saved.link, faces, now, out) else { return };
         let lifetime = saved.lifetime.min(MAX_RESTORED_LIFETIME);
         let route = Route {
             flags: saved.flags,
             expiry: Some(now + lifetime),
             ..Route::new(face, saved.origin, saved.cost)
         };
-        if self.add_route(&saved.prefix, route.clone()).is_ok() {
-            self.host_routes.note(&saved.prefix, &route);
+        if add_route(&saved.prefix, route.clone(), faces, rib).is_ok() {
+            self.note(&saved.prefix, &route);
         }
     }
 
-    fn face_for_host(&mut self, link: &Link, now: Instant, out: &mut Output) -> Option<FaceId> {
-        if let Some(face) = self.faces.find(link) {
-            return Some(face.spec.id);
-        }
-        let peer = match *link {
-            Link::Udp(remote) => Endpoint::Udp(remote),
-            Link::Ethernet { remote, .. } => {
-                Endpoint::Ethernet { port: self.faces.interface_of(link)?.index, remote }
-            }
-            _ => return None,
-        };
-        self.faces.admit(peer, now, out)
-    }
-
-    pub(super) fn forget_ended_host_routes(&mut self, changed: &BTreeSet<Name>) {
+    pub(super) fn forget_ended(&mut self, changed: &BTreeSet<Name>, rib: &Rib) {
         for prefix in changed {
-            let Some(registered) = self.host_routes.by_prefix.get_mut(prefix) else { continue };
-            let routes = self.rib.explicit_routes(prefix.view());
+            let Some(registered) = self.by_prefix.get_mut(prefix) else { continue };
+            let routes = rib.explicit_routes(prefix.view());
             let before = registered.len();
             registered.retain(|known| routes.iter().any(|route| Registered::of(route) == *known));
-            self.host_routes.has_changed |= registered.len() < before;
+            self.has_changed |= registered.len() < before;
             if registered.is_empty() {
-                self.host_routes.by_prefix.remove(prefix);
+                self.by_prefix.remove(prefix);
             }
         }
     }
+}
+
+fn face_for_host(
+    link: &Link,
+    faces: &mut FaceTable,
+    now: Instant,
+    out: &mut Output,
+) -> Option<FaceId> {
+    if let Some(face) = faces.find(link) {
+        return Some(face.spec.id);
+    }
+    let peer = match *link {
+        Link::Udp(remote) => Endpoint::Udp(remote),
+        Link::Ethernet { remote, .. } => {
+            Endpoint::Ethernet { port: faces.interface_of(link)?.index, remote }
+        }
+        _ => return None,
+    };
+    faces.admit(peer, now, out)
 }

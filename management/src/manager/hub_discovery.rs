@@ -8,7 +8,8 @@ use ndn_packet::face::FaceUri;
 use ndn_packet::tlv::{self, Encode};
 use ndn_packet::{DataBuilder, DigestSigner, FaceId, Name, Now};
 
-use super::Manager;
+use crate::faces::FaceTable;
+use crate::gateway::GatewaySettings;
 use crate::output::Output;
 use crate::protocol::types;
 
@@ -19,33 +20,37 @@ pub(super) fn prefix() -> Name {
     Name::from_words(["localhop", "ndn-autoconf", "hub"])
 }
 
-impl Manager {
-    /// Answers with the FaceUri that the host behind `face` should connect to.
-    pub(super) fn answer_hub_discovery(&self, face: FaceId, now: Now, out: &mut Output) {
-        let configured = self.settings.gateway.hub_uri.clone();
-        let Some(uri) = configured.or_else(|| self.own_uri_towards(face)) else {
-            let reason = "this router has no UDP address on that link";
-            tracing::debug!(%face, reason, "dropped a hub discovery request");
-            return;
-        };
-        let name = prefix().with_number(tlv::types::VERSION_NAME_COMPONENT, now.unix_ms);
-        let mut content = Vec::new();
-        content.put(types::URI, uri.as_bytes());
-        let data = DataBuilder::new(name.view(), &content).freshness(FRESHNESS_PERIOD);
-        out.send_data(&data.sign(&DigestSigner));
-    }
+/// Answers with the FaceUri that the host behind `face` should connect to.
+pub(super) fn answer(
+    face: FaceId,
+    settings: &GatewaySettings,
+    faces: &FaceTable,
+    now: Now,
+    out: &mut Output,
+) {
+    let configured = settings.hub_uri.clone();
+    let Some(uri) = configured.or_else(|| own_uri_towards(face, faces)) else {
+        let reason = "this router has no UDP address on that link";
+        tracing::debug!(%face, reason, "dropped a hub discovery request");
+        return;
+    };
+    let name = prefix().with_number(tlv::types::VERSION_NAME_COMPONENT, now.unix_ms);
+    let mut content = Vec::new();
+    content.put(types::URI, uri.as_bytes());
+    let data = DataBuilder::new(name.view(), &content).freshness(FRESHNESS_PERIOD);
+    out.send_data(&data.sign(&DigestSigner));
+}
 
-    /// This router's UDP address on the link of `face`. IPv4 addresses sort first, so it is one of
-    /// those if there is any.
-    fn own_uri_towards(&self, face: FaceId) -> Option<String> {
-        let link = &self.faces.get(face)?.link;
-        let channel = self.settings.faces.udp.as_ref()?.listening;
-        let interface = match self.faces.interface_of(link) {
-            Some(interface) => interface,
-            None => self.faces.interfaces_towards(link.remote_ip()?).next()?,
-        };
-        let addresses = interface.networks.iter().map(|network| network.addr());
-        let address = addresses.filter(|&address| channel.supports_family_of(address)).min()?;
-        Some(FaceUri::Udp(SocketAddr::new(address, channel.port)).to_string())
-    }
+/// This router's UDP address on the link of `face`. IPv4 addresses sort first, so it is one of
+/// those if there is any.
+fn own_uri_towards(face: FaceId, faces: &FaceTable) -> Option<String> {
+    let link = &faces.get(face)?.link;
+    let channel = faces.settings().udp.as_ref()?.listening;
+    let interface = match faces.interface_of(link) {
+        Some(interface) => interface,
+        None => faces.interfaces_towards(link.remote_ip()?).next()?,
+    };
+    let addresses = interface.networks.iter().map(|network| network.addr());
+    let address = addresses.filter(|&address| channel.supports_family_of(address)).min()?;
+    Some(FaceUri::Udp(SocketAddr::new(address, channel.port)).to_string())
 }

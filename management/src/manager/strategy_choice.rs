@@ -11,42 +11,65 @@ use ndn_packet::Name;
 use ndn_packet::NameRef;
 use ndn_packet::tlv::Encode;
 
-use super::Manager;
 use crate::output::Output;
 use crate::protocol::{ControlParameters, ControlResponse, Field, status, types};
 
 const MAX_STRATEGY_CHOICES: usize = 100_000;
 
 /// An entry of the Strategy Choice table.
-pub(super) struct ChosenStrategy {
+struct ChosenStrategy {
     choice: StrategyChoice,
     /// The strategy's name with its version and parameters.
     full_name: Name,
 }
 
-impl Manager {
-    /// The strategies that commands and settings can choose.
-    pub fn registry(&self) -> &Registry {
+/// The Strategy Choice table, of which each worker has a copy.
+pub(super) struct StrategyChoiceManager {
+    registry: Registry,
+    /// It always has an entry for the root.
+    table: BTreeMap<Name, ChosenStrategy>,
+    /// What the configuration last gave, from a prefix to a strategy's name.
+    configured: BTreeMap<Name, Name>,
+    /// Whether a prefix has gained or lost self-learning since that was last asked.
+    has_self_learning_changed: bool,
+}
+
+impl StrategyChoiceManager {
+    pub(super) fn new(registry: Registry, out: &mut Output) -> Self {
+        let mut manager = Self {
+            registry,
+            table: BTreeMap::new(),
+            configured: BTreeMap::new(),
+            has_self_learning_changed: false,
+        };
+        manager.unset_strategy(&Name::default(), out);
+        manager
+    }
+
+    pub(super) fn registry(&self) -> &Registry {
         &self.registry
     }
 
-    /// The Strategy Choice table, as (prefix, the strategy's full name) in the order of prefixes.
-    /// The root is always first.
-    pub fn strategies(&self) -> impl DoubleEndedIterator<Item = (&Name, &Name)> {
-        self.strategies.iter().map(|(prefix, chosen)| (prefix, &chosen.full_name))
+    pub(super) fn entry_count(&self) -> usize {
+        self.table.len()
     }
 
-    /// The entry of the Strategy Choice table that decides on `name`.
-    pub fn strategy_for(&self, name: NameRef<'_>) -> Option<(&Name, &Name)> {
+    /// Each prefix in order, with its strategy's full name.
+    pub(super) fn entries(&self) -> impl DoubleEndedIterator<Item = (&Name, &Name)> {
+        self.table.iter().map(|(prefix, chosen)| (prefix, &chosen.full_name))
+    }
+
+    /// The entry that decides on `name`.
+    pub(super) fn longest_match(&self, name: NameRef<'_>) -> Option<(&Name, &Name)> {
         let entries = std::iter::once(NameRef::default())
             .chain(name.prefixes())
-            .filter_map(|prefix| self.strategies.get_key_value(prefix.as_bytes()));
+            .filter_map(|prefix| self.table.get_key_value(prefix.as_bytes()));
         let longest = entries.max_by_key(|(prefix, _)| prefix.view().as_bytes().len());
         longest.map(|(prefix, chosen)| (prefix, &chosen.full_name))
     }
 
     /// `strategy-choice/set`.
-    pub(super) fn set_strategy_choice(
+    pub(super) fn set(
         &mut self,
         parameters: &ControlParameters,
         out: &mut Output,
@@ -55,7 +78,7 @@ impl Manager {
         let prefix = parameters.name(Field::Name)?;
         let strategy = parameters.name(Field::Strategy)?;
         ControlResponse::check_depth(prefix)?;
-        if self.strategies.len() >= MAX_STRATEGY_CHOICES {
+        if self.table.len() >= MAX_STRATEGY_CHOICES {
             let text = "the strategy table is full";
             return Err(ControlResponse::new(status::SERVICE_UNAVAILABLE, text));
         }
@@ -66,7 +89,7 @@ impl Manager {
     }
 
     /// `strategy-choice/unset`.
-    pub(super) fn unset_strategy_choice(
+    pub(super) fn unset(
         &mut self,
         parameters: &ControlParameters,
         out: &mut Output,
@@ -80,9 +103,9 @@ impl Manager {
         Ok(parameters.clone())
     }
 
-    pub(super) fn strategy_choice_dataset(&self) -> Vec<u8> {
+    pub(super) fn list_dataset(&self) -> Vec<u8> {
         let mut content = Vec::new();
-        for (prefix, strategy) in self.strategies() {
+        for (prefix, strategy) in self.entries() {
             content.put_nested(types::STRATEGY_CHOICE, |out| {
                 out.put_name(prefix.view());
                 out.put_nested(types::STRATEGY, |out| out.put_name(strategy.view()));
@@ -91,19 +114,15 @@ impl Manager {
         content
     }
 
-    /// Applies the difference between two configurations, and leaves all other prefixes alone.
-    pub(super) fn configure_strategies(
-        &mut self,
-        before: &BTreeMap<Name, Name>,
-        after: &BTreeMap<Name, Name>,
-        out: &mut Output,
-    ) {
+    /// Applies the difference from the last configuration, and leaves all other prefixes alone.
+    pub(super) fn configure(&mut self, after: BTreeMap<Name, Name>, out: &mut Output) {
+        let before = std::mem::replace(&mut self.configured, after.clone());
         for prefix in before.keys() {
             if !after.contains_key(prefix) {
                 self.unset_strategy(prefix, out);
             }
         }
-        for (prefix, name) in after {
+        for (prefix, name) in &after {
             if before.get(prefix) == Some(name) {
                 continue;
             }
@@ -114,8 +133,17 @@ impl Manager {
         }
     }
 
+    /// The prefixes that have the self-learning strategy, if they have changed since the last call.
+    pub(super) fn take_self_learning_prefixes(&mut self) -> Option<Vec<Name>> {
+        if !std::mem::take(&mut self.has_self_learning_changed) {
+            return None;
+        }
+        let learning = self.table.iter().filter(|(_, chosen)| chosen.choice.is_self_learning());
+        Some(learning.map(|(prefix, _)| prefix.clone()).collect())
+    }
+
     /// Lets a prefix inherit its parent's strategy. The root gets best-route.
-    pub(super) fn unset_strategy(&mut self, prefix: &Name, out: &mut Output) {
+    fn unset_strategy(&mut self, prefix: &Name, out: &mut Output) {
         let best_route = Name::from_words(["localhost", "nfd", "strategy", "best-route"]);
         let is_root = prefix.view().is_empty();
         let chosen = if is_root { self.choose_strategy(&best_route).ok() } else { None };
@@ -131,16 +159,12 @@ impl Manager {
         let choice = chosen.as_ref().map(|chosen| chosen.choice);
         out.updates.push(Update::Strategy(prefix.clone(), choice));
         let before = match chosen {
-            Some(chosen) => self.strategies.insert(prefix.clone(), chosen),
-            None => self.strategies.remove(prefix),
+            Some(chosen) => self.table.insert(prefix.clone(), chosen),
+            None => self.table.remove(prefix),
         };
         let is_self_learning = choice.is_some_and(|choice| choice.is_self_learning());
         let was_self_learning = before.is_some_and(|before| before.choice.is_self_learning());
-        if is_self_learning || was_self_learning {
-            let learning =
-                self.strategies.iter().filter(|(_, chosen)| chosen.choice.is_self_learning());
-            self.self_learning.set_prefixes(learning.map(|(prefix, _)| prefix.clone()).collect());
-        }
+        self.has_self_learning_changed |= is_self_learning || was_self_learning;
     }
 }
 

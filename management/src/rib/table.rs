@@ -74,6 +74,15 @@ impl Rib {
         self.take(prefix, face, origin);
     }
 
+    /// Routes `prefix` to the internal face with these flags. `None` removes the route.
+    pub(crate) fn set_internal_route(&mut self, prefix: &Name, flags: Option<u64>) {
+        if let Some(flags) = flags {
+            self.add(prefix, Route { flags, ..Route::new(FaceId::INTERNAL, origin::APP, 0) });
+        } else {
+            self.remove(prefix, FaceId::INTERNAL, origin::APP);
+        }
+    }
+
     /// Removes an explicit route, and returns the position that it had in its entry.
     fn take(&mut self, prefix: &Name, face: FaceId, origin: u64) -> Option<usize> {
         let routes = &mut self.entries.get_mut(prefix)?.routes;
