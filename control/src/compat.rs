@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 
+use ndn_config::{Config, Credentials};
 use ndn_packet::face::FaceUri;
 use ndn_packet::{FaceId, Name, Now};
 
@@ -12,6 +13,13 @@ use crate::{ControlContext, ControlPlane, Routing};
 pub type Base = ControlContext;
 
 impl ControlPlane {
+    /// As [`configure_fully`](Self::configure_fully), with the defaults for all that a [`Config`]
+    /// does not hold.
+    #[deprecated = "use `configure_fully`"]
+    pub fn configure(&mut self, config: &Config, credentials: Credentials, now: Now) {
+        self.configure_fully(&config.clone().into(), credentials, now);
+    }
+
     /// Renamed to [`handle_resolved`](Self::handle_resolved).
     #[deprecated = "renamed to `handle_resolved`"]
     pub fn resolved(

@@ -13,7 +13,8 @@
 //! ```
 //! use std::{io, path::Path};
 //!
-//! use ndn_config::Config;
+//! use ndn_config::{FullConfig, info};
+//! use ndn_forwarder::strategy::Registry;
 //! use ndn_control::{ControlPlane, Effect, Store, status};
 //! use ndn_packet::{Name, Now};
 //!
@@ -32,10 +33,11 @@
 //!     neighbors { neighbor { name /ndn/site/b  face-uri udp://192.0.2.1 } }
 //!     security { trust-anchor any }
 //! ";
-//! let config = Config::parse(text, "router.conf".as_ref())?;
+//! let nodes = info::parse(text, "router.conf".as_ref())?;
+//! let config = FullConfig::from_nodes(&nodes, &Registry::default())?;
 //! let now = Now::default();
 //! let mut plane = ControlPlane::new(Vec::new(), Box::new(NoFiles), 1, now);
-//! plane.configure(&config, config.trust.load_without_keys()?, now);
+//! plane.configure_fully(&config, config.core.trust.load_without_keys()?, now);
 //! plane.advance(now);
 //!
 //! // The neighbour has a face, and the driver is asked to send it a Hello.
@@ -60,6 +62,7 @@
 //! | `monitor` | Follows changes and problems over time, for the history and the log |
 //! | `diagnosis` | Lists what is wrong at present |
 //! | `routing` | [`Routing`]: runs NLSR, and carries out what it asks for |
+//! | `saved_hosts` | Keeps the routes of a gateway's hosts across a restart |
 //! | `trust`, `discovery` | NLSR's keys and validator; finding neighbours on Ethernet |
 //! | `context` | [`ControlContext`]: the state that all of the above work on |
 //! | `links` | Turns the neighbours and faces that are wanted into faces that exist |

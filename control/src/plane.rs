@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use ndn_config::{Config, Credentials, FullConfig};
+use ndn_config::{Credentials, FullConfig};
 use ndn_forwarder::Stats;
 use ndn_forwarder::strategy::Registry;
 use ndn_management::Action;
@@ -21,6 +21,7 @@ use crate::history::EventKind;
 use crate::monitor::{self, Monitor};
 use crate::operator::{self, json_datasets, nlsr_datasets};
 use crate::routing::Routing;
+use crate::saved_hosts::SavedHosts;
 use crate::store::Store;
 use crate::trace::TraceSession;
 
@@ -29,6 +30,7 @@ pub struct ControlPlane {
     /// Management's tables, and the output and effects that the driver must drain.
     pub base: ControlContext,
     routing: Option<Routing>,
+    saved_hosts: SavedHosts,
     credentials: Credentials,
     monitor: Option<Monitor>,
     panics: u64,
@@ -36,7 +38,7 @@ pub struct ControlPlane {
 
 impl ControlPlane {
     /// Makes a control plane that has no faces and no routing until it is given
-    /// [interfaces](Self::set_interfaces) and a [configuration](Self::configure).
+    /// [interfaces](Self::set_interfaces) and a [configuration](Self::configure_fully).
     ///
     /// `shards` holds the counters of each of the forwarder's shards, for the status datasets.
     /// `seed` decides every nonce and every random delay.
@@ -55,6 +57,7 @@ impl ControlPlane {
         Self {
             base: ControlContext::new(shards, registry, store, seed, now),
             routing: None,
+            saved_hosts: SavedHosts::default(),
             credentials: Credentials::default(),
             monitor: None,
             panics: 0,
@@ -82,12 +85,6 @@ impl ControlPlane {
         );
     }
 
-    /// As [`configure_fully`](Self::configure_fully), with the defaults for all that a [`Config`]
-    /// does not hold.
-    pub fn configure(&mut self, config: &Config, credentials: Credentials, now: Now) {
-        self.configure_fully(&config.clone().into(), credentials, now);
-    }
-
     /// Puts a configuration in force, at the start or on a reload, and starts or stops routing to
     /// match. What commands have changed stays, unless the new configuration changes the same thing.
     pub fn configure_fully(&mut self, config: &FullConfig, credentials: Credentials, now: Now) {
@@ -96,7 +93,6 @@ impl ControlPlane {
         let wss_addresses = config.wss.iter().flat_map(|wss| wss.listening.addresses());
         context.manager.set_wss_addresses(wss_addresses.collect());
         context.links.configure(config);
-        let was_routing = self.routing.is_some();
         self.routing = match (self.routing.take(), config.core.routing.clone()) {
             (Some(running), Some(wanted)) => Some(running.reconfigure(wanted, context, now)),
             (None, Some(wanted)) => {
@@ -109,9 +105,9 @@ impl ControlPlane {
             (None, None) => None,
         };
         self.set_credentials(credentials, now);
-        if !was_routing && let Some(routing) = &self.routing {
-            routing.restore_hosts(&mut self.base, now);
-        }
+        // The credentials come first, since they say whether this router is a gateway.
+        let state_dir = config.core.routing.as_ref().map(|routing| routing.state_dir.as_path());
+        self.saved_hosts.set_folder(state_dir, &mut self.base, now);
     }
 
     /// Puts new keys and trust anchors in force. LSAs that the new policy rejects are removed.
@@ -159,8 +155,9 @@ impl ControlPlane {
     /// Starts to withdraw this router's links and prefixes. Returns whether any adjacency is up.
     /// If so, the driver should run a little longer, so that the neighbours can fetch the new LSAs.
     pub fn begin_shutdown(&mut self, now: Now) -> bool {
+        self.saved_hosts.advance(true, &mut self.base, now);
         let Some(routing) = &mut self.routing else { return false };
-        routing.begin_shutdown(&mut self.base, now);
+        routing.nlsr.begin_shutdown(now);
         routing.nlsr.neighbors().any(|neighbor| neighbor.down.is_none())
     }
 
@@ -238,9 +235,7 @@ impl ControlPlane {
                 break;
             }
         }
-        if let Some(routing) = &mut self.routing {
-            routing.save_hosts(&mut self.base, now);
-        }
+        self.saved_hosts.advance(false, &mut self.base, now);
         self.advance_monitor(now);
     }
 
@@ -288,6 +283,7 @@ impl ControlPlane {
             self.base.manager.poll_timeout(),
             self.base.links.poll_timeout(),
             self.base.dispatcher.poll_timeout(),
+            self.saved_hosts.poll_timeout(),
             self.base.trace.as_ref().map(TraceSession::next_poll),
             self.monitor.as_ref().map(Monitor::next_review),
             self.routing.as_ref().and_then(Routing::poll_timeout),

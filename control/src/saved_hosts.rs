@@ -11,7 +11,7 @@
 //! interface, and its origin, cost, flags and lifetime in seconds.
 
 use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ndn_management::HostRoute;
@@ -35,15 +35,41 @@ const RETRY_INTERVAL: Duration = Duration::from_secs(30);
 /// After a longer outage the hosts may have gone elsewhere, and their old routes would mislead.
 const MAX_AGE_SECONDS: u64 = 900;
 
+/// The file's place and its timer. Like the routes themselves, they outlive a restart of routing.
 #[derive(Debug, Default)]
 pub(crate) struct SavedHosts {
+    /// The state folder. It is one of routing's settings, so a router that only forwards has none.
+    folder: Option<PathBuf>,
     next_write: Option<Instant>,
 }
 
 impl SavedHosts {
+    /// Sets the state folder. If there was none, the routes that its file has are brought back.
+    pub(crate) fn set_folder(
+        &mut self,
+        folder: Option<&Path>,
+        context: &mut ControlContext,
+        now: Now,
+    ) {
+        if folder == self.folder.as_deref() {
+            return;
+        }
+        let previous = std::mem::replace(&mut self.folder, folder.map(Path::to_owned));
+        let Some(folder) = folder else {
+            self.next_write = None;
+            return;
+        };
+        if previous.is_none() {
+            Self::restore(folder, context, now);
+        }
+        if !context.manager.host_routes(now.instant).is_empty() {
+            self.next_write = after_change(self.next_write, now);
+        }
+    }
+
     /// Gives the RIB the routes that the file has. A line that cannot be read costs only its host's
     /// wait for its next refresh, so it is passed over.
-    pub(crate) fn restore(folder: &Path, context: &mut ControlContext, now: Now) {
+    fn restore(folder: &Path, context: &mut ControlContext, now: Now) {
         let Some(text) = read_or_warn(&folder.join(FILE), context.store.as_mut()) else {
             return;
         };
@@ -62,15 +88,10 @@ impl SavedHosts {
     }
 
     /// Writes the file if that is due. With `is_urgent`, any change is.
-    pub(crate) fn advance(
-        &mut self,
-        folder: &Path,
-        is_urgent: bool,
-        context: &mut ControlContext,
-        now: Now,
-    ) {
+    pub(crate) fn advance(&mut self, is_urgent: bool, context: &mut ControlContext, now: Now) {
+        let Some(folder) = &self.folder else { return };
         if context.manager.take_host_routes_changed() {
-            self.next_write = earliest([self.next_write, Some(now.instant + WRITE_DELAY)]);
+            self.next_write = after_change(self.next_write, now);
         }
         if !self.next_write.is_some_and(|due| is_urgent || due <= now.instant) {
             return;
@@ -87,6 +108,11 @@ impl SavedHosts {
     pub(crate) fn poll_timeout(&self) -> Option<Instant> {
         self.next_write
     }
+}
+
+/// When the file is next written, now that it is out of date.
+fn after_change(planned: Option<Instant>, now: Now) -> Option<Instant> {
+    earliest([planned, Some(now.instant + WRITE_DELAY)])
 }
 
 fn encode(routes: &[HostRoute], now: Now) -> String {

@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Once;
 
-use ndn_config::Config;
+use ndn_config::{FullConfig, info};
 use ndn_control::{ControlPlane, Effect, Store, status};
+use ndn_forwarder::strategy::Registry;
 use ndn_management::protocol::{ControlParameters, ControlResponse, Field};
 use ndn_packet::{InterestBuilder, Name, Now, Packet};
 use serde_json::{Value, json};
@@ -63,9 +64,10 @@ fn start(store: &MemoryStore) -> ControlPlane {
         let subscriber = tracing_subscriber::fmt().with_max_level(tracing::Level::DEBUG);
         subscriber.with_ansi(false).with_writer(|| ThreadLog).init();
     });
-    let config = Config::parse(CONFIG, "router.conf".as_ref()).unwrap();
+    let nodes = info::parse(CONFIG, "router.conf".as_ref()).unwrap();
+    let config = FullConfig::from_nodes(&nodes, &Registry::default()).unwrap();
     let mut plane = ControlPlane::new(Vec::new(), Box::new(store.clone()), 1, Now::default());
-    plane.configure(&config, config.trust.load_without_keys().unwrap(), Now::default());
+    plane.configure_fully(&config, config.core.trust.load_without_keys().unwrap(), Now::default());
     plane.advance(Now::default());
     plane
 }

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use ndn_packet::{FaceId, Instant, Interest, Name, Now, Packet, Signer};
-use ndn_security::Policy;
+use ndn_security::{Certificate, Policy};
 
 use crate::faces::{ChannelSettings, Link};
 use crate::protocol::{ControlParameters, ControlResponse, Field};
@@ -184,6 +184,12 @@ impl Manager {
     #[deprecated = "renamed to `set_internal_route`"]
     pub fn serve(&mut self, prefix: &Name, flags: Option<u64>) {
         self.set_internal_route(prefix, flags);
+    }
+
+    /// As [`Self::serve_certificates`], for one certificate or none.
+    #[deprecated = "use `serve_certificates`"]
+    pub fn serve_certificate(&mut self, key: &Name, certificate: Option<Certificate>) {
+        self.serve_certificates(key, certificate.into_iter().collect());
     }
 
     /// Renamed to [`Self::handle_self_learning`].

@@ -239,7 +239,9 @@ fn the_reply_and_a_counter_say_why_a_registration_failed() {
 fn a_certificate_that_only_a_repository_holds_is_fetched() {
     let mut site = Site::new();
     let Identity { key, certificate } = site.identity("/ndn/c");
-    site.net.with_plane(A, |plane, _| plane.base.manager.serve_certificate(&key.name, certificate));
+    site.net.with_plane(A, |plane, _| {
+        plane.base.manager.serve_certificates(&key.name, Vec::from_iter(certificate))
+    });
     site.net.apply(&Change::Advertise(A, name("/ndn/c/KEY"), true));
     site.net.sites[C].credentials.management.identities.push(Identity { key, certificate: None });
     site.net.apply(&Change::Start(C));
@@ -299,6 +301,30 @@ fn a_host_is_reached_at_once_after_its_gateway_restarts_unless_the_outage_was_lo
         // A route that its host does not refresh ends.
         site.net.run(700);
         assert!(!site.net.reaches(A, "/ndn/c"));
+    }
+}
+
+#[test]
+fn the_file_of_host_routes_stays_current_when_routing_restarts() {
+    let restarts: [fn(&mut Network); 3] = [
+        |net| net.routing_config(B).settings.sync_interest_lifetime *= 2,
+        |net| net.routing_config(B).state_dir.push("moved"),
+        |net| net.with_plane(B, |plane, now| _ = plane.catch_panic(now, |_| panic!("on purpose"))),
+    ];
+    for (index, restart) in restarts.into_iter().enumerate() {
+        let mut site = Site::new();
+        // No refresh comes, so only the file can bring the route back.
+        let propagation = site.net.sites[C].config.management.propagation.as_mut().unwrap();
+        propagation.refresh_interval = Duration::from_secs(3000);
+        site.start_host(&["/ndn/c"]);
+        site.net.run(2);
+        restart(&mut site.net);
+        site.net.reload(B);
+        // A file that was last written before the restart is now too old to be used.
+        site.net.run(1000);
+        site.net.restart(B);
+        site.net.run(1);
+        assert!(site.net.fetches(A, "/ndn/c/data"), "restart {index}");
     }
 }
 

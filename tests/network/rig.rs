@@ -132,7 +132,9 @@ impl NetworkExt for Network {
     fn reload(&mut self, router: usize) {
         let config = self.sites[router].config.clone();
         let credentials = self.sites[router].credentials.clone();
-        self.with_plane(router, |plane, now| plane.configure(&config, credentials, now));
+        self.with_plane(router, |plane, now| {
+            plane.configure_fully(&config.into(), credentials, now)
+        });
     }
 
     fn nlsr(&self, router: usize) -> &Nlsr {

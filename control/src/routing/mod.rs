@@ -22,7 +22,6 @@ use ndn_security::Certificate;
 use crate::context::ControlContext;
 use crate::discovery::Discovery;
 use crate::effect::Effect;
-use crate::saved_hosts::SavedHosts;
 use crate::store::Store;
 use crate::trust::Trust;
 pub use saved_prefixes::SavedPrefixes;
@@ -59,7 +58,6 @@ pub struct Routing {
     pub(crate) discovery: Option<Discovery>,
     config: RoutingConfig,
     saved_prefixes: SavedPrefixes,
-    saved_hosts: SavedHosts,
     /// The prefixes that the forwarder has been told to divert to this instance.
     diverted_prefixes: Vec<Name>,
     /// Sequence numbers that wait for [`persist`](Self::persist).
@@ -106,7 +104,6 @@ impl Routing {
             discovery: None,
             config,
             saved_prefixes,
-            saved_hosts: SavedHosts::default(),
             diverted_prefixes: Vec::new(),
             unsaved_sequences: None,
             graceful_restart: None,
@@ -123,21 +120,6 @@ impl Routing {
         routing.restart_discovery(context, now);
         context.links.mark_dirty();
         routing
-    }
-
-    /// Brings back the routes that hosts had registered before the process last ended.
-    pub(crate) fn restore_hosts(&self, context: &mut ControlContext, now: Now) {
-        SavedHosts::restore(&self.config.state_dir, context, now);
-    }
-
-    pub(crate) fn begin_shutdown(&mut self, context: &mut ControlContext, now: Now) {
-        self.saved_hosts.advance(&self.config.state_dir, true, context, now);
-        self.nlsr.begin_shutdown(now);
-    }
-
-    /// Saves the hosts' routes, if that is due.
-    pub(crate) fn save_hosts(&mut self, context: &mut ControlContext, now: Now) {
-        self.saved_hosts.advance(&self.config.state_dir, false, context, now);
     }
 
     /// Ends routing, and removes its routes.
@@ -410,7 +392,6 @@ impl Routing {
         earliest([
             self.nlsr.poll_timeout(),
             self.trust.poll_timeout(),
-            self.saved_hosts.poll_timeout(),
             self.discovery.as_ref().map(Discovery::next_timeout),
             self.graceful_restart.as_ref().map(|restart| restart.end),
         ])
