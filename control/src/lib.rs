@@ -15,6 +15,7 @@
 //!
 //! use ndn_config::{FullConfig, info};
 //! use ndn_forwarder::strategy::Registry;
+//! use ndn_control::views::Neighbor;
 //! use ndn_control::{ControlPlane, Effect, Store, status};
 //! use ndn_packet::{Name, Now};
 //!
@@ -43,9 +44,10 @@
 //! // The neighbour has a face, and the driver is asked to send it a Hello.
 //! assert!(plane.base.effects.iter().any(|effect| matches!(effect, Effect::Transmit(..))));
 //! let path: Name = "/neighbors".parse()?;
-//! let neighbors = status::by_path(&plane, path.view(), now).unwrap();
-//! assert_eq!(neighbors[0]["name"], "/ndn/site/b");
-//! assert_eq!(neighbors[0]["state"], "down");
+//! let json = status::by_path(&plane, path.view(), now).unwrap();
+//! let neighbors: Vec<Neighbor> = serde_json::from_value(json)?;
+//! assert_eq!(neighbors[0].name, "/ndn/site/b");
+//! assert!(!neighbors[0].is_up());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -58,7 +60,7 @@
 //! | [`status`] | The router's state as JSON and as Prometheus metrics, for the driver |
 //! | `plane` | [`ControlPlane`]: takes the driver's calls, and hands each packet to its owner |
 //! | `operator` | The commands and datasets under `/localhost/nlsr` and `/localhost/ndn-router` |
-//! | `view_builder` | Builds the JSON for `status` and `operator` |
+//! | `view_builder` | Fills the views in, for `status` and `operator` |
 //! | `monitor` | Follows changes and problems over time, for the history and the log |
 //! | `diagnosis` | Lists what is wrong at present |
 //! | `routing` | [`Routing`]: runs NLSR, and carries out what it asks for |
@@ -67,6 +69,7 @@
 //! | `context` | [`ControlContext`]: the state that all of the above work on |
 //! | `links` | Turns the neighbours and faces that are wanted into faces that exist |
 //! | `history`, `trace` | The recent events, and the packets that an operator is watching |
+//! | [`views`] | The types of the JSON views, which define their keys |
 //! | `effect`, `store` | [`Effect`] and [`Store`]: what the driver does for the control plane |
 //!
 //! NFD's own commands and datasets, under `/localhost/nfd`, are in [`ndn_management`].
@@ -90,6 +93,7 @@ mod store;
 mod trace;
 mod trust;
 mod view_builder;
+pub mod views;
 
 pub use compat::*;
 pub use context::ControlContext;

@@ -1,10 +1,9 @@
 //! Sends the shards' [trace records](ndn_forwarder::TraceRecord) to the operator who has asked for them.
 //!
-//! Each record is a line of JSON. The lines form a stream, which is cut into Data packets named
+//! Each [`views::TraceRecord`] is a line of JSON. The lines are cut into Data packets named
 //! `/localhost/ndn-router/trace/<number>`, counting from 0. These go straight to the operator's face
 //! with no Interest, so no other application can fetch them. The trace ends when that face closes.
 
-use std::fmt::Write;
 use std::time::Duration;
 
 use ndn_forwarder::{Stage, TraceRecord};
@@ -12,9 +11,10 @@ use ndn_management::Manager;
 use ndn_management::protocol::operator_prefix;
 use ndn_packet::tlv::types;
 use ndn_packet::{DataBuilder, DigestSigner, FaceId, Instant, LpHeaders, LpPacket, Name, Now};
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use crate::effect::Effect;
+use crate::views::{self, TraceGap, words};
 
 /// How often the shards' records are taken. With their bound, this limits the control thread's work.
 const INTERVAL: Duration = Duration::from_millis(100);
@@ -88,18 +88,18 @@ impl TraceSession {
         records.sort_by_key(|record| record.time);
         let mut lines = String::new();
         for record in &records {
-            _ = writeln!(lines, "{}", self.describe(record, manager, now));
+            push_line(&self.describe(record, manager, now), &mut lines);
         }
         if left_out > 0 {
-            _ = writeln!(lines, "{}", json!({ "left_out": left_out }));
+            push_line(&TraceGap { left_out }, &mut lines);
         }
         lines
     }
 
-    fn describe(&self, record: &TraceRecord, manager: &Manager, now: Now) -> Value {
+    fn describe(&self, record: &TraceRecord, manager: &Manager, now: Now) -> views::TraceRecord {
         let (event, nack, drop) = match record.stage {
             Stage::Incoming(nack) => ("received", nack, None),
-            Stage::Outgoing(nack) => ("sent", nack, None),
+            Stage::Outgoing(nack) => (words::SENT, nack, None),
             Stage::ContentStoreHit => ("cache_hit", None, None),
             Stage::Aggregation => ("aggregated", None, None),
             Stage::Drop(reason) => ("dropped", None, Some(reason.label())),
@@ -112,25 +112,35 @@ impl TraceSession {
             Some(_) => Some("interest"),
         };
         // A drop with no face is the strategy's.
-        let is_strategys = (event == "sent" && packet_type == Some("interest"))
+        let is_strategys = (event == words::SENT && packet_type == Some("interest"))
             || (drop.is_some() && record.face.is_none());
         let strategy = is_strategys.then(|| manager.strategy_for(record.name.view())).flatten();
         let age_us = (now.instant - record.time).as_micros() as u64;
-        let mut line = json!({
-            "unix_us": (now.unix_ms * 1000).saturating_sub(age_us),
-            "event": event,
-            "type": packet_type,
-            "name": record.name.to_string(),
-            "face": record.face.map(|face| face.0),
-            "remote": record.face.and_then(|face| manager.faces.get(face)).map(|face| &face.remote_uri),
-            "strategy": strategy.map(|(_, strategy)| strategy.to_string()),
-            "nack": nack.map(|reason| format!("{reason:?}")),
-            "reason": drop,
-        });
-        if self.has_packets && matches!(record.stage, Stage::Incoming(_) | Stage::Outgoing(_)) {
+        let has_packet =
+            self.has_packets && matches!(record.stage, Stage::Incoming(_) | Stage::Outgoing(_));
+        let packet = has_packet.then(|| {
             let headers = LpHeaders { nack, ..Default::default() };
-            line["packet"] = hex::encode(LpPacket::whole(headers, &record.wire).encode()).into();
+            hex::encode(LpPacket::whole(headers, &record.wire).encode())
+        });
+        let face = record.face.and_then(|face| manager.faces.get(face));
+        views::TraceRecord {
+            unix_us: (now.unix_ms * 1000).saturating_sub(age_us),
+            event: event.to_owned(),
+            packet_type: packet_type.map(str::to_owned),
+            name: record.name.to_string(),
+            face: record.face.map(u64::from),
+            remote: face.map(|face| face.remote_uri.clone()),
+            strategy: strategy.map(|(_, strategy)| strategy.to_string()),
+            nack: nack.map(|reason| format!("{reason:?}")),
+            reason: drop.map(str::to_owned),
+            packet,
         }
-        line
+    }
+}
+
+fn push_line(line: &impl Serialize, lines: &mut String) {
+    if let Ok(json) = serde_json::to_string(line) {
+        lines.push_str(&json);
+        lines.push('\n');
     }
 }

@@ -7,13 +7,14 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use clap::Args;
+use ndn_control::views::{Explanation, Face, Neighbor, NextHop};
 use ndn_packet::{Data, InterestBuilder, Name};
 use ndn_router_tools::client::{Client, Reply};
 use ndn_router_tools::cluster::Cluster;
 use ndn_router_tools::launch::{RouterProcess, wait_for};
-use serde_json::Value;
 
-use super::output::write_rows;
+use super::output::{Column, cell, write_table};
+use super::view;
 
 const LABELS: [&str; 4] = ["a", "b", "c", "d"];
 const A: usize = 0;
@@ -27,7 +28,11 @@ const SETTINGS: &str = "neighbors { hello-interval 0.2 }\ndataplane { workers 1 
 const CONTENT_BYTES: usize = 8000;
 /// It is short, so that an Interest that is lost with router b is soon followed by another.
 const INTEREST_LIFETIME: Duration = Duration::from_millis(50);
-const NEXT_HOP_COLUMNS: [&str; 3] = ["cost", "remote", "path"];
+const NEXT_HOP_COLUMNS: &[Column<NextHop>] = &[
+    ("COST", |hop| cell(&hop.cost)),
+    ("REMOTE", |hop| cell(&hop.remote)),
+    ("PATH", |hop| cell(&hop.path)),
+];
 const PICTURE: &str = "
       10   b   10
     a             d   serves /demo/d/news
@@ -62,7 +67,7 @@ impl Demo {
             "\n2. {:.2?} after their start, a has learnt from signed LSAs two ways to /demo/d/news:\n",
             started_at.elapsed()
         )?;
-        write_rows(&next_hops, &NEXT_HOP_COLUMNS, out)?;
+        write_table(&next_hops, NEXT_HOP_COLUMNS, out)?;
 
         let fetched = wait_for("data", || fetch(&mut consumer))?;
         writeln!(out, "\n3. Fetching at a: {fetched}.")?;
@@ -75,7 +80,7 @@ impl Demo {
             "\n4. Killed b without warning. {:.2?} later, {fetched}. The routes are now:\n",
             killed_at.elapsed()
         )?;
-        write_rows(&wait_for_next_hops(&mut consumer, 1)?, &NEXT_HOP_COLUMNS, out)?;
+        write_table(&wait_for_next_hops(&mut consumer, 1)?, NEXT_HOP_COLUMNS, out)?;
 
         if let Some(address) = self.http {
             let _router_b = self.start_router(&cluster, B)?;
@@ -101,11 +106,10 @@ impl Demo {
 }
 
 /// Waits until the router has exactly `count` next hops for d's prefix, and returns them.
-fn wait_for_next_hops(client: &mut Client, count: usize) -> anyhow::Result<Value> {
+fn wait_for_next_hops(client: &mut Client, count: usize) -> anyhow::Result<Vec<NextHop>> {
     wait_for("routes", || {
-        let next_hops = client.view("explain/demo/d/news")?["next_hops"].take();
-        let has_count = next_hops.as_array().is_some_and(|hops| hops.len() == count);
-        Ok(has_count.then_some(next_hops))
+        let Explanation { next_hops, .. } = view::fetch(client, "explain/demo/d/news")?;
+        Ok((next_hops.len() == count).then_some(next_hops))
     })
 }
 
@@ -113,23 +117,22 @@ fn wait_for_next_hops(client: &mut Client, count: usize) -> anyhow::Result<Value
 fn fetch(client: &mut Client) -> anyhow::Result<Option<String>> {
     let name: Name = format!("/demo/d/news/{}", fastrand::u32(..)).parse()?;
     let interest = InterestBuilder::new(name.view(), fastrand::u32(..)).lifetime(INTEREST_LIFETIME);
-    let faces_before = client.view("faces")?;
+    let faces_before: Vec<Face> = view::fetch(client, "faces")?;
     let Reply::Data(wire) = client.express_interest(&interest.encode())? else { return Ok(None) };
-    let faces_after = client.view("faces")?;
+    let faces_after: Vec<Face> = view::fetch(client, "faces")?;
 
     // The Data is far larger than a Hello, so the face that has received the most carried it.
-    let growth = |neighbor: &&Value| {
-        let face = &neighbor["face"];
-        Some(bytes_received(&faces_after, face)? - bytes_received(&faces_before, face)?)
+    let growth = |neighbor: &&Neighbor| {
+        let face = neighbor.face?;
+        bytes_received(&faces_after, face)?.checked_sub(bytes_received(&faces_before, face)?)
     };
-    let neighbors = client.view("neighbors")?;
-    let busiest = neighbors.as_array().into_iter().flatten().max_by_key(growth);
-    let through = busiest.and_then(|neighbor| neighbor["name"].as_str()).unwrap_or_default();
+    let neighbors: Vec<Neighbor> = view::fetch(client, "neighbors")?;
+    let busiest = neighbors.iter().max_by_key(growth);
+    let through = busiest.map_or("", |neighbor| &neighbor.name);
     let size = Data::decode(&wire)?.content().len();
     Ok(Some(format!("{size} bytes of {name} came through {through}")))
 }
 
-fn bytes_received(faces: &Value, id: &Value) -> Option<i64> {
-    let face = faces.as_array()?.iter().find(|face| face["id"] == *id)?;
-    face["bytes_received"].as_i64()
+fn bytes_received(faces: &[Face], id: u64) -> Option<u64> {
+    faces.iter().find(|face| face.id == id).map(|face| face.bytes_received)
 }

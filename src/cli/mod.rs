@@ -17,6 +17,7 @@ mod ping;
 mod session;
 mod sim;
 mod soak;
+mod view;
 
 use std::ffi::OsStr;
 use std::fmt::Display;

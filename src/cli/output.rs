@@ -1,9 +1,10 @@
-//! Prints JSON values, as they are or as aligned text.
+//! Prints values, as JSON or as aligned text.
 
 use std::io::{self, Write};
 
 use chrono::DateTime;
 use ndn_config::text::printable;
+use serde::Serialize;
 use serde_json::Value;
 
 /// The widest that a column grows. A longer cell pushes the rest of its own row along.
@@ -14,18 +15,35 @@ const LINE_WIDTH: usize = 100;
 
 pub(super) type Row = Vec<String>;
 
+/// A column of a table: its heading, and the cell that it has for an item.
+pub(super) type Column<T> = (&'static str, fn(&T) -> String);
+
 /// Prints a value as indented JSON.
-pub(super) fn write_json(value: &Value, out: &mut impl Write) -> io::Result<()> {
-    writeln!(out, "{value:#}")
+pub(super) fn write_json(value: &impl Serialize, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "{}", serde_json::to_string_pretty(value)?)
 }
 
-/// Prints a list of objects as a table. A column is a member's name, or a path such as `sent/data`.
+/// Prints a table with a row for each item.
+pub(super) fn write_table<T>(
+    items: &[T],
+    columns: &[Column<T>],
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let mut rows: Vec<Row> = vec![columns.iter().map(|&(heading, _)| heading.to_owned()).collect()];
+    for item in items {
+        rows.push(columns.iter().map(|(_, cell_of)| cell_of(item)).collect());
+    }
+    write_aligned(&rows, out)
+}
+
+/// Prints a report that a command has made as a table. A column is a member's name, or a path such
+/// as `sent/data`.
 pub(super) fn write_rows(list: &Value, columns: &[&str], out: &mut impl Write) -> io::Result<()> {
     let heading = |column: &&str| column.replace(['/', '_'], "-").to_uppercase();
     let mut rows: Vec<Row> = vec![columns.iter().map(heading).collect()];
     for item in list.as_array().into_iter().flatten() {
         let member = |column| item.pointer(&format!("/{column}")).unwrap_or(&Value::Null);
-        rows.push(columns.iter().map(member).map(cell).collect());
+        rows.push(columns.iter().map(member).map(json_cell).collect());
     }
     write_aligned(&rows, out)
 }
@@ -38,7 +56,7 @@ pub(super) fn write_fields(object: &Value, out: &mut impl Write) -> io::Result<(
 }
 
 fn push_fields(label: &str, value: &Value, rows: &mut Vec<Row>) {
-    let row = |value| vec![printable(label.trim_start()).replace('_', " "), cell(value)];
+    let row = |value| vec![printable(label.trim_start()).replace('_', " "), json_cell(value)];
     match value {
         Value::Object(members) => {
             for (key, member) in members {
@@ -51,7 +69,11 @@ fn push_fields(label: &str, value: &Value, rows: &mut Vec<Row>) {
 }
 
 /// A value on one line. Strings may come from peers, so their control characters are escaped.
-pub(super) fn cell(value: &Value) -> String {
+pub(super) fn cell(value: &impl Serialize) -> String {
+    json_cell(&serde_json::to_value(value).unwrap_or_default())
+}
+
+fn json_cell(value: &Value) -> String {
     match value {
         Value::Null => "-".into(),
         Value::Bool(true) => "yes".into(),
@@ -59,8 +81,8 @@ pub(super) fn cell(value: &Value) -> String {
         Value::Number(number) => number.to_string(),
         Value::String(text) => printable(text),
         Value::Array(items) if items.is_empty() => "-".into(),
-        Value::Array(items) => items.iter().map(cell).collect::<Vec<_>>().join(", "),
-        Value::Object(members) => members.values().map(cell).collect::<Vec<_>>().join(" "),
+        Value::Array(items) => items.iter().map(json_cell).collect::<Vec<_>>().join(", "),
+        Value::Object(members) => members.values().map(json_cell).collect::<Vec<_>>().join(" "),
     }
 }
 
@@ -74,11 +96,6 @@ pub(super) fn write_wrapped(label: &str, text: &str, out: &mut impl Write) -> io
         .break_words(false)
         .word_splitter(textwrap::WordSplitter::NoHyphenation);
     writeln!(out, "{}", textwrap::fill(text, options))
-}
-
-/// The elements of an array. Any other value has none.
-pub(super) fn items(array: &Value) -> &[Value] {
-    array.as_array().map_or(&[], Vec::as_slice)
 }
 
 /// A Unix time in microseconds, in UTC, laid out by a `strftime` pattern.

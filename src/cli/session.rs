@@ -1,6 +1,6 @@
 //! What the subcommands that talk to a running router share: their options, and their output.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::ensure;
@@ -12,9 +12,11 @@ use ndn_packet::{FaceId, Name};
 use ndn_router_tools::client::Client;
 use ndn_router_tools::enrolment::key_and_certificate;
 use ndn_security::Keychain;
-use serde_json::{Value, json};
+use serde::de::DeserializeOwned;
+use serde_json::json;
 
-use super::output::{write_fields, write_json, write_rows};
+use super::output::{Column, write_fields, write_json, write_table};
+use super::view;
 
 // The options of a subcommand that only reads. A doc comment here would replace its `--help`.
 #[derive(Args, Default)]
@@ -34,8 +36,8 @@ impl Connection {
     }
 
     /// Fetches a status view, or returns `None` if the router does not offer it, as NFD does not.
-    pub(super) fn try_view(&self, view: &str) -> anyhow::Result<Option<Value>> {
-        Ok(self.open()?.try_view(view))
+    pub(super) fn try_view<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<Option<T>> {
+        self.open()?.try_view(path).as_ref().map(view::decode).transpose()
     }
 
     /// Fetches a status view that is one object, and prints its members.
@@ -49,20 +51,30 @@ impl Connection {
         Ok(())
     }
 
-    /// Fetches a status view that is a list, and prints these columns of it. JSON has all columns.
-    pub(super) fn show_rows(
+    /// Fetches a status view, and prints it as JSON or else with `write_text`.
+    pub(super) fn show<T: DeserializeOwned, W: Write>(
         &self,
-        view: &str,
-        columns: &[&str],
-        out: &mut impl Write,
+        path: &str,
+        out: &mut W,
+        write_text: impl FnOnce(T, &mut W) -> io::Result<()>,
     ) -> anyhow::Result<()> {
-        let value = self.open()?.view(view)?;
+        let json = self.open()?.view(path)?;
         if self.json {
-            write_json(&value, out)?;
+            write_json(&json, out)?;
         } else {
-            write_rows(&value, columns, out)?;
+            write_text(view::decode(&json)?, out)?;
         }
         Ok(())
+    }
+
+    /// Fetches a status view that is a list, and prints these columns of it. JSON has all columns.
+    pub(super) fn show_table<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        columns: &[Column<T>],
+        out: &mut impl Write,
+    ) -> anyhow::Result<()> {
+        self.show(path, out, |items: Vec<T>, out| write_table(&items, columns, out))
     }
 }
 

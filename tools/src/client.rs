@@ -17,6 +17,7 @@ use ndn_packet::tlv::{DecodeError, Element};
 use ndn_packet::{
     Data, DataBuilder, DigestSigner, Interest, InterestBuilder, NackReason, Name, Packet, Signer,
 };
+use serde::Deserialize;
 use serde_json::Value;
 
 /// Long enough for the router to fetch a certificate or open a connection.
@@ -47,6 +48,13 @@ pub enum Reply {
     Nack(NackReason),
     /// The Interest's lifetime ended with no reply.
     Timeout,
+}
+
+/// The view `route-page`. Its routes stay as the router sent them, with any keys that are new.
+#[derive(Deserialize)]
+struct RoutePage {
+    next: Option<String>,
+    routes: Vec<Value>,
 }
 
 /// One connection to a forwarder, which is one face there. It has one Interest pending at a time.
@@ -208,9 +216,10 @@ impl Client {
         loop {
             let path = Name::from_words(["route-page"]).with_generic(first.view().as_bytes());
             // An earlier release has only the whole view.
-            let Ok(mut page) = self.view(&path.to_string()) else { return self.view("routes") };
-            routes.append(page["routes"].as_array_mut().context("the page has no routes")?);
-            match page["next"].as_str() {
+            let Ok(page) = self.view(&path.to_string()) else { return self.view("routes") };
+            let page: RoutePage = serde_json::from_value(page).context("the page has no routes")?;
+            routes.extend(page.routes);
+            match page.next {
                 Some(next) => first = next.parse()?,
                 None => return Ok(Value::Array(routes)),
             }

@@ -1,5 +1,5 @@
 //! Answers the Interests under `/localhost/ndn-router`, where the command line fetches each of the
-//! views as a dataset of JSON text.
+//! [views](crate::views) as a dataset of JSON text.
 
 use ndn_management::protocol::operator_prefix;
 use ndn_packet::{DigestSigner, FaceId, Interest, Now, segment};

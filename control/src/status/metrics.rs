@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, HashMap};
 use prometheus::{CounterVec, GaugeVec, Opts, Registry, Result, TextEncoder};
 use serde_json::Value;
 
+use super::supplied::{Decoded, Number, Supplied, field};
 use crate::diagnosis::Severity;
+use crate::views::{ContentStore, Face, Neighbor, RoutingStatus, Status, Traffic};
 
 /// Every metric's name begins with this and an underscore.
 const NAMESPACE: &str = "ndn_router";
-/// The keys of the two directions in the views, and the values of the `direction` label.
-const DIRECTIONS: [&str; 2] = ["received", "sent"];
 
 /// Returns the metrics in Prometheus's text format. `views` holds what
 /// [`by_path`](super::by_path) gives for `/status`, `/cs`, `/faces` and `/neighbors`, in that
@@ -21,76 +21,80 @@ const DIRECTIONS: [&str; 2] = ["received", "sent"];
 /// Fails if a key of routing's statistics does not make a valid metric name.
 pub fn render(views: &[Value; 4]) -> Result<String> {
     let [status, cs, faces, neighbors] = views;
+    let status = Decoded::<Status>::new(status);
+    let cs = Decoded::<ContentStore>::new(cs);
+    let faces = Decoded::<Vec<Face>>::new(faces);
+    let neighbors = Decoded::<Vec<Neighbor>>::new(neighbors);
+    let status = status.supplied();
+
     let mut metrics = Metrics::default();
-    add_totals(&mut metrics, status, cs)?;
-    add_problems(&mut metrics, status)?;
-    add_forwarding(&mut metrics, status)?;
+    add_totals(&mut metrics, &status, &cs.supplied())?;
+    add_problems(&mut metrics, status.view)?;
+    add_forwarding(&mut metrics, &status)?;
     // There may be many thousands of on-demand faces, so they count only in the router's totals.
-    for face in items(faces).filter(|face| face["persistency"] != "on-demand") {
-        add_face(&mut metrics, face)?;
+    for face in faces.supplied().items().filter(|face| !face.view.is_on_demand()) {
+        add_face(&mut metrics, &face)?;
     }
-    add_routing(&mut metrics, &status["routing"])?;
-    for neighbor in items(neighbors) {
-        add_neighbor(&mut metrics, neighbor)?;
+    if let Some(routing) = field!(status.routing).transpose() {
+        add_routing(&mut metrics, &routing)?;
+    }
+    for neighbor in neighbors.supplied().items() {
+        add_neighbor(&mut metrics, &neighbor)?;
     }
     TextEncoder::new().encode_to_string(&metrics.registry.gather())
 }
 
-/// Adds the metrics that have no labels.
-fn add_totals(metrics: &mut Metrics, status: &Value, cs: &Value) -> Result<()> {
+/// Adds the metrics of forwarding and management that have no labels.
+fn add_totals(
+    metrics: &mut Metrics,
+    status: &Supplied<'_, Status>,
+    cs: &Supplied<'_, ContentStore>,
+) -> Result<()> {
     for (name, help, value) in [
-        ("uptime_seconds", "Time since the router started", &status["uptime_seconds"]),
-        ("faces", "Faces of all kinds", &status["faces"]),
-        ("fib_entries", "Prefixes in the FIB", &status["fib_entries"]),
-        ("pit_entries", "Entries in the PIT", &status["pit_entries"]),
-        ("cs_entries", "Packets in the Content Store", &status["cs_entries"]),
-        ("cs_hits_total", "Interests answered from the Content Store", &cs["hits"]),
-        ("cs_misses_total", "Interests not answered from the Content Store", &cs["misses"]),
-        ("interests_satisfied_total", "Interests that Data satisfied", &status["satisfied"]),
+        ("uptime_seconds", "Time since the router started", field!(status.uptime_seconds)),
+        ("faces", "Faces of all kinds", field!(status.faces)),
+        ("fib_entries", "Prefixes in the FIB", field!(status.fib_entries)),
+        ("pit_entries", "Entries in the PIT", field!(status.pit_entries)),
+        ("cs_entries", "Packets in the Content Store", field!(status.cs_entries)),
+        ("cs_hits_total", "Interests answered from the Content Store", field!(cs.hits)),
+        ("cs_misses_total", "Interests not answered from the Content Store", field!(cs.misses)),
+        ("interests_satisfied_total", "Interests that Data satisfied", field!(status.satisfied)),
         (
             "interests_unsatisfied_total",
             "PIT entries that ended without Data",
-            &status["unsatisfied"],
+            field!(status.unsatisfied),
         ),
-        ("revoked_keys", "Keys that are revoked", &status["revoked_keys"]),
-        ("drained", "Whether transit traffic is kept away", &flag(&status["routing"]["drained"])),
-        ("control_failures_total", "Panics of the control plane", &status["control_failures"]),
-        (
-            "routers_reachable",
-            "Routers to which there is a path, this one included",
-            &status["routing"]["routers_reachable"],
-        ),
+        ("control_failures_total", "Panics of the control plane", field!(status.control_failures)),
     ] {
-        metrics.add(name, help, &[], value)?;
+        metrics.add(name, help, &[], value.number())?;
     }
-    Ok(())
+    metrics.add("revoked_keys", "Keys that are revoked", &[], field!(status.revoked_keys).number())
 }
 
-fn add_problems(metrics: &mut Metrics, status: &Value) -> Result<()> {
+fn add_problems(metrics: &mut Metrics, status: &Status) -> Result<()> {
     for severity in Severity::ALL.map(Severity::label) {
-        let count =
-            items(&status["problems"]).filter(|problem| problem["severity"] == severity).count();
-        metrics.add(
-            "problems",
-            "What `ndn-router doctor` finds",
-            &[("severity", severity)],
-            &count.into(),
-        )?;
+        let problems = status.problems.iter().flatten();
+        let count = problems.filter(|problem| problem.severity == severity).count();
+        let help = "What `ndn-router doctor` finds";
+        metrics.add("problems", help, &[("severity", severity)], Some(count as f64))?;
     }
     Ok(())
 }
 
-fn add_forwarding(metrics: &mut Metrics, status: &Value) -> Result<()> {
-    for (reason, count) in members(&status["drops"]) {
-        metrics.add("drops_total", "Packets that went no further", &[("reason", reason)], count)?;
+fn add_forwarding(metrics: &mut Metrics, status: &Supplied<'_, Status>) -> Result<()> {
+    for (reason, count) in status.view.drops.iter() {
+        let help = "Packets that went no further";
+        metrics.add("drops_total", help, &[("reason", reason)], count.to_f64())?;
     }
-    for refused in items(&status["refused_commands"]) {
-        let labels = [("module", text(&refused["module"])), ("reason", text(&refused["reason"]))];
+    for refused in field!(status.refused_commands).items() {
+        let labels = [("module", &*refused.view.module), ("reason", &*refused.view.reason)];
         let help = "Commands that were not authorized";
-        metrics.add("commands_refused_total", help, &labels, &refused["count"])?;
+        metrics.add("commands_refused_total", help, &labels, field!(refused.count).number())?;
     }
-    for direction in DIRECTIONS {
-        for (packet_type, count) in members(&status[direction]) {
+    for (direction, traffic) in
+        [("received", field!(status.received)), ("sent", field!(status.sent))]
+    {
+        for (packet_type, count) in by_packet_type(&traffic) {
             let labels = [("direction", direction), ("type", packet_type)];
             metrics.add("packets_total", "Packets through the forwarder", &labels, count)?;
         }
@@ -98,62 +102,78 @@ fn add_forwarding(metrics: &mut Metrics, status: &Value) -> Result<()> {
     Ok(())
 }
 
-fn add_face(metrics: &mut Metrics, face: &Value) -> Result<()> {
-    let id = face["id"].to_string();
+fn add_face(metrics: &mut Metrics, face: &Supplied<'_, Face>) -> Result<()> {
+    let id = face.view.id.to_string();
     let id_label = ("face", id.as_str());
-    let remote_label = ("remote", text(&face["remote"]));
-    metrics.add("face_up", "Whether a face is up", &[id_label, remote_label], &is_up(face))?;
-    for direction in DIRECTIONS {
+    let remote_label = ("remote", face.view.remote.as_str());
+    let is_up = face.view.is_up().to_f64();
+    metrics.add("face_up", "Whether a face is up", &[id_label, remote_label], is_up)?;
+    for (direction, traffic, bytes) in [
+        ("received", field!(face.received), field!(face.bytes_received)),
+        ("sent", field!(face.sent), field!(face.bytes_sent)),
+    ] {
         let direction_label = ("direction", direction);
-        for (packet_type, count) in members(&face[direction]) {
+        for (packet_type, count) in by_packet_type(&traffic) {
             let labels = [id_label, remote_label, direction_label, ("type", packet_type)];
             metrics.add("face_packets_total", "Packets on a face", &labels, count)?;
         }
         let labels = [id_label, remote_label, direction_label];
-        let bytes = &face[format!("bytes_{direction}")];
-        metrics.add("face_bytes_total", "Bytes on a face", &labels, bytes)?;
+        metrics.add("face_bytes_total", "Bytes on a face", &labels, bytes.number())?;
     }
     Ok(())
 }
 
-fn add_routing(metrics: &mut Metrics, routing: &Value) -> Result<()> {
-    // A statistic is either one number, or an object that counts one protocol's packets by kind.
-    for (key, statistic) in members(&routing["statistics"]) {
-        if statistic.is_number() {
-            let help = format!("Routing: {}", key.replace('_', " "));
-            metrics.add(&format!("routing_{key}_total"), &help, &[], statistic)?;
-        }
-        for (kind, count) in members(statistic) {
-            let labels = [("protocol", key), ("kind", kind)];
-            metrics.add("routing_packets_total", "Routing protocol packets", &labels, count)?;
-        }
+/// Each value of the `type` label, with its count.
+fn by_packet_type(traffic: &Supplied<'_, Traffic>) -> [(&'static str, Option<f64>); 3] {
+    [
+        ("interests", field!(traffic.interests).number()),
+        ("data", field!(traffic.data).number()),
+        ("nacks", field!(traffic.nacks).number()),
+    ]
+}
+
+fn add_routing(metrics: &mut Metrics, routing: &Supplied<'_, RoutingStatus>) -> Result<()> {
+    let help = "Whether transit traffic is kept away";
+    metrics.add("drained", help, &[], field!(routing.drained).number())?;
+    let help = "Routers to which there is a path, this one included";
+    metrics.add("routers_reachable", help, &[], field!(routing.routers_reachable).number())?;
+    for (key, total) in routing.view.statistics.totals() {
+        let help = format!("Routing: {}", key.replace('_', " "));
+        metrics.add(&format!("routing_{key}_total"), &help, &[], total.to_f64())?;
     }
-    for (reason, count) in members(&routing["refused_packets"]) {
+    for (protocol, kind, count) in routing.view.statistics.packets() {
+        let labels = [("protocol", protocol), ("kind", kind)];
+        metrics.add(
+            "routing_packets_total",
+            "Routing protocol packets",
+            &labels,
+            count.to_f64(),
+        )?;
+    }
+    for (reason, count) in routing.view.refused_packets.iter() {
         let help = "Hellos and LSAs that did not validate";
-        metrics.add("routing_refused_total", help, &[("reason", reason)], count)?;
+        metrics.add("routing_refused_total", help, &[("reason", reason)], count.to_f64())?;
     }
-    for certificate in items(&routing["certificates"]) {
+    for certificate in field!(routing.certificates).items() {
         metrics.add(
             "certificate_expiry_timestamp_seconds",
             "When a certificate of ours, or an anchor, ends",
-            &[("certificate", text(&certificate["name"]))],
-            &certificate["expires_unix"],
+            &[("certificate", &certificate.view.name)],
+            field!(certificate.expires_unix).number(),
         )?;
     }
     Ok(())
 }
 
-fn add_neighbor(metrics: &mut Metrics, neighbor: &Value) -> Result<()> {
-    let labels = [("neighbor", text(&neighbor["name"]))];
-    metrics.add("adjacency_up", "Whether an adjacency is up", &labels, &is_up(neighbor))?;
+fn add_neighbor(metrics: &mut Metrics, neighbor: &Supplied<'_, Neighbor>) -> Result<()> {
+    let labels = [("neighbor", neighbor.view.name.as_str())];
+    let is_up = neighbor.view.is_up().to_f64();
+    metrics.add("adjacency_up", "Whether an adjacency is up", &labels, is_up)?;
     let help = "Whether a neighbor's database agrees with ours";
-    metrics.add("neighbor_synchronized", help, &labels, &flag(&neighbor["synchronized"]))?;
-    metrics.add(
-        "neighbor_clock_skew_seconds",
-        "How far a neighbor's clock is ahead",
-        &labels,
-        &neighbor["clock_skew_seconds"],
-    )
+    metrics.add("neighbor_synchronized", help, &labels, field!(neighbor.synchronized).number())?;
+    let help = "How far a neighbor's clock is ahead";
+    let skew = field!(neighbor.clock_skew_seconds).number();
+    metrics.add("neighbor_clock_skew_seconds", help, &labels, skew)
 }
 
 /// The samples of one rendering.
@@ -170,16 +190,15 @@ enum Family {
 }
 
 impl Metrics {
-    /// Adds one sample, with labels as pairs of name and value. A `value` that is not a number is
-    /// left out.
+    /// Adds one sample, with labels as pairs of name and value. With no `value`, it is left out.
     fn add(
         &mut self,
         name: &str,
         help: &str,
         labels: &[(&str, &str)],
-        value: &Value,
+        value: Option<f64>,
     ) -> Result<()> {
-        let Some(value) = value.as_f64() else { return Ok(()) };
+        let Some(value) = value else { return Ok(()) };
         if !self.families.contains_key(name) {
             self.register(name, help, labels)?;
         }
@@ -207,28 +226,4 @@ impl Metrics {
         self.families.insert(name.to_owned(), family);
         Ok(())
     }
-}
-
-/// The elements of an array. Any other value has none.
-fn items(array: &Value) -> impl Iterator<Item = &Value> {
-    array.as_array().into_iter().flatten()
-}
-
-/// The keys and values of an object. Any other value has none.
-fn members(object: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    object.as_object().into_iter().flatten().map(|(key, value)| (key.as_str(), value))
-}
-
-fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_default()
-}
-
-/// 1 if the `state` of a face or neighbour is up, and otherwise 0.
-fn is_up(item: &Value) -> Value {
-    u8::from(item["state"] == "up").into()
-}
-
-/// 1 for true and 0 for false. Anything else gives no number.
-fn flag(value: &Value) -> Value {
-    value.as_bool().map(u8::from).into()
 }

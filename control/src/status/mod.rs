@@ -4,6 +4,7 @@
 //! [`operator_prefix`](crate::operator_prefix).
 
 pub mod metrics;
+mod supplied;
 
 use ndn_packet::{NameRef, Now};
 use serde_json::Value;
@@ -15,17 +16,17 @@ use crate::view_builder;
 ///
 /// | Path | View |
 /// |---|---|
-/// | `/status` | The counters and table sizes of the whole router, a summary of routing, and the verdict with its problems |
-/// | `/faces` | An array with each face's URIs, state and counters |
-/// | `/routes` | An array of the RIB's routes |
-/// | `/route-page/<first>` | About 2,000 of them in `routes`, and in `next` the prefix that follows. `<first>` is one component that holds the encoded components of a prefix, and may be left out |
-/// | `/strategies` | An array of the Strategy Choice table's entries |
-/// | `/cs` | The Content Store's capacity, size, hits and misses |
-/// | `/explain/<name>` | The FIB entry, strategy and next hops that an Interest of that name would get |
-/// | `/events/<id>` | An array of the events after the one with that number, which may be left out. It is empty unless [monitoring](ControlPlane::start_monitoring) is on |
-/// | `/advertised/<prefix>` | An array of the sources for which this router advertises exactly that prefix |
-/// | `/neighbors` | An array with each neighbour's state, and what keeps its routes from flowing |
-/// | `/lsdb` | An array with each known router's prefixes, adjacencies and coordinates |
+/// | `/status` | [`Status`](crate::views::Status): the counters and table sizes of the whole router, a summary of routing, and the verdict with its problems |
+/// | `/faces` | An array of each [`Face`](crate::views::Face) |
+/// | `/routes` | An array of each [`Route`](crate::views::Route) in the RIB |
+/// | `/route-page/<first>` | A [`RoutePage`](crate::views::RoutePage) of about 2,000 of them. `<first>` is one component that holds the encoded components of a prefix, and may be left out |
+/// | `/strategies` | An array of each [`StrategyChoice`](crate::views::StrategyChoice) |
+/// | `/cs` | [`ContentStore`](crate::views::ContentStore) |
+/// | `/explain/<name>` | The [`Explanation`](crate::views::Explanation) for an Interest of that name |
+/// | `/events/<id>` | An array of each [`Event`](crate::views::Event) after the one with that number, which may be left out. It is empty unless [monitoring](ControlPlane::start_monitoring) is on |
+/// | `/advertised/<prefix>` | An array of each [`Advertisement`](crate::views::Advertisement) of exactly that prefix by this router |
+/// | `/neighbors` | An array of each [`Neighbor`](crate::views::Neighbor) |
+/// | `/lsdb` | An array of each [`LsdbRouter`](crate::views::LsdbRouter) |
 ///
 /// Without routing, the last three are empty.
 pub fn by_path(plane: &ControlPlane, path: NameRef<'_>, now: Now) -> Option<Value> {

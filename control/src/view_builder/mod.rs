@@ -1,15 +1,16 @@
-//! Builds the JSON views of the router's state, which [`status::by_path`](crate::status::by_path)
-//! lists. Operators' scripts read the keys, so a key may be added but not renamed.
+//! Fills the [`views`] in from the router's state.
 
 mod forwarding;
 mod routing;
 
 use ndn_packet::counters::DropReason;
 use ndn_packet::{Instant, NameRef, Now};
-use serde_json::{Map, Value, json};
+use serde::Serialize;
+use serde_json::Value;
 
 use crate::diagnosis::{self, Problem, RouterState};
 use crate::history::Event;
+use crate::views::{self, Counts};
 
 /// Returns `None` if `path` names no view.
 pub(crate) fn by_path(state: &RouterState<'_>, path: NameRef<'_>, now: Now) -> Option<Value> {
@@ -18,83 +19,88 @@ pub(crate) fn by_path(state: &RouterState<'_>, path: NameRef<'_>, now: Now) -> O
     let view = path.get(0)?.value;
     let argument = path.strip_prefix(path.prefix(1))?;
     match view {
-        b"explain" => Some(forwarding::explain(manager, nlsr, argument)),
+        b"explain" => to_json(forwarding::explain(manager, nlsr, argument)),
         b"route-page" => {
             let first = argument.get(0).map_or(&[][..], |component| component.value);
-            Some(forwarding::route_page(manager, nlsr, NameRef::decode(first).ok()?, now))
+            to_json(forwarding::route_page(manager, nlsr, NameRef::decode(first).ok()?, now))
         }
-        b"advertised" => Some(nlsr.map_or(json!([]), |nlsr| routing::advertised(nlsr, argument))),
+        b"advertised" => {
+            to_json(nlsr.map(|nlsr| routing::advertised(nlsr, argument)).unwrap_or_default())
+        }
         b"events" => {
             let after = match argument.get(0) {
                 Some(component) => component.text().ok()?.parse().ok()?,
                 None => 0,
             };
-            Some(state.context.history.after(after).into_iter().map(describe_event).collect())
+            let events = state.context.history.after(after).into_iter();
+            to_json(events.map(describe_event).collect::<Vec<_>>())
         }
         _ if !argument.is_empty() => None,
-        b"status" => Some(summary(state, now)),
-        b"faces" => Some(forwarding::faces(manager, now)),
-        b"routes" => Some(forwarding::routes(manager, nlsr, now)),
-        b"strategies" => Some(forwarding::strategies(manager)),
-        b"cs" => Some(forwarding::content_store(manager)),
-        b"neighbors" => Some(nlsr.map_or(json!([]), |nlsr| routing::neighbors(nlsr, now))),
-        b"lsdb" => Some(nlsr.map_or(json!([]), routing::lsdb)),
+        b"status" => to_json(summary(state, now)),
+        b"faces" => to_json(forwarding::faces(manager, now)),
+        b"routes" => to_json(forwarding::routes(manager, nlsr, now)),
+        b"strategies" => to_json(forwarding::strategies(manager)),
+        b"cs" => to_json(forwarding::content_store(manager)),
+        b"neighbors" => to_json(nlsr.map(|nlsr| routing::neighbors(nlsr, now)).unwrap_or_default()),
+        b"lsdb" => to_json(nlsr.map(routing::lsdb).unwrap_or_default()),
         _ => None,
     }
 }
 
-fn summary(state: &RouterState<'_>, now: Now) -> Value {
+fn to_json(view: impl Serialize) -> Option<Value> {
+    serde_json::to_value(view).ok()
+}
+
+fn summary(state: &RouterState<'_>, now: Now) -> views::Status {
     let manager = &state.context.manager;
-    let mut drops = Map::new();
-    for &reason in DropReason::ALL.iter() {
-        let count = manager.total(|stats| stats.drops.get(reason));
-        drops.insert(reason.label().to_owned(), count.into());
-    }
+    let drops = DropReason::ALL
+        .iter()
+        .map(|&reason| (reason.label(), manager.total(|stats| stats.drops.get(reason))));
     let refused_commands = state.context.refused_commands().map(|(module, reason, count)| {
-        json!({ "module": module.to_string(), "reason": reason, "count": count })
+        views::RefusedCommands { module: module.to_string(), reason: reason.to_owned(), count }
     });
     let problems = diagnosis::problems(state, now);
     let policies = state.credentials.management.modules.values();
-    json!({
-        "version": env!("CARGO_PKG_VERSION"),
-        "uptime_seconds": (now.instant - Instant::ORIGIN).as_secs(),
-        "workers": manager.shards().len(),
-        "listening": manager.channels(),
-        "faces": manager.faces.iter().count(),
-        "fib_entries": manager.rib.fib().count(),
-        "pit_entries": manager.total(|stats| stats.pit_entries.get()),
-        "cs_entries": manager.total(|stats| stats.cs_entries.get()),
-        "received": forwarding::traffic(manager.shards().iter().map(|stats| &stats.received)),
-        "sent": forwarding::traffic(manager.shards().iter().map(|stats| &stats.sent)),
-        "satisfied": manager.total(|stats| stats.satisfied.get()),
-        "unsatisfied": manager.total(|stats| stats.unsatisfied.get()),
-        "drops": drops,
-        "refused_commands": refused_commands.collect::<Value>(),
-        "control_failures": state.panics,
-        "routing": state.routing.map(routing::summary),
-        "revoked_keys": policies.map(|policy| policy.revoked.len()).max().unwrap_or(0),
-        "verdict": diagnosis::verdict(&problems),
-        "problems": problems.iter().map(describe_problem).collect::<Value>(),
-    })
+    views::Status {
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        uptime_seconds: (now.instant - Instant::ORIGIN).as_secs(),
+        workers: manager.shards().len() as u64,
+        listening: manager.channels(),
+        faces: manager.faces.iter().count() as u64,
+        fib_entries: manager.rib.fib().count() as u64,
+        pit_entries: manager.total(|stats| stats.pit_entries.get()),
+        cs_entries: manager.total(|stats| stats.cs_entries.get()),
+        received: forwarding::traffic(manager.shards().iter().map(|stats| &stats.received)),
+        sent: forwarding::traffic(manager.shards().iter().map(|stats| &stats.sent)),
+        satisfied: manager.total(|stats| stats.satisfied.get()),
+        unsatisfied: manager.total(|stats| stats.unsatisfied.get()),
+        drops: Counts::new(drops),
+        refused_commands: refused_commands.collect(),
+        control_failures: state.panics,
+        routing: state.routing.map(routing::summary),
+        revoked_keys: Some(policies.map(|policy| policy.revoked.len() as u64).max().unwrap_or(0)),
+        verdict: Some(diagnosis::verdict(&problems).to_owned()),
+        problems: Some(problems.iter().map(describe_problem).collect()),
+    }
 }
 
-fn describe_problem(problem: &Problem) -> Value {
-    json!({
-        "severity": problem.severity.label(),
-        "kind": problem.kind,
-        "subject": problem.subject,
-        "evidence": problem.evidence,
-        "cure": problem.cure,
-    })
+fn describe_problem(problem: &Problem) -> views::Problem {
+    views::Problem {
+        severity: problem.severity.label().to_owned(),
+        kind: problem.kind.to_owned(),
+        subject: problem.subject.clone(),
+        evidence: problem.evidence.clone(),
+        cure: problem.cure.clone(),
+    }
 }
 
-fn describe_event(event: &Event) -> Value {
-    json!({
-        "id": event.id,
-        "unix_ms": event.unix_ms,
-        "kind": event.kind.label(),
-        "subject": event.subject,
-        "change": event.change,
-        "cause": event.cause,
-    })
+fn describe_event(event: &Event) -> views::Event {
+    views::Event {
+        id: event.id,
+        unix_ms: event.unix_ms,
+        kind: event.kind.label().to_owned(),
+        subject: event.subject.clone(),
+        change: event.change.clone(),
+        cause: event.cause.clone(),
+    }
 }

@@ -3,103 +3,101 @@
 use ndn_packet::{FaceId, Name, NameRef, Now};
 use ndn_routing::lsa::{Lsa, LsaKind};
 use ndn_routing::{NeighborReport, Nlsr, RouterStatus, Source};
-use serde_json::{Map, Value, json};
 
 use crate::routing::Routing;
+use crate::views::{self, Counts, RoutingStatistics, words};
 
-pub(super) fn summary(routing: &Routing) -> Value {
+pub(super) fn summary(routing: &Routing) -> views::RoutingStatus {
     let nlsr = &routing.nlsr;
     let reachable =
         nlsr.routers().into_values().filter(|&status| status == RouterStatus::Reachable);
-    let failures =
-        routing.validation_failures().map(|(reason, count)| (reason.to_owned(), count.into()));
-    let certificates = routing.certificates().map(|certificate| {
-        json!({
-            "name": certificate.name().to_string(),
-            "expires_unix": certificate.validity().not_after,
-        })
+    let certificates = routing.certificates().map(|certificate| views::CertificateExpiry {
+        name: certificate.name().to_string(),
+        expires_unix: certificate.validity().not_after,
     });
-    json!({
-        "router": nlsr.names().router.to_string(),
-        "neighbors": nlsr.neighbors().count(),
-        "neighbors_up": nlsr.neighbors().filter(|neighbor| neighbor.down.is_none()).count(),
-        "routers_reachable": reachable.count(),
-        "statistics": nlsr.statistics(),
-        "refused_packets": failures.collect::<Map<_, _>>(),
-        "certificates": certificates.collect::<Value>(),
-        "drained": nlsr.is_drained(),
-    })
+    views::RoutingStatus {
+        router: nlsr.names().router.to_string(),
+        neighbors: nlsr.neighbors().count() as u64,
+        neighbors_up: nlsr.neighbors().filter(|neighbor| neighbor.down.is_none()).count() as u64,
+        routers_reachable: reachable.count() as u64,
+        statistics: RoutingStatistics::new(nlsr.statistics()),
+        refused_packets: Counts::new(routing.validation_failures()),
+        certificates: certificates.collect(),
+        drained: nlsr.is_drained(),
+    }
 }
 
 /// Who has asked for exactly `prefix` to be advertised.
-pub(super) fn advertised(nlsr: &Nlsr, prefix: NameRef<'_>) -> Value {
+pub(super) fn advertised(nlsr: &Nlsr, prefix: NameRef<'_>) -> Vec<views::Advertisement> {
     let requests = nlsr.advertisements().filter(|(name, ..)| name.view() == prefix);
     let label = |source| match source {
-        Source::Operator => "operator",
+        Source::Operator => words::OPERATOR,
         Source::RibCommand => "rib",
         Source::Gateway => "gateway",
     };
-    requests.map(|(_, source, cost)| json!({ "source": label(source), "cost": cost })).collect()
+    requests
+        .map(|(_, source, cost)| views::Advertisement { source: label(source).to_owned(), cost })
+        .collect()
 }
 
-pub(super) fn neighbors(nlsr: &Nlsr, now: Now) -> Value {
+pub(super) fn neighbors(nlsr: &Nlsr, now: Now) -> Vec<views::Neighbor> {
     nlsr.neighbor_reports(now.instant).map(describe_neighbor).collect()
 }
 
-fn describe_neighbor(report: NeighborReport<'_>) -> Value {
+fn describe_neighbor(report: NeighborReport<'_>) -> views::Neighbor {
     let neighbor = report.status;
     // With several candidates, it is not yet known which face leads to the neighbour.
     let face = match neighbor.faces[..] {
-        [face] => Some(face.0),
+        [face] => Some(face.into()),
         _ => None,
     };
-    json!({
-        "name": neighbor.settings.name.to_string(),
-        "uri": neighbor.settings.uri,
-        "face": face,
-        "cost": neighbor.settings.cost,
-        "state": if neighbor.down.is_none() { "up" } else { "down" },
-        "reason": report.fault.as_ref().map(ToString::to_string),
-        "round_trip_ms": neighbor.round_trip.as_micros() as f64 / 1000.0,
-        "clock_skew_seconds": neighbor.clock_skew_ms / 1000,
-        "synchronized": report.is_synchronized,
-    })
+    views::Neighbor {
+        name: neighbor.settings.name.to_string(),
+        uri: neighbor.settings.uri.clone(),
+        face,
+        cost: neighbor.settings.cost,
+        state: words::state(neighbor.down.is_none()),
+        reason: report.fault.as_ref().map(ToString::to_string),
+        round_trip_ms: neighbor.round_trip.as_micros() as f64 / 1000.0,
+        clock_skew_seconds: neighbor.clock_skew_ms / 1000,
+        synchronized: Some(report.is_synchronized),
+    }
 }
 
-pub(super) fn lsdb(nlsr: &Nlsr) -> Value {
+pub(super) fn lsdb(nlsr: &Nlsr) -> Vec<views::LsdbRouter> {
     let routers = nlsr.routers().into_iter();
     routers.map(|(router, status)| describe_router(nlsr, router, status)).collect()
 }
 
-fn describe_router(nlsr: &Nlsr, router: &Name, status: RouterStatus) -> Value {
+fn describe_router(nlsr: &Nlsr, router: &Name, status: RouterStatus) -> views::LsdbRouter {
     let name_lsa = nlsr.lsa(router, LsaKind::Name);
     let adjacency_lsa = nlsr.lsa(router, LsaKind::Adjacency);
     let coordinate_lsa = nlsr.lsa(router, LsaKind::Coordinate);
-    let prefixes = name_lsa
-        .into_iter()
-        .flat_map(Lsa::prefixes)
-        .map(|prefix| json!({ "prefix": prefix.name.to_string(), "cost": prefix.cost }));
+    let prefixes = name_lsa.into_iter().flat_map(Lsa::prefixes).map(|prefix| {
+        views::AdvertisedPrefix { prefix: prefix.name.to_string(), cost: prefix.cost }
+    });
     let adjacencies = adjacency_lsa
         .into_iter()
         .flat_map(Lsa::adjacencies)
-        .map(|link| json!({ "neighbor": link.neighbor.to_string(), "cost": link.cost }));
+        .map(|link| views::Adjacency { neighbor: link.neighbor.to_string(), cost: link.cost });
     let coordinates = coordinate_lsa
         .and_then(Lsa::coordinates)
-        .map(|point| json!({ "radius": point.radius, "angles": point.angles }));
-    json!({
-        "router": router.to_string(),
-        "state": match status {
+        .map(|point| views::Coordinates { radius: point.radius, angles: point.angles.clone() });
+    views::LsdbRouter {
+        router: router.to_string(),
+        state: match status {
             RouterStatus::Reachable => "reachable",
             RouterStatus::Unreachable => "unreachable",
             RouterStatus::Dead => "dead",
-        },
-        "name_sequence": name_lsa.map(|lsa| lsa.sequence),
-        "adjacency_sequence": adjacency_lsa.map(|lsa| lsa.sequence),
-        "coordinate_sequence": coordinate_lsa.map(|lsa| lsa.sequence),
-        "prefixes": prefixes.collect::<Value>(),
-        "adjacencies": adjacencies.collect::<Value>(),
-        "coordinates": coordinates,
-    })
+        }
+        .to_owned(),
+        name_sequence: name_lsa.map(|lsa| lsa.sequence),
+        adjacency_sequence: adjacency_lsa.map(|lsa| lsa.sequence),
+        coordinate_sequence: coordinate_lsa.map(|lsa| lsa.sequence),
+        prefixes: prefixes.collect(),
+        adjacencies: adjacencies.collect(),
+        coordinates,
+    }
 }
 
 /// The routers on the cheapest path from the neighbour on `face` to any origin of `prefix`. A

@@ -169,7 +169,7 @@ fn figures(
     }
     // The second router sends the Data, which is most of what there is to pack.
     if let [first, second] = routers {
-        figures["packing"] = second.packing_towards(first)?;
+        figures["packing"] = second.packing_towards(first)?.into();
     }
     Ok(figures)
 }

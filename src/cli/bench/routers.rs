@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
+use ndn_control::views::Face;
 use ndn_management::protocol::{ControlParameters, Field, face_flag};
 use ndn_packet::face::FaceUri;
 use ndn_router_tools::launch::{RouterProcess, free_port, loopback_faces};
-use serde_json::Value;
 use tempfile::TempDir;
 
 use super::commands::{create_face, register};
+use crate::cli::view;
 
 /// The MTU that the NDN testbed gives its links.
 const TRUNK_MTU: u64 = 1450;
@@ -56,11 +57,10 @@ impl Router {
     }
 
     /// The packing status of this router's face to `other`, as `ndn-router face` shows it.
-    pub(super) fn packing_towards(&self, other: &Self) -> anyhow::Result<Value> {
+    pub(super) fn packing_towards(&self, other: &Self) -> anyhow::Result<Option<String>> {
         let remote = FaceUri::Udp(other.address).to_string();
-        let faces = self.process.client()?.view("faces")?;
-        let face = faces.as_array().into_iter().flatten().find(|face| face["remote"] == remote);
-        Ok(face.map_or(Value::Null, |face| face["packing"].clone()))
+        let faces: Vec<Face> = view::fetch(&mut self.process.client()?, "faces")?;
+        Ok(faces.into_iter().find(|face| face.remote == remote).and_then(|face| face.packing))
     }
 }
 

@@ -3,11 +3,14 @@
 use std::fmt;
 use std::io::Write;
 
-use anyhow::ensure;
-use serde_json::json;
+use anyhow::{Context, ensure};
+use ndn_control::views::Status;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
-use crate::cli::output::{cell, items, write_json, write_wrapped};
+use crate::cli::output::{cell, write_json, write_wrapped};
 use crate::cli::session::Connection;
+use crate::cli::view;
 
 /// The router has problems, and they have been printed.
 #[derive(Debug)]
@@ -19,22 +22,28 @@ impl fmt::Display for ProblemsFound {
     }
 }
 
+/// The part of [`Status`] that `--json` prints, as the router sent it.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Findings {
+    verdict: Value,
+    problems: Value,
+}
+
 pub(super) fn execute(connection: &Connection, out: &mut impl Write) -> anyhow::Result<()> {
-    let status = connection.open()?.view("status")?;
-    ensure!(
-        status["problems"].is_array(),
-        "the running router is of an earlier release; restart it"
-    );
-    let problems = items(&status["problems"]);
+    let json = connection.open()?.view("status")?;
+    let status: Status = view::decode(&json)?;
+    let problems =
+        status.problems.context("the running router is of an earlier release; restart it")?;
     if connection.json {
-        write_json(&json!({ "verdict": status["verdict"], "problems": problems }), out)?;
+        write_json(&view::decode::<Findings>(&json)?, out)?;
     } else if problems.is_empty() {
         writeln!(out, "No problem found.")?;
     } else {
-        for problem in problems {
-            writeln!(out, "{}: {}", cell(&problem["severity"]), cell(&problem["subject"]))?;
-            write_wrapped("  evidence  ", &cell(&problem["evidence"]), out)?;
-            write_wrapped("  cure      ", &cell(&problem["cure"]), out)?;
+        for problem in &problems {
+            writeln!(out, "{}: {}", cell(&problem.severity), cell(&problem.subject))?;
+            write_wrapped("  evidence  ", &cell(&problem.evidence), out)?;
+            write_wrapped("  cure      ", &cell(&problem.cure), out)?;
         }
     }
     ensure!(problems.is_empty(), ProblemsFound);

@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use clap::Args;
-use serde_json::Value;
+use ndn_control::views::Event;
 
-use crate::cli::output::{cell, items, utc, write_json};
-use crate::cli::report;
+use crate::cli::output::{cell, utc, write_json};
 use crate::cli::session::Connection;
+use crate::cli::{report, view};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -26,43 +26,43 @@ pub(in crate::cli) struct Events {
 impl Events {
     pub(super) fn execute(self, out: &mut impl Write) -> anyhow::Result<()> {
         let mut client = self.connection.open()?;
-        let mut events = client.view("events")?;
+        let mut json = client.view("events")?;
         if self.connection.json && !self.follow {
-            return Ok(write_json(&events, out)?);
+            return Ok(write_json(&json, out)?);
         }
-        let id_of = |event: &Value| event["id"].as_u64();
-        let mut last_id = 0;
+        // The first answer starts wherever the history does, so nothing counts as missed before it.
+        let mut last_id = None;
         loop {
-            for event in items(&events) {
-                self.write(event, out)?;
+            let events = view::decode_items::<Event>(&json)?;
+            let newest_id = events.last().map(|(event, _)| event.id).or(last_id).unwrap_or(0);
+            let new_count = last_id.map_or(0, |last_id| newest_id.saturating_sub(last_id));
+            let missed = new_count.saturating_sub(events.len() as u64);
+            if missed > 0 {
+                report("note", &format!("{missed} events came too fast, and are left out"));
+            }
+            for (event, as_sent) in events {
+                if self.connection.json {
+                    writeln!(out, "{as_sent}")?;
+                } else {
+                    write_event(&event, out)?;
+                }
             }
             if !self.follow {
                 return Ok(());
             }
-            last_id = items(&events).last().and_then(id_of).unwrap_or(last_id);
+            last_id = Some(newest_id);
             std::thread::sleep(POLL_INTERVAL);
-            events = client.view(&format!("events/{last_id}"))?;
-            let newest_id = items(&events).last().and_then(id_of).unwrap_or(last_id);
-            let missed = newest_id.saturating_sub(last_id + items(&events).len() as u64);
-            if missed > 0 {
-                report("note", &format!("{missed} events came too fast, and are left out"));
-            }
+            json = client.view(&format!("events/{newest_id}"))?;
         }
     }
+}
 
-    fn write(&self, event: &Value, out: &mut impl Write) -> io::Result<()> {
-        if self.connection.json {
-            return writeln!(out, "{event}");
-        }
-        let time = utc(
-            event["unix_ms"].as_i64().unwrap_or(0).saturating_mul(1000),
-            "%Y-%m-%d %H:%M:%S%.3f",
-        );
-        let [kind, subject, change] = ["kind", "subject", "change"].map(|key| cell(&event[key]));
-        write!(out, "{time}  {kind:13}  {subject}: {change}")?;
-        if !event["cause"].is_null() {
-            write!(out, " ({})", cell(&event["cause"]))?;
-        }
-        writeln!(out)
+fn write_event(event: &Event, out: &mut impl Write) -> io::Result<()> {
+    let time = utc(event.unix_ms.cast_signed().saturating_mul(1000), "%Y-%m-%d %H:%M:%S%.3f");
+    let [kind, subject, change] = [&event.kind, &event.subject, &event.change].map(cell);
+    write!(out, "{time}  {kind:13}  {subject}: {change}")?;
+    if let Some(cause) = &event.cause {
+        write!(out, " ({})", cell(cause))?;
     }
+    writeln!(out)
 }

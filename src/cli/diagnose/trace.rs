@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use clap::Args;
 use ndn_control::TRACE_WITH_PACKETS_FLAG;
+use ndn_control::views::{TraceGap, TraceRecord};
 use ndn_faces::transport::ethernet::ETHERTYPE;
 use ndn_management::protocol::{ControlParameters, Field};
 use ndn_packet::tlv::types;
@@ -18,8 +19,8 @@ use pcap_file::pcap::{PcapPacket, PcapWriter};
 use serde_json::Value;
 
 use crate::cli::output::{cell, utc};
-use crate::cli::report;
 use crate::cli::session::Session;
+use crate::cli::{report, view};
 
 /// How long one read waits, if the trace has no end.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(3600);
@@ -67,22 +68,25 @@ impl Trace {
             let timeout =
                 end.map_or(IDLE_TIMEOUT, |end| end.saturating_duration_since(Instant::now()));
             let Some(frame) = client.receive(timeout)? else { continue };
-            for mut record in stream.add(&frame) {
-                if let Some(count) = record.get("left_out") {
+            for line in stream.add(&frame) {
+                if let Ok(TraceGap { left_out, .. }) = view::decode(&line) {
                     report(
                         "note",
                         &format!(
-                            "{count} lines are left out, as packets came too fast; trace a longer prefix"
+                            "{left_out} lines are left out, as packets came too fast; trace a longer prefix"
                         ),
                     );
                     continue;
                 }
-                let packet =
-                    record.as_object_mut().and_then(|fields| fields.shift_remove("packet"));
-                if let Some((capture, packet)) = capture.as_mut().zip(packet) {
-                    capture.write_packet(&ethernet_frame(&record, &packet)?)?;
+                let record: TraceRecord = view::decode(&line)?;
+                if let Some((capture, packet)) = capture.as_mut().zip(record.packet.as_deref()) {
+                    capture.write_packet(&ethernet_frame(&record, packet)?)?;
                 }
-                self.write(&record, out)?;
+                if self.session.connection.json {
+                    writeln!(out, "{}", without_packet(line))?;
+                } else {
+                    write_record(&record, out)?;
+                }
                 lines_left -= 1;
                 if lines_left == 0 {
                     return Ok(());
@@ -91,27 +95,31 @@ impl Trace {
         }
         Ok(())
     }
+}
 
-    fn write(&self, record: &Value, out: &mut impl Write) -> io::Result<()> {
-        if self.session.connection.json {
-            return writeln!(out, "{record}");
-        }
-        let time = utc(record["unix_us"].as_i64().unwrap_or(0), "%H:%M:%S%.3f");
-        let [event, packet_type, name] = ["event", "type", "name"].map(|key| cell(&record[key]));
-        write!(out, "{time}  {event:11}  {packet_type:8}  {name}")?;
-        for (label, key) in
-            [("face ", "face"), ("", "remote"), ("", "nack"), ("", "reason"), ("by ", "strategy")]
-        {
-            if !record[key].is_null() {
-                write!(
-                    out,
-                    "  {label}{}",
-                    cell(&record[key]).trim_start_matches("/localhost/nfd/strategy/")
-                )?;
-            }
-        }
-        writeln!(out)
+/// The packets are asked for only to be written to the capture file.
+fn without_packet(mut line: Value) -> Value {
+    if let Some(members) = line.as_object_mut() {
+        members.shift_remove("packet");
     }
+    line
+}
+
+fn write_record(record: &TraceRecord, out: &mut impl Write) -> io::Result<()> {
+    let time = utc(record.unix_us.cast_signed(), "%H:%M:%S%.3f");
+    let event = cell(&record.event);
+    let packet_type = cell(&record.packet_type);
+    write!(out, "{time}  {event:11}  {packet_type:8}  {}", cell(&record.name))?;
+    if let Some(face) = record.face {
+        write!(out, "  face {face}")?;
+    }
+    for detail in [&record.remote, &record.nack, &record.reason].into_iter().flatten() {
+        write!(out, "  {}", cell(detail))?;
+    }
+    if let Some(strategy) = &record.strategy {
+        write!(out, "  by {}", cell(strategy).trim_start_matches("/localhost/nfd/strategy/"))?;
+    }
+    writeln!(out)
 }
 
 /// Joins the router's Data packets into lines.
@@ -148,14 +156,13 @@ impl LineStream {
 
 /// Wraps a packet in an Ethernet header whose addresses show its face and direction. The router is
 /// 02:00:00:00:00:00, and a face is 02:00 and then its ID.
-fn ethernet_frame(record: &Value, packet: &Value) -> anyhow::Result<PcapPacket<'static>> {
+fn ethernet_frame(record: &TraceRecord, packet: &str) -> anyhow::Result<PcapPacket<'static>> {
     let address_of = |face: u64| [&[2, 0][..], &(face as u32).to_be_bytes()].concat();
     let router = address_of(0);
-    let peer = address_of(record["face"].as_u64().unwrap_or(0));
-    let [destination, source] =
-        if record["event"] == "sent" { [peer, router] } else { [router, peer] };
-    let payload = hex::decode(packet.as_str().unwrap_or_default())?;
+    let peer = address_of(record.face.unwrap_or(0));
+    let [destination, source] = if record.is_sent() { [peer, router] } else { [router, peer] };
+    let payload = hex::decode(packet)?;
     let frame = [destination, source, ETHERTYPE.to_be_bytes().into(), payload].concat();
-    let time = Duration::from_micros(record["unix_us"].as_u64().unwrap_or(0));
+    let time = Duration::from_micros(record.unix_us);
     Ok(PcapPacket::new(time, frame.len() as u32, frame)?)
 }

@@ -5,28 +5,29 @@ use std::io::Write;
 
 use anyhow::{Context, ensure};
 use clap::{Args, Subcommand};
+use ndn_control::views::Face;
 use ndn_management::faces::Persistency;
 use ndn_management::protocol::{ControlParameters, Field, face_flag};
 use ndn_packet::face::FaceUri;
 
 use crate::cli::args::{mtu, on_or_off};
-use crate::cli::output::items;
+use crate::cli::output::{Column, cell};
 use crate::cli::session::Session;
 use crate::daemon;
 
-const COLUMNS: [&str; 12] = [
-    "id",
-    "remote",
-    "local",
-    "persistency",
-    "state",
-    "mtu",
-    "received/interests",
-    "received/data",
-    "sent/interests",
-    "sent/data",
-    "reason",
-    "packing",
+const COLUMNS: &[Column<Face>] = &[
+    ("ID", |face| cell(&face.id)),
+    ("REMOTE", |face| cell(&face.remote)),
+    ("LOCAL", |face| cell(&face.local)),
+    ("PERSISTENCY", |face| cell(&face.persistency)),
+    ("STATE", |face| cell(&face.state)),
+    ("MTU", |face| cell(&face.mtu)),
+    ("RECEIVED-INTERESTS", |face| cell(&face.received.interests)),
+    ("RECEIVED-DATA", |face| cell(&face.received.data)),
+    ("SENT-INTERESTS", |face| cell(&face.sent.interests)),
+    ("SENT-DATA", |face| cell(&face.sent.data)),
+    ("REASON", |face| cell(&face.reason)),
+    ("PACKING", |face| cell(&face.packing)),
 ];
 
 #[derive(Args)]
@@ -127,7 +128,7 @@ pub(in crate::cli) enum FaceAction {
 impl FaceAction {
     pub(super) fn execute(self, session: &Session, out: &mut impl Write) -> anyhow::Result<()> {
         match self {
-            Self::List => session.connection.show_rows("faces", &COLUMNS, out),
+            Self::List => session.connection.show_table("faces", COLUMNS, out),
             Self::Create { remote, permanent, options } => {
                 let parameters = ControlParameters::default()
                     .with_text(Field::Uri, &canonize(remote)?.to_string())
@@ -145,8 +146,8 @@ impl FaceAction {
 
 fn destroy(session: &Session, id: u64, out: &mut impl Write) -> anyhow::Result<()> {
     let exists = || -> anyhow::Result<Option<bool>> {
-        let faces = session.connection.try_view("faces")?;
-        Ok(faces.map(|faces| items(&faces).iter().any(|face| face["id"] == id)))
+        let faces = session.connection.try_view::<Vec<Face>>("faces")?;
+        Ok(faces.map(|faces| faces.iter().any(|face| face.id == id)))
     };
     let absence = (exists()? == Some(false)).then(|| format!("there is no face {id}"));
     let parameters = ControlParameters::default().with(Field::FaceId, id);

@@ -1,7 +1,7 @@
 //! The subcommands that manage a running router, over its Unix socket.
 //!
 //! One that changes something sends a signed control command. One that shows something fetches a
-//! JSON view, which [`ndn_control::status`] makes.
+//! JSON view, whose type is in [`ndn_control::views`].
 
 mod cs;
 mod face;

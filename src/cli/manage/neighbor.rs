@@ -3,17 +3,26 @@
 use std::io::Write;
 
 use clap::Subcommand;
+use ndn_control::views::Neighbor;
 use ndn_management::protocol::{ControlParameters, Field};
 use ndn_packet::Name;
 use ndn_packet::face::FaceUri;
-use serde_json::Value;
 
 use super::face::LinkOptions;
-use crate::cli::output::{write_json, write_rows};
-use crate::cli::session::{Connection, Session};
+use crate::cli::output::{Column, cell};
+use crate::cli::session::Session;
 
-const COLUMNS: [&str; 8] =
-    ["name", "uri", "face", "cost", "state", "synchronized", "round_trip_ms", "reason"];
+const COLUMNS: &[Column<Neighbor>] = &[
+    ("NAME", |neighbor| cell(&neighbor.name)),
+    ("URI", |neighbor| cell(&neighbor.uri)),
+    ("FACE", |neighbor| cell(&neighbor.face)),
+    ("COST", |neighbor| cell(&neighbor.cost)),
+    ("STATE", |neighbor| cell(&neighbor.state)),
+    ("SYNCHRONIZED", |neighbor| cell(&neighbor.synchronized)),
+    // The view has 0 for a neighbour that has never answered.
+    ("ROUND-TRIP-MS", |neighbor| cell(&Some(neighbor.round_trip_ms).filter(|&ms| ms != 0.0))),
+    ("REASON", |neighbor| cell(&neighbor.reason)),
+];
 
 #[derive(Subcommand)]
 pub(in crate::cli) enum NeighborAction {
@@ -39,7 +48,7 @@ pub(in crate::cli) enum NeighborAction {
 impl NeighborAction {
     pub(super) fn execute(self, session: &Session, out: &mut impl Write) -> anyhow::Result<()> {
         match self {
-            Self::List => list(&session.connection, out),
+            Self::List => session.connection.show_table("neighbors", COLUMNS, out),
             Self::Set { name, uri, cost, options } => {
                 let mut parameters = ControlParameters::named(&name).with(Field::Cost, cost);
                 if let Some(uri) = uri {
@@ -52,18 +61,4 @@ impl NeighborAction {
             }
         }
     }
-}
-
-fn list(connection: &Connection, out: &mut impl Write) -> anyhow::Result<()> {
-    let mut neighbors = connection.open()?.view("neighbors")?;
-    if connection.json {
-        return Ok(write_json(&neighbors, out)?);
-    }
-    for neighbor in neighbors.as_array_mut().into_iter().flatten() {
-        // The JSON has 0 for a neighbour that has never answered.
-        if neighbor["round_trip_ms"] == 0.0 {
-            neighbor["round_trip_ms"] = Value::Null;
-        }
-    }
-    Ok(write_rows(&neighbors, &COLUMNS, out)?)
 }

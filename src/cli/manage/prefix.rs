@@ -4,10 +4,10 @@ use std::io::Write;
 
 use anyhow::ensure;
 use clap::Args;
+use ndn_control::views::Advertisement;
 use ndn_management::protocol::{ControlParameters, Field};
 use ndn_packet::Name;
 
-use crate::cli::output::items;
 use crate::cli::session::Session;
 
 /// In the Flags of a prefix update, it makes the change outlast a restart.
@@ -31,8 +31,9 @@ impl PrefixChange {
 
     pub(super) fn withdraw(self, out: &mut impl Write) -> anyhow::Result<()> {
         let prefix = &self.prefix;
-        let sources = self.session.connection.try_view(&format!("advertised{prefix}"))?;
-        let is_absent = sources.as_ref().is_some_and(|sources| items(sources).is_empty());
+        let sources: Option<Vec<Advertisement>> =
+            self.session.connection.try_view(&format!("advertised{prefix}"))?;
+        let is_absent = sources.as_ref().is_some_and(Vec::is_empty);
         let absence = is_absent.then(|| format!("{prefix} is not advertised"));
         self.session.send_removal(
             "nlsr/prefix-update/withdraw",
@@ -40,8 +41,7 @@ impl PrefixChange {
             absence,
             out,
         )?;
-        let has_other_source =
-            sources.iter().flat_map(items).any(|request| request["source"] != "operator");
+        let has_other_source = sources.iter().flatten().any(|request| !request.is_by_operator());
         ensure!(
             !has_other_source,
             "{prefix} is still advertised, because a host has registered it"

@@ -5,16 +5,26 @@ use std::io::Write;
 
 use anyhow::{bail, ensure};
 use clap::{Args, Subcommand};
+use ndn_control::views::{Explanation, NextHop, RoutePage};
 use ndn_management::protocol::{ControlParameters, Field};
 use ndn_management::rib::{CAPTURE, CHILD_INHERIT, origin};
 use ndn_packet::Name;
 
 use super::route_list::RouteFilter;
 use crate::cli::args::route_cost;
-use crate::cli::output::{cell, items, write_fields, write_json, write_rows};
+use crate::cli::output::{Column, cell, write_aligned, write_json, write_table};
 use crate::cli::session::{Connection, Session};
+use crate::cli::view;
 
-const NEXT_HOP_COLUMNS: [&str; 7] = ["face", "remote", "state", "cost", "origin", "route", "path"];
+const NEXT_HOP_COLUMNS: &[Column<NextHop>] = &[
+    ("FACE", |hop| cell(&hop.face)),
+    ("REMOTE", |hop| cell(&hop.remote)),
+    ("STATE", |hop| cell(&hop.state)),
+    ("COST", |hop| cell(&hop.cost)),
+    ("ORIGIN", |hop| cell(&hop.origin)),
+    ("ROUTE", |hop| cell(&hop.route)),
+    ("PATH", |hop| cell(&hop.path)),
+];
 
 #[derive(Args)]
 pub(in crate::cli) struct Route {
@@ -84,12 +94,12 @@ fn static_route(prefix: &Name, face: u64) -> ControlParameters {
 /// Removes a static route, and fails if a route of another origin leaves the prefix on that face.
 fn remove(session: &Session, prefix: &Name, face: u64, out: &mut impl Write) -> anyhow::Result<()> {
     let path = Name::from_words(["route-page"]).with_generic(prefix.view().as_bytes());
-    let page = session.connection.try_view(&path.to_string())?;
+    let page = session.connection.try_view::<RoutePage>(&path.to_string())?;
     let uri = prefix.to_string();
-    let all = page.iter().flat_map(|page| items(&page["routes"]));
+    let all = page.iter().flat_map(|page| &page.routes);
     let origins: Vec<_> = all
-        .filter(|route| route["prefix"] == uri && route["face"] == face)
-        .map(|route| cell(&route["origin"]))
+        .filter(|route| route.prefix == uri && route.face == face)
+        .map(|route| cell(&route.origin))
         .collect();
     let static_origin = origin::label(origin::STATIC);
     let is_absent = page.is_some() && !origins.contains(&static_origin);
@@ -105,16 +115,21 @@ fn remove(session: &Session, prefix: &Name, face: u64, out: &mut impl Write) -> 
 
 /// Prints the FIB entry that matches `name`, and fails if there is none.
 fn explain(connection: &Connection, name: &Name, out: &mut impl Write) -> anyhow::Result<()> {
-    let mut view = connection.open()?.view(&format!("explain{name}"))?;
+    let json = connection.open()?.view(&format!("explain{name}"))?;
+    let explanation: Explanation = view::decode(&json)?;
     if connection.json {
-        write_json(&view, out)?;
-    } else if let Some(fields) = view.as_object_mut()
-        && let Some(next_hops) = fields.shift_remove("next_hops")
-    {
-        write_fields(&view, out)?;
+        write_json(&json, out)?;
+    } else {
+        let fields = [
+            ("name", cell(&explanation.name)),
+            ("entry", cell(&explanation.entry)),
+            ("strategy", cell(&explanation.strategy)),
+            ("strategy prefix", cell(&explanation.strategy_prefix)),
+        ];
+        write_aligned(&fields.map(|(label, text)| vec![label.to_owned(), text]), out)?;
         writeln!(out)?;
-        write_rows(&next_hops, &NEXT_HOP_COLUMNS, out)?;
+        write_table(&explanation.next_hops, NEXT_HOP_COLUMNS, out)?;
     }
-    ensure!(!view["entry"].is_null(), "no route matches {name}");
+    ensure!(explanation.entry.is_some(), "no route matches {name}");
     Ok(())
 }

@@ -3,11 +3,12 @@
 use std::io::Write;
 
 use clap::Args;
+use ndn_control::views::Route;
 use ndn_packet::Name;
-use serde_json::Value;
 
-use crate::cli::output::{Row, cell, duration, items, write_aligned, write_json};
+use crate::cli::output::{Row, cell, duration, write_aligned, write_json};
 use crate::cli::session::Connection;
+use crate::cli::view;
 
 const HEADINGS: [&str; 7] = ["PREFIX", "", "VIA", "FACE", "COST", "ORIGIN", "NOTES"];
 
@@ -42,19 +43,18 @@ fn parse_prefix(text: &str) -> Result<Name, String> {
 
 impl RouteFilter {
     pub(super) fn list(&self, connection: &Connection, out: &mut impl Write) -> anyhow::Result<()> {
-        let mut routes = connection.open()?.routes()?;
-        if let Some(routes) = routes.as_array_mut() {
-            routes.retain(|route| {
-                self.passes(route) && (self.all || connection.json || route["own"] != true)
-            });
-        }
+        let json = connection.open()?.routes()?;
+        let all = view::decode_items::<Route>(&json)?.into_iter();
+        let (mut routes, as_sent): (Vec<_>, Vec<_>) =
+            all.filter(|(route, _)| self.passes(route)).unzip();
         if connection.json {
-            return Ok(write_json(&routes, out)?);
+            return Ok(write_json(&as_sent, out)?);
         }
+        routes.retain(|route| self.all || !route.own);
         let mut rows = vec![HEADINGS.map(str::to_owned).into()];
-        for of_prefix in items(&routes).chunk_by(|a, b| a["prefix"] == b["prefix"]) {
+        for of_prefix in routes.chunk_by(|a, b| a.prefix == b.prefix) {
             let mut by_cost: Vec<_> = of_prefix.iter().collect();
-            by_cost.sort_by_key(|route| route["cost"].as_u64());
+            by_cost.sort_by_key(|route| route.cost);
             rows.extend(
                 by_cost.into_iter().enumerate().map(|(index, route)| row(route, index == 0)),
             );
@@ -62,38 +62,36 @@ impl RouteFilter {
         Ok(write_aligned(&rows, out)?)
     }
 
-    fn passes(&self, route: &Value) -> bool {
-        let text = |key: &str| route[key].as_str().unwrap_or_default();
+    fn passes(&self, route: &Route) -> bool {
         let is_under = |under: &Name| {
-            text("prefix")
-                .parse::<Name>()
-                .is_ok_and(|prefix| prefix.view().starts_with(under.view()))
+            route.prefix.parse::<Name>().is_ok_and(|prefix| prefix.view().starts_with(under.view()))
         };
         self.under.as_ref().is_none_or(is_under)
-            && self.through.is_none_or(|face| route["face"] == face)
-            && self
-                .via
-                .as_deref()
-                .is_none_or(|via| text("neighbor").contains(via) || text("remote").contains(via))
-            && self.origin.as_deref().is_none_or(|origin| text("origin") == origin)
+            && self.through.is_none_or(|face| route.face == face)
+            && self.via.as_deref().is_none_or(|via| {
+                [&route.neighbor, &route.remote]
+                    .into_iter()
+                    .any(|text| text.as_deref().unwrap_or_default().contains(via))
+            })
+            && self.origin.as_deref().is_none_or(|origin| route.origin == origin)
     }
 }
 
-fn row(route: &Value, is_first: bool) -> Row {
+fn row(route: &Route, is_first: bool) -> Row {
     let mut notes = Vec::new();
-    if route["capture"] == true {
+    if route.capture {
         notes.push("capture".to_owned());
     }
-    if let Some(seconds) = route["expires_seconds"].as_u64() {
+    if let Some(seconds) = route.expires_seconds {
         notes.push(format!("expires in {}", duration(seconds)));
     }
     vec![
-        if is_first { cell(&route["prefix"]) } else { String::new() },
-        if route["best"] == true { "*" } else { "" }.to_owned(),
-        cell(if route["neighbor"].is_null() { &route["remote"] } else { &route["neighbor"] }),
-        cell(&route["face"]),
-        cell(&route["cost"]),
-        cell(&route["origin"]),
+        if is_first { cell(&route.prefix) } else { String::new() },
+        if route.best { "*" } else { "" }.to_owned(),
+        cell(&route.neighbor.as_ref().or(route.remote.as_ref())),
+        cell(&route.face),
+        cell(&route.cost),
+        cell(&route.origin),
         notes.join(", "),
     ]
 }

@@ -4,12 +4,16 @@
 use std::io::Write;
 
 use clap::Subcommand;
+use ndn_control::views::StrategyChoice;
 use ndn_management::protocol::{ControlParameters, Field};
 use ndn_packet::Name;
 
 use crate::cli::args::full_strategy_name;
-use crate::cli::output::items;
+use crate::cli::output::{Column, cell};
 use crate::cli::session::Session;
+
+const COLUMNS: &[Column<StrategyChoice>] =
+    &[("PREFIX", |choice| cell(&choice.prefix)), ("STRATEGY", |choice| cell(&choice.strategy))];
 
 #[derive(Subcommand)]
 pub(in crate::cli) enum StrategyAction {
@@ -25,7 +29,7 @@ pub(in crate::cli) enum StrategyAction {
 impl StrategyAction {
     pub(super) fn execute(self, session: &Session, out: &mut impl Write) -> anyhow::Result<()> {
         match self {
-            Self::List => session.connection.show_rows("strategies", &["prefix", "strategy"], out),
+            Self::List => session.connection.show_table("strategies", COLUMNS, out),
             Self::Set { prefix, strategy } => {
                 let strategy = full_strategy_name(&strategy);
                 let parameters =
@@ -33,11 +37,10 @@ impl StrategyAction {
                 session.send_command("nfd/strategy-choice/set", &parameters, out)
             }
             Self::Unset { prefix } => {
-                let choices = session.connection.try_view("strategies")?;
+                let choices = session.connection.try_view::<Vec<StrategyChoice>>("strategies")?;
                 let uri = prefix.to_string();
-                let is_absent = choices.is_some_and(|choices| {
-                    items(&choices).iter().all(|choice| choice["prefix"] != uri)
-                });
+                let is_absent = choices
+                    .is_some_and(|choices| choices.iter().all(|choice| choice.prefix != uri));
                 let absence = is_absent.then(|| format!("{prefix} has no strategy of its own"));
                 session.send_removal(
                     "nfd/strategy-choice/unset",

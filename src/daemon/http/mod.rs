@@ -8,9 +8,12 @@ use std::time::Duration;
 
 use http::{Method, Request, StatusCode, header};
 use ndn_control::status::metrics;
+use ndn_control::views::{Face, LsdbRouter, Neighbor, Route, RoutePage, Status};
 use ndn_faces::listener::listen_blocking;
 use ndn_packet::Name;
 use parking_lot::Mutex;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use self::server::Response;
@@ -24,8 +27,6 @@ const QUERY_GAP: Duration = Duration::from_millis(10);
 const PAGE_HTML: &str = include_str!("page/page.html");
 const PAGE_STYLE: &str = include_str!("page/page.css");
 const PAGE_SCRIPT: &str = include_str!("page/page.js");
-/// The status views that the page's script reads from `/state.json`.
-const PAGE_VIEWS: [&str; 5] = ["status", "faces", "neighbors", "lsdb", "routes"];
 /// The page shows no more than this of any list.
 const MAX_PAGE_ROWS: usize = 2000;
 
@@ -36,6 +37,16 @@ pub(super) fn serve(address: SocketAddr, messages: MessageQueue) -> std::io::Res
     let handler =
         Handler { is_on_loopback: address.ip().is_loopback(), messages: Mutex::new(messages) };
     server::spawn(listener, move |request| handler.respond(request))
+}
+
+/// What the page's script reads from `/state.json`.
+#[derive(Serialize)]
+struct PageState {
+    status: Status,
+    faces: Vec<Face>,
+    neighbors: Vec<Neighbor>,
+    lsdb: Vec<LsdbRouter>,
+    routes: Vec<Route>,
 }
 
 struct Handler {
@@ -72,15 +83,16 @@ impl Handler {
 
     fn page_state(&self) -> Option<Response> {
         // Only the first page of the routes is built, however many there are.
-        let queries = PAGE_VIEWS.map(|view| if view == "routes" { "route-page" } else { view });
-        let mut views = self.query(queries)?;
-        let [.., routes] = &mut views;
-        *routes = routes["routes"].take();
-        for rows in views.iter_mut().filter_map(Value::as_array_mut) {
-            rows.truncate(MAX_PAGE_ROWS);
-        }
-        let state: Value = PAGE_VIEWS.into_iter().zip(views).collect();
-        Some(Response::ok("application/json", state.to_string()))
+        let [status, faces, neighbors, lsdb, route_page] =
+            self.query(["status", "faces", "neighbors", "lsdb", "route-page"])?;
+        let state = PageState {
+            status: decode(status)?,
+            faces: first_rows(decode(faces)?),
+            neighbors: first_rows(decode(neighbors)?),
+            lsdb: first_rows(decode(lsdb)?),
+            routes: first_rows(decode::<RoutePage>(route_page)?.routes),
+        };
+        Some(Response::ok("application/json", serde_json::to_string(&state).ok()?))
     }
 
     /// The counters, in the text format of Prometheus.
@@ -93,9 +105,8 @@ impl Handler {
     /// A router is healthy unless it has neighbours and all of them are down.
     fn health(&self) -> Option<Response> {
         let [status] = self.query(["status"])?;
-        let routing = &status["routing"];
-        let has_neighbors = routing["neighbors"].as_u64().is_some_and(|count| count > 0);
-        if has_neighbors && routing["neighbors_up"] == 0 {
+        let routing = decode::<Status>(status)?.routing;
+        if routing.is_some_and(|routing| routing.neighbors > 0 && routing.neighbors_up == 0) {
             Some(Response::text(StatusCode::SERVICE_UNAVAILABLE, "no neighbor is up"))
         } else {
             Some(Response::text(StatusCode::OK, "ok"))
@@ -112,6 +123,15 @@ impl Handler {
         std::thread::sleep(QUERY_GAP);
         values.ok()?.try_into().ok()
     }
+}
+
+fn decode<T: DeserializeOwned>(view: Value) -> Option<T> {
+    serde_json::from_value(view).ok()
+}
+
+fn first_rows<T>(mut rows: Vec<T>) -> Vec<T> {
+    rows.truncate(MAX_PAGE_ROWS);
+    rows
 }
 
 fn page() -> Response {
