@@ -1,11 +1,13 @@
 //! The names of earlier releases, kept so that programs written for them still compile.
 
 use std::fmt::Display;
+use std::path::{Path, PathBuf};
 
+use ndn_forwarder::strategy::Registry;
 use ndn_packet::face::FaceUri;
 
-use crate::FaceConfig;
-use crate::info::{Diagnostic, Location};
+use crate::info::{Diagnostic, Location, Node};
+use crate::{Config, FaceConfig, FullConfig};
 
 pub(crate) mod root {
     /// Renamed to [`Diagnostic`](crate::Diagnostic).
@@ -21,6 +23,32 @@ pub(crate) mod info {
     /// Renamed to [`Location`](crate::info::Location).
     #[deprecated = "renamed to `Location`"]
     pub type Place = crate::info::Location;
+}
+
+/// The main part, with the warnings among its notes.
+fn into_core(mut config: FullConfig) -> Config {
+    config.core.notes.append(&mut config.warnings);
+    config.core
+}
+
+impl Config {
+    /// The main part of [`FullConfig::load`], with the built-in strategies.
+    #[deprecated = "use `FullConfig::load`"]
+    pub fn load(files: &[PathBuf]) -> Result<Self, Diagnostic> {
+        FullConfig::load(files, &Registry::default()).map(into_core)
+    }
+
+    /// The main part of [`FullConfig::parse`], with the built-in strategies.
+    #[deprecated = "use `FullConfig::parse`"]
+    pub fn parse(text: &str, file: &Path) -> Result<Self, Diagnostic> {
+        FullConfig::parse(text, file, &Registry::default()).map(into_core)
+    }
+
+    /// The main part of [`FullConfig::from_nodes`], with the built-in strategies.
+    #[deprecated = "use `FullConfig::from_nodes`"]
+    pub fn from_nodes(nodes: &[Node]) -> Result<Self, Diagnostic> {
+        FullConfig::from_nodes(nodes, &Registry::default()).map(into_core)
+    }
 }
 
 impl Location {

@@ -107,12 +107,6 @@ impl FullConfig {
         self.core.trust.routing = None;
         self.links.neighbor_packing.clear();
     }
-
-    /// The main part, with the warnings among its notes.
-    fn into_core(mut self) -> Config {
-        self.core.notes.append(&mut self.warnings);
-        self.core
-    }
 }
 
 impl From<Config> for FullConfig {
@@ -128,8 +122,7 @@ impl From<Config> for FullConfig {
     }
 }
 
-/// The main part of a [`FullConfig`]. Reading one checks the keys of the other parts too, and
-/// allows only the built-in strategies.
+/// The main part of a [`FullConfig`].
 #[derive(Debug, Clone, PartialEq)]
 pub struct Config {
     /// What `nfd.conf` says in `forwarder`, `tables`, `face_system` and `rib`, apart from trust.
@@ -150,22 +143,6 @@ pub struct Config {
 }
 
 impl Config {
-    /// As [`FullConfig::load`], with the built-in strategies.
-    pub fn load(files: &[PathBuf]) -> Result<Self, Diagnostic> {
-        FullConfig::load(files, &Registry::default()).map(FullConfig::into_core)
-    }
-
-    /// Reads `text` as if it were the content of `file`. Errors name that file, and paths are
-    /// relative to it, but it need not exist.
-    pub fn parse(text: &str, file: &Path) -> Result<Self, Diagnostic> {
-        Self::from_nodes(&info::parse(text, file)?)
-    }
-
-    /// As [`FullConfig::from_nodes`], with the built-in strategies.
-    pub fn from_nodes(nodes: &[Node]) -> Result<Self, Diagnostic> {
-        FullConfig::from_nodes(nodes, &Registry::default()).map(FullConfig::into_core)
-    }
-
     fn read(
         top: &Section<'_>,
         registry: &Registry,

@@ -6,18 +6,20 @@
 //! Where NFD or NLSR would start in spite of it, it is a warning instead.
 //!
 //! ```
-//! use ndn_config::Config;
+//! use ndn_config::FullConfig;
+//! use ndn_forwarder::strategy::Registry;
 //!
 //! let text = "
 //!     tables { cs_max_packets 1000 }
 //!     general { network /ndn  site /edu/example  router /%C1.Router/a }
 //!     security { trust-anchor any }
 //! ";
-//! let config = Config::parse(text, "router.conf".as_ref())?;
+//! let parse = |text| FullConfig::parse(text, "router.conf".as_ref(), &Registry::default());
+//! let config = parse(text)?.core;
 //! assert_eq!(config.management.forwarder.cs_max_packets, 1000);
 //! assert_eq!(config.routing.unwrap().site.to_string(), "/ndn/edu/example");
 //!
-//! let error = Config::parse("dataplane { wokers 2 }", "router.conf".as_ref()).unwrap_err();
+//! let error = parse("dataplane { wokers 2 }").unwrap_err();
 //! assert_eq!(
 //!     error.to_string(),
 //!     "router.conf:1: dataplane has no key \"wokers\"; did you mean workers?"

@@ -13,7 +13,7 @@
 //! ```
 //! use std::{io, path::Path};
 //!
-//! use ndn_config::{FullConfig, info};
+//! use ndn_config::FullConfig;
 //! use ndn_forwarder::strategy::Registry;
 //! use ndn_control::views::Neighbor;
 //! use ndn_control::{ControlPlane, Effect, Store, status};
@@ -34,8 +34,7 @@
 //!     neighbors { neighbor { name /ndn/site/b  face-uri udp://192.0.2.1 } }
 //!     security { trust-anchor any }
 //! ";
-//! let nodes = info::parse(text, "router.conf".as_ref())?;
-//! let config = FullConfig::from_nodes(&nodes, &Registry::default())?;
+//! let config = FullConfig::parse(text, "router.conf".as_ref(), &Registry::default())?;
 //! let now = Now::default();
 //! let mut plane = ControlPlane::new(Vec::new(), Box::new(NoFiles), 1, now);
 //! plane.configure_fully(&config, config.core.trust.load_without_keys()?, now);

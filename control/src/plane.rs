@@ -4,6 +4,7 @@ use std::mem;
 use std::net::SocketAddr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::time::Duration;
 
 use ndn_config::{Credentials, FullConfig};
 use ndn_forwarder::Stats;
@@ -37,6 +38,10 @@ pub struct ControlPlane {
 }
 
 impl ControlPlane {
+    /// The least time for which a driver should go on after [`Self::begin_shutdown`], so that the
+    /// neighbours can fetch the last LSAs.
+    pub const SHUTDOWN_GRACE: Duration = Duration::from_millis(700);
+
     /// Makes a control plane that has no faces and no routing until it is given
     /// [interfaces](Self::set_interfaces) and a [configuration](Self::configure_fully).
     ///

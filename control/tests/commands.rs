@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Once;
 
-use ndn_config::{FullConfig, info};
+use ndn_config::FullConfig;
 use ndn_control::{ControlPlane, Effect, Store, status};
 use ndn_forwarder::strategy::Registry;
 use ndn_management::protocol::{ControlParameters, ControlResponse, Field};
@@ -64,8 +64,7 @@ fn start(store: &MemoryStore) -> ControlPlane {
         let subscriber = tracing_subscriber::fmt().with_max_level(tracing::Level::DEBUG);
         subscriber.with_ansi(false).with_writer(|| ThreadLog).init();
     });
-    let nodes = info::parse(CONFIG, "router.conf".as_ref()).unwrap();
-    let config = FullConfig::from_nodes(&nodes, &Registry::default()).unwrap();
+    let config = FullConfig::parse(CONFIG, "router.conf".as_ref(), &Registry::default()).unwrap();
     let mut plane = ControlPlane::new(Vec::new(), Box::new(store.clone()), 1, Now::default());
     plane.configure_fully(&config, config.core.trust.load_without_keys().unwrap(), Now::default());
     plane.advance(Now::default());

@@ -2,7 +2,8 @@
 
 #![no_main]
 
-use ndn_router::config::{Config, text};
+use ndn_router::config::{FullConfig, text};
+use ndn_router::strategy::Registry;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = text::decode(bytes);
@@ -12,6 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     );
     // It must not open whatever file the input names.
     if !text.contains("include") {
-        _ = Config::parse(&text, "fuzz".as_ref()).map_err(|error| error.to_string());
+        _ = FullConfig::parse(&text, "fuzz".as_ref(), &Registry::default())
+            .map_err(|error| error.to_string());
     }
 });

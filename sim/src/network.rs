@@ -23,8 +23,6 @@ use crate::topology::{self, LinkState, Topology};
 const EPOCH_MS: i64 = 1_800_000_000_000;
 /// How long a control thread takes to wake. It acts once on all the packets that come meanwhile.
 const WAKE_LATENCY: Duration = Duration::from_micros(200);
-/// How long a router that shuts down keeps running, so that its neighbours can fetch its last LSAs.
-const SHUTDOWN_GRACE: Duration = Duration::from_millis(700);
 /// How long [`Network::command`] waits for a response.
 const COMMAND_TIME: Duration = Duration::from_millis(1);
 
@@ -277,7 +275,7 @@ impl Network {
             plane.begin_shutdown(now);
         });
         self.sites[router].is_shutting_down = true;
-        self.events.schedule(self.now + SHUTDOWN_GRACE, Event::Exit(router));
+        self.events.schedule(self.now + ControlPlane::SHUTDOWN_GRACE, Event::Exit(router));
     }
 
     /// The network interfaces of `router` as its kernel would list them: one for each link.

@@ -1,8 +1,10 @@
 //! Files as people write and save them.
 
 use std::fs;
+use std::path::Path;
 
-use ndn_router::config::{Config, read_certificate};
+use ndn_router::config::{Config, Diagnostic, FullConfig, read_certificate};
+use ndn_router::strategy::Registry;
 
 use crate::rig::*;
 
@@ -10,8 +12,16 @@ const ROUTER: &str = "general\n{\n  network /ndn\n  site /site\n  router /%C1.Ro
 const CLEAN: &str = "neighbors\n{\n  neighbor\n  {\n    name /ndn/b\n    face-uri udp://192.0.2.1 ; b\n    reliability yes\n  }\n}
 advertising\n{\n  /video 5\n}\nsecurity\n{\n  trust-anchor any\n}\n";
 
+fn parse(text: &str, file: &Path) -> Result<Config, Diagnostic> {
+    FullConfig::parse(text, file, &Registry::default()).map(|config| config.core)
+}
+
+fn load(file: &Path) -> Config {
+    FullConfig::load(&[file.into()], &Registry::default()).unwrap().core
+}
+
 fn error_in(text: &str) -> String {
-    Config::parse(text, "f".as_ref()).unwrap_err().to_string()
+    parse(text, "f".as_ref()).unwrap_err().to_string()
 }
 
 /// The text in each encoding and with each line ending that an editor might give it.
@@ -45,7 +55,7 @@ fn a_configuration_means_the_same_however_it_is_saved() {
         ("/site", "“/site”"),
         ("; b", "# b"),
     ];
-    let expected = Config::parse(&clean, file.path()).unwrap().routing.unwrap();
+    let expected = parse(&clean, file.path()).unwrap().routing.unwrap();
     assert!(expected.neighbors[0].face.reliability && expected.prefixes[&name("/video")] == 5);
     let mut forms = saved_forms(&clean);
     for (from, to) in respellings {
@@ -54,7 +64,7 @@ fn a_configuration_means_the_same_however_it_is_saved() {
     }
     for bytes in forms {
         fs::write(&file, bytes).unwrap();
-        assert_eq!(Config::load(&[file.path().into()]).unwrap().routing.as_ref(), Some(&expected));
+        assert_eq!(load(file.path()).routing.as_ref(), Some(&expected));
     }
 }
 
@@ -107,7 +117,7 @@ fn an_error_gives_the_file_the_line_and_the_remedy() {
 
 /// What `text` means, and the remarks on it.
 fn meaning_of(text: &str) -> (Config, String) {
-    let mut config = Config::parse(text, "f".as_ref()).unwrap();
+    let mut config = parse(text, "f".as_ref()).unwrap();
     let remarks = config.notes.drain(..).map(|note| format!("{note}\n")).collect();
     (config, remarks)
 }
@@ -169,7 +179,7 @@ fn an_anchor_that_is_absent_at_the_start_counts_once_it_appears() {
     let home = tempfile::tempdir().unwrap();
     let security =
         "security { validator { trust-anchor { type file  file-name root.cert } }  keychain none }";
-    let config = Config::parse(&[ROUTER, security].concat(), &home.path().join("f")).unwrap();
+    let config = parse(&[ROUTER, security].concat(), &home.path().join("f")).unwrap();
     let before = config.trust.load().unwrap();
     assert!(
         before.routing.packets.anchors.is_empty() && before.notes[0].message.contains("root.cert")
@@ -190,7 +200,7 @@ fn a_file_that_is_endless_or_includes_itself_is_refused() {
 fn an_empty_file_is_called_empty() {
     let file = tempfile::NamedTempFile::new().unwrap();
     assert_eq!(read_certificate(file.path()).unwrap_err(), "it is empty");
-    assert_eq!(Config::load(&[file.path().into()]).unwrap().notes[0].message, "has no settings");
+    assert_eq!(load(file.path()).notes[0].message, "has no settings");
 }
 
 #[test]

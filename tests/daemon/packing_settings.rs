@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use ndn_management::protocol::{ControlParameters, Field, face_flag};
-use ndn_router::config::{Config, FullConfig, info};
+use ndn_router::config::FullConfig;
 use ndn_router::launch::RouterProcess;
 use ndn_router::strategy::Registry;
 use serde_json::Value;
@@ -139,17 +139,26 @@ fn a_file_may_not_ask_for_packing_that_cannot_be() {
         ("face_system { general { packing maybe } }".into(), "f:1: packing must be one of"),
         ("face_system { udp { offload 3 } }".into(), "f:1: offload must be one of"),
     ] {
-        let error = Config::parse(&text, "f".as_ref()).unwrap_err().to_string();
+        let error =
+            FullConfig::parse(&text, "f".as_ref(), &Registry::default()).unwrap_err().to_string();
         assert!(error.starts_with(expected), "{error}");
     }
-    assert!(Config::parse(&face_section("tcp://192.0.2.1", "packing no"), "f".as_ref()).is_ok());
+    assert!(
+        FullConfig::parse(
+            &face_section("tcp://192.0.2.1", "packing no"),
+            "f".as_ref(),
+            &Registry::default()
+        )
+        .is_ok()
+    );
 }
 
 #[test]
 fn offload_is_read_and_a_change_to_it_needs_a_restart() {
     let text = "face_system { udp { offload no } }";
-    let nodes = info::parse(text, "f".as_ref()).unwrap();
-    assert!(!FullConfig::from_nodes(&nodes, &Registry::default()).unwrap().links.udp_offload);
+    assert!(
+        !FullConfig::parse(text, "f".as_ref(), &Registry::default()).unwrap().links.udp_offload
+    );
     let router = Forwarder::start(text);
     assert!(reload_with(router.home.path(), text, "").contains("offload needs a restart"));
 }

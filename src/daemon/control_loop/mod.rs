@@ -39,9 +39,6 @@ const CREDENTIALS: Token = Token(6);
 
 const MAX_POLL_EVENTS: usize = 64;
 const MAX_WORKER_EVENTS_PER_TURN: usize = 256;
-/// How long a router that is stopping gives its neighbours to fetch its last LSAs, beyond two
-/// round trips.
-const SHUTDOWN_GRACE: Duration = Duration::from_millis(700);
 /// The pause after a panic, so that one that recurs does not make the thread spin.
 const PAUSE_AFTER_PANIC: Duration = Duration::from_millis(100);
 
@@ -299,7 +296,8 @@ impl ControlLoop {
             .unwrap_or_default();
         let mut stop_at = now.instant;
         if self.stop_at.is_none() && plane.begin_shutdown(now) {
-            stop_at = stop_at + SHUTDOWN_GRACE + 2 * longest_round_trip.min(SHUTDOWN_GRACE);
+            let grace = ControlPlane::SHUTDOWN_GRACE;
+            stop_at = stop_at + grace + 2 * longest_round_trip.min(grace);
         }
         self.stop_at = Some(stop_at);
     }
