@@ -11,16 +11,19 @@ use crate::{Config, FaceConfig, FullConfig};
 
 pub(crate) mod root {
     /// Renamed to [`Diagnostic`](crate::Diagnostic).
+    #[doc(hidden)]
     #[deprecated = "renamed to `Diagnostic`"]
     pub type Remark = crate::Diagnostic;
 }
 
 pub(crate) mod info {
     /// Renamed to [`Diagnostic`](crate::Diagnostic).
+    #[doc(hidden)]
     #[deprecated = "renamed to `Diagnostic`"]
     pub type Remark = crate::Diagnostic;
 
     /// Renamed to [`Location`](crate::info::Location).
+    #[doc(hidden)]
     #[deprecated = "renamed to `Location`"]
     pub type Place = crate::info::Location;
 }
@@ -33,18 +36,21 @@ fn into_core(mut config: FullConfig) -> Config {
 
 impl Config {
     /// The main part of [`FullConfig::load`], with the built-in strategies.
+    #[doc(hidden)]
     #[deprecated = "use `FullConfig::load`"]
     pub fn load(files: &[PathBuf]) -> Result<Self, Diagnostic> {
         FullConfig::load(files, &Registry::default()).map(into_core)
     }
 
     /// The main part of [`FullConfig::parse`], with the built-in strategies.
+    #[doc(hidden)]
     #[deprecated = "use `FullConfig::parse`"]
     pub fn parse(text: &str, file: &Path) -> Result<Self, Diagnostic> {
         FullConfig::parse(text, file, &Registry::default()).map(into_core)
     }
 
     /// The main part of [`FullConfig::from_nodes`], with the built-in strategies.
+    #[doc(hidden)]
     #[deprecated = "use `FullConfig::from_nodes`"]
     pub fn from_nodes(nodes: &[Node]) -> Result<Self, Diagnostic> {
         FullConfig::from_nodes(nodes, &Registry::default()).map(into_core)
@@ -53,6 +59,7 @@ impl Config {
 
 impl Location {
     /// Renamed to [`diagnostic`](Self::diagnostic).
+    #[doc(hidden)]
     #[deprecated = "renamed to `diagnostic`"]
     pub fn remark(&self, message: impl Display) -> Diagnostic {
         self.diagnostic(message)
@@ -61,12 +68,14 @@ impl Location {
 
 impl FaceConfig {
     /// Renamed to [`new`](Self::new).
+    #[doc(hidden)]
     #[deprecated = "renamed to `new`"]
     pub fn to(remote: FaceUri) -> Self {
         Self::new(remote)
     }
 
     /// Renamed to [`is_multicast`](Self::is_multicast).
+    #[doc(hidden)]
     #[deprecated = "renamed to `is_multicast`"]
     pub fn is_group(&self) -> bool {
         self.is_multicast()

@@ -124,6 +124,7 @@ impl From<Config> for FullConfig {
 
 /// The main part of a [`FullConfig`].
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Config {
     /// What `nfd.conf` says in `forwarder`, `tables`, `face_system` and `rib`, apart from trust.
     pub management: ndn_management::Settings,

@@ -8,6 +8,7 @@ use crate::diagnostic::Diagnostic;
 /// The policies and private keys of the whole router, as they were on disk when they were loaded.
 /// The default has no keys and no trust anchors.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Credentials {
     /// The policies for NFD's commands, and the identities for prefix propagation.
     pub management: Trust,
@@ -31,6 +32,7 @@ impl Credentials {
 
 /// The policies and keys of NLSR. See the NLSR Developer's Guide, section 12.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct RoutingCredentials {
     /// The policy for Hello Data and LSAs.
     pub packets: Policy,

@@ -8,6 +8,7 @@ pub(crate) type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// A line of a file, or the file as a whole.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Location {
     /// The path by which the file was opened, which may be relative.
     pub file: Arc<Path>,
@@ -39,6 +40,7 @@ impl Location {
 
 /// An error or a note for the operator. It displays as `FILE:LINE: MESSAGE`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Diagnostic {
     /// Where the operator should look.
     pub place: Location,

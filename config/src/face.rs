@@ -16,6 +16,7 @@ pub(crate) const PACKING_KEY: &str = "packing";
 
 /// A permanent face that the configuration or a command asks for.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct FaceConfig {
     /// The other end. A host name in it is looked up while the router runs.
     pub remote: FaceUri,

@@ -37,6 +37,7 @@ const ZERO_WIDTH_SPACE: char = '\u{200b}';
 ///
 /// Its methods read the value as a type, and give errors that say what would be right.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Node {
     /// The first word, in the case in which it was written. Compare it with [`is`](Self::is).
     pub key: String,

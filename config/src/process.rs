@@ -11,6 +11,7 @@ use crate::sections::{general, http};
 
 /// The settings that cannot change while the router runs.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct ProcessConfig {
     /// The name of the user to run as once the sockets are open, if that is to change.
     pub user: Option<String>,

@@ -14,6 +14,7 @@ use crate::sections::{advertising, fib, general, hyperbolic};
 
 /// What NLSR needs to run, apart from its keys.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct RoutingConfig {
     /// The router's name, and the protocol's timers and options.
     pub settings: Settings,

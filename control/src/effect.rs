@@ -9,6 +9,7 @@ use ndn_packet::face::FaceUri;
 /// [`Output`](ndn_management::Output). After an effect that calls back into the control plane, the
 /// driver must call [`advance`](crate::ControlPlane::advance) again.
 #[derive(Debug)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Effect {
     /// Send this frame on the face, bypassing the PIT and the FIB.
     Transmit(FaceId, Vec<u8>),

@@ -24,6 +24,7 @@ use crate::worker::Worker;
 
 /// What one worker thread starts with. `T` is [`Channels`].
 #[expect(deprecated, reason = "earlier releases name this type with no parameter")]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct WorkerConfig<T = crate::compat::Transports> {
     /// Its shard. The first worker must have the first of [`Forwarder::shards`], and so on.
     pub forwarder: Forwarder,

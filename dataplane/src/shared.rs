@@ -16,6 +16,7 @@ use crate::queue::{PacketQueue, QueueCapacity};
 /// Something that a worker reports to the control thread. An event that finds the queue full is
 /// dropped, since its cause will recur.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum WorkerEvent {
     /// A peer that has no face has sent an NDN frame. The worker holds its frames for a second, and
     /// handles them if a face for this endpoint is published in that time.

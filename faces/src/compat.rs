@@ -5,26 +5,36 @@ use std::net::SocketAddr;
 
 use ndn_packet::face::Interface;
 
+#[doc(hidden)]
+#[deprecated = "moved to `transport`"]
 pub use crate::transport::ethernet::{self, xdp};
+#[doc(hidden)]
+#[deprecated = "moved to `transport`"]
 pub use crate::transport::udp;
 
 /// Renamed to [`LinkRx`](crate::LinkRx).
+#[doc(hidden)]
 #[deprecated = "renamed to `LinkRx`"]
 pub type Inbox = crate::LinkRx;
 
 /// Renamed to [`LinkTx`](crate::LinkTx).
+#[doc(hidden)]
 #[deprecated = "renamed to `LinkTx`"]
 pub type Outbox = crate::LinkTx;
 
 /// Renamed to [`RxFace`](crate::RxFace).
+#[doc(hidden)]
 #[deprecated = "renamed to `RxFace`"]
 pub type Handling = crate::RxFace;
 
 /// Renamed to [`GroBatch`](crate::GroBatch).
+#[doc(hidden)]
 #[deprecated = "renamed to `GroBatch`"]
 pub type Train<'a> = crate::GroBatch<'a>;
 
 /// Moved to [`transport`](crate::transport), where `Connection` is named `Transport`.
+#[doc(hidden)]
+#[deprecated = "moved to `transport`"]
 pub mod connection {
     pub use crate::transport::{
         ReadBuffer, Stream, Transport, Transport as Connection, WebSocket, datagram,
@@ -38,6 +48,7 @@ pub(crate) mod udp_module {
     use crate::transport::udp::{Offload, UdpReceiver, UdpSender, open_with};
 
     /// [`open_with`], with GSO and GRO.
+    #[doc(hidden)]
     #[deprecated = "use `open_with`"]
     pub fn open(address: SocketAddr, count: usize) -> io::Result<Vec<(UdpReceiver, UdpSender)>> {
         open_with(address, count, Offload::On)
@@ -52,6 +63,7 @@ pub(crate) mod ethernet_module {
     };
 
     /// [`open_for_mtu`], for the standard MTU.
+    #[doc(hidden)]
     #[deprecated = "use `open_for_mtu`"]
     pub fn open(
         count: usize,
@@ -63,6 +75,7 @@ pub(crate) mod ethernet_module {
 
 impl crate::transport::datagram::DatagramSocket {
     /// [`Self::open_from`], where the kernel chooses the port of a unicast face.
+    #[doc(hidden)]
     #[deprecated = "use `open_from`"]
     pub fn open(interface: &Interface, remote: SocketAddr) -> io::Result<Self> {
         Self::open_from(interface, 0, remote)
@@ -71,6 +84,7 @@ impl crate::transport::datagram::DatagramSocket {
 
 impl crate::LinkRx {
     /// Renamed to [`face`](Self::face).
+    #[doc(hidden)]
     #[deprecated = "renamed to `face`"]
     pub fn handling(&self, face: ndn_packet::FaceId) -> Option<crate::RxFace> {
         self.face(face)
@@ -79,6 +93,7 @@ impl crate::LinkRx {
 
 impl udp::UdpReceiver {
     /// Renamed to [`shed_load`](Self::shed_load).
+    #[doc(hidden)]
     #[deprecated = "renamed to `shed_load`"]
     #[inline]
     pub fn regulate(&mut self, now: ndn_packet::Instant) -> usize {

@@ -8,13 +8,17 @@ use ndn_packet::{Body, EncodedHeaders, FaceId, IndexedName, Instant, LpPacket, P
 pub use self::strategy::*;
 use crate::{Egress, Forwarder, ShardHandoff};
 
+#[doc(hidden)]
+#[deprecated = "renamed to `NextHopGroupId`"]
 pub use crate::NextHopGroupId as HopSetId;
 
 /// Renamed to [`ShardHandoff`](crate::ShardHandoff).
+#[doc(hidden)]
 #[deprecated = "renamed to `ShardHandoff`"]
 pub type Tour = crate::ShardHandoff;
 
 /// Renamed to [`CsErase`](crate::CsErase).
+#[doc(hidden)]
 #[deprecated = "renamed to `CsErase`"]
 pub type Erasure = crate::CsErase;
 
@@ -24,8 +28,10 @@ pub(crate) mod strategy {
     use crate::strategy::{ChoiceError, Registry, StrategyChoice};
 
     /// Why a name stands for no built-in strategy.
+    #[doc(hidden)]
     #[deprecated = "use `ChoiceError`"]
     #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+    #[expect(clippy::exhaustive_enums, reason = "released")]
     pub enum StrategyError {
         /// No strategy has that name and version.
         #[error("{}", Registry::default().unknown())]
@@ -37,6 +43,7 @@ pub(crate) mod strategy {
 
     impl StrategyChoice {
         /// The built-in strategy that `name` asks for, and its full name with the version.
+        #[doc(hidden)]
         #[deprecated = "use `Registry::choose`"]
         pub fn from_name(name: NameRef<'_>) -> Result<(Self, Name), StrategyError> {
             Registry::default().choose(name).map_err(|error| match error {
@@ -50,10 +57,12 @@ pub(crate) mod strategy {
 /// These take one packet at a time, where a worker takes a burst.
 impl Forwarder {
     /// The most frames that one `look_ahead` takes.
+    #[doc(hidden)]
     #[deprecated = "`handle_burst` prefetches"]
     pub const LOOK_AHEAD: usize = 128;
 
     /// Takes a packet that has just arrived on a face.
+    #[doc(hidden)]
     #[deprecated = "use `handle_burst`"]
     pub fn handle_packet(
         &mut self,
@@ -66,6 +75,7 @@ impl Forwarder {
     }
 
     /// Takes a packet that another shard handed over.
+    #[doc(hidden)]
     #[deprecated = "use `handle_handoff`"]
     pub fn handle_visit(
         &mut self,
@@ -80,6 +90,7 @@ impl Forwarder {
 
     /// Takes a frame if it is a bare Interest or Data, and says which, for the caller to count as
     /// received. Any other frame is for [`Self::handle_packet`].
+    #[doc(hidden)]
     #[deprecated = "use `handle_burst`"]
     pub fn handle_bare(
         &mut self,
@@ -107,6 +118,7 @@ impl Forwarder {
 
     /// The shard that should take a frame, from its name alone. It is this one for all but
     /// ordinary bare packets: routing's must not wait in another shard's queue.
+    #[doc(hidden)]
     #[deprecated = "`handle_burst` hands packets over itself"]
     pub fn shard_for(&self, frame: &[u8]) -> usize {
         match IndexedName::peek(frame) {
@@ -119,12 +131,14 @@ impl Forwarder {
     }
 
     /// Whether a table is too large for the CPU's cache, or the Content Store is answering much.
+    #[doc(hidden)]
     #[deprecated = "`handle_burst` prefetches"]
     pub fn gains_by_looking_ahead(&mut self) -> bool {
         self.has_many_hits || self.has_large_table()
     }
 
     /// Starts to fetch the indexes that these frames will be looked up in.
+    #[doc(hidden)]
     #[deprecated = "`handle_burst` prefetches"]
     pub fn look_ahead<'a>(&self, frames: impl Iterator<Item = &'a [u8]>) {
         for frame in frames.take(Self::LOOK_AHEAD).filter_map(|frame| LpPacket::decode(frame).ok())

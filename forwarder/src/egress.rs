@@ -7,6 +7,7 @@ use crate::shard::ShardHandoff;
 
 /// An event that the control plane should hear of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Report {
     /// Interests that were sent to this routing neighbour have expired. A shard reports each face
     /// at most once a second.

@@ -6,6 +6,7 @@ use ndn_packet::Name;
 
 /// The limits are for the whole router, and each shard takes an equal share of them.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Settings {
     /// The most packets in the Content Store. With zero, nothing is cached.
     pub cs_max_packets: usize,
@@ -53,6 +54,7 @@ impl Default for Settings {
 
 /// Which packet a full Content Store evicts. These are NFD's `lru` and `priority_fifo`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum CachePolicy {
     /// The least recently used.
     Lru,
@@ -63,6 +65,7 @@ pub enum CachePolicy {
 /// Which Data is cached though no PIT entry matches it. See the NFD Developer's Guide, "Data
 /// Unsolicited Pipeline".
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum UnsolicitedPolicy {
     /// None is cached.
     DropAll,

@@ -13,6 +13,7 @@ use crate::table::fib::NextHopGroupId;
 /// One change to a router's tables. Every shard must be given the same updates in the same order,
 /// with [`Forwarder::apply`](crate::Forwarder::apply).
 #[derive(Debug, Clone)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Update {
     /// Adds a face, or replaces its properties.
     Face(FaceSpec),

@@ -20,6 +20,7 @@ pub struct FetchingValidator<T> {
 
 /// What [`FetchingValidator::poll`] reports.
 #[derive(Debug)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum ValidationEvent<T> {
     /// Validation of a packet has ended. Each submitted packet gets one verdict.
     Verdict {

@@ -13,6 +13,7 @@ const KEY_SUFFIX_COMPONENTS: usize = 2;
 
 /// How a router treats the hosts that send it commands under `/localhop/nfd/rib`.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct GatewaySettings {
     /// Any host with a valid certificate may register under these, whatever its identity.
     pub open_prefixes: Vec<Name>,

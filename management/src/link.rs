@@ -9,6 +9,7 @@ use ndn_packet::face::{FaceUri, MacAddress};
 /// It names a network interface by its name, so it stays the same when a socket is reopened or
 /// the interface gets a new index. Except for accepted connections, a link has at most one face.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Link {
     /// The face between the forwarder and the control plane.
     Internal,

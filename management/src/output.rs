@@ -7,6 +7,7 @@ use crate::link::Link;
 
 /// A request that the forwarder cannot carry out.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Action {
     /// Open the socket that this face needs. Then call
     /// [`FaceTable::opened`](crate::faces::FaceTable::opened), or
@@ -21,6 +22,7 @@ pub enum Action {
 /// The driver must publish `updates` before it sends `frames`, so that a command has taken effect
 /// when its response arrives.
 #[derive(Debug, Default)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Output {
     /// Changes to the forwarder's tables, which every worker must apply in this order.
     pub updates: Vec<Update>,

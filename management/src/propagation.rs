@@ -21,6 +21,7 @@ const MAX_TIMESTAMP_LEAD_MS: u64 = 60_000;
 
 /// The cost and the timers with which a host registers its prefixes at a gateway.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct PropagationSettings {
     /// The cost of the route at the gateway. The default is 15.
     pub cost: u64,

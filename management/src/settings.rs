@@ -13,6 +13,7 @@ use crate::propagation::PropagationSettings;
 /// The argument of [`Manager::configure`](crate::Manager::configure). By default the router has no
 /// channels, and passes no prefixes on.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Settings {
     /// The sizes and policies of the forwarder's tables, which are passed on to the workers.
     pub forwarder: ndn_forwarder::Settings,
@@ -34,6 +35,7 @@ pub struct Settings {
 ///
 /// [management protocol]: https://redmine.named-data.net/projects/nfd/wiki/Management
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Module {
     /// FaceMgmt: `create`, `update` and `destroy`.
     Faces,
@@ -74,6 +76,7 @@ impl Module {
 
 /// An identity of the local keychain.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Identity {
     /// Its default key, which signs the commands that propagate the prefixes that it covers.
     pub key: SigningKey,
@@ -83,6 +86,7 @@ pub struct Identity {
 
 /// All that comes from key and certificate files, and so may change while the router runs.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Trust {
     /// Who may give each module's commands. A module with no policy refuses them all.
     pub modules: BTreeMap<Module, Policy>,

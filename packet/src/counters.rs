@@ -75,6 +75,7 @@ impl BurstCounters {
 
 /// The totals of a face in one direction.
 #[derive(Debug, Default)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Traffic {
     /// Interests, not counting those in Nacks.
     pub interests: Counter,
@@ -121,6 +122,7 @@ impl Traffic {
 /// One worker's counts for one face, aligned so that no other worker writes to their cache line.
 #[derive(Debug, Default)]
 #[repr(align(64))]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct FaceCounters {
     /// What came in on the face.
     pub received: Traffic,
@@ -134,6 +136,7 @@ macro_rules! drop_reasons {
     ($($(#[$doc:meta])* $reason:ident = $label:literal,)*) => {
         /// Why a packet went no further.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[expect(clippy::exhaustive_enums, reason = "released")]
         pub enum DropReason { $($(#[$doc])* $reason,)* }
 
         impl DropReason {

@@ -4,6 +4,7 @@ use std::fmt;
 
 /// Identifies a face within one router. The reserved numbers are the same as NFD's.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct FaceId(pub u32);
 
 impl FaceId {

@@ -32,6 +32,7 @@ const INFO: Component<'static> = Component::generic(b"INFO");
 /// assert_eq!(HelloName::of_interest(name.view()), Some(hello));
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct HelloName<'a> {
     /// The router that is asked, and that signs the Data.
     pub neighbor: NameRef<'a>,

@@ -9,6 +9,7 @@ use crate::tlv::{DecodeError, types};
 
 /// The network-layer part of a [`Packet`].
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Body<'a> {
     /// An Interest, or the Interest that a Nack returns. [`LpHeaders::nack`] tells which.
     Interest(Interest<'a>),
@@ -18,6 +19,7 @@ pub enum Body<'a> {
 
 /// An Interest, Data or Nack that has been checked, with its NDNLPv2 headers.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Packet<'a> {
     /// The fields that came with it. They are empty if it came bare.
     pub headers: LpHeaders<'a>,

@@ -6,10 +6,12 @@ use crate::face::NextHop;
 /// Identifies a set of next hops that prefixes share because the same routers originate them. A
 /// change of topology then costs in proportion to the number of routers, not of prefixes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct GroupId(pub u32);
 
 /// A prefix's route through a group's next hops.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct GroupRoute {
     /// The group whose next hops the prefix uses.
     pub group: GroupId,
@@ -20,6 +22,7 @@ pub struct GroupRoute {
 
 /// One change to the routes that a routing protocol has computed.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum RouteChange {
     /// Replaces a group's next hops. While it has none, its prefixes count as having no route.
     Group(GroupId, Vec<NextHop>),

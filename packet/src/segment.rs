@@ -120,6 +120,7 @@ impl Segments {
 
 /// Why a [`SegmentFetcher`] does not take a Data packet. The fetcher is left as it was.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum SegmentError {
     /// The name is not of the form `PREFIX/v=VERSION/seg=N`.
     #[error("the name does not end in a version and a segment number")]

@@ -26,6 +26,7 @@ pub trait Signer {
 
 /// Signs with DigestSha256, which shows that a packet is intact but not who made it.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct DigestSigner;
 
 impl Signer for DigestSigner {

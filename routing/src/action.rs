@@ -8,6 +8,7 @@ use crate::sequence_numbers::SequenceNumbers;
 /// Something that the driver must do. Actions must be carried out in the order in which
 /// [`Nlsr::poll_action`](crate::Nlsr::poll_action) gives them.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Action {
     /// Transmit a packet, without passing it through the forwarding pipelines.
     Send {

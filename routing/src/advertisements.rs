@@ -15,6 +15,7 @@ const PREFIX_INFO_OVERHEAD: usize = 18;
 /// Who asked for a prefix to be advertised. The prefix is advertised for as long as any source asks
 /// for it, at the lowest of their costs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Source {
     /// The configuration, or a `prefix-update` command (NLSR Developer's Guide, section 9). They
     /// are one source, so that a command can withdraw a configured prefix.
@@ -30,6 +31,7 @@ const SOURCES: [Source; 3] = [Source::Operator, Source::RibCommand, Source::Gate
 /// A prefix was not advertised, because the prefixes in the Name LSA would exceed 8 MiB.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("this router's Name LSA is full")]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct LsaFull;
 
 /// The cost that each source asks for, in the order of [`SOURCES`].

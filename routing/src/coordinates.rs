@@ -3,6 +3,7 @@
 /// A point in hyperbolic space of curvature -1, in polar form. The space has one dimension more
 /// than the point has angles.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Coordinates {
     /// The distance from the origin. It must be finite and not negative.
     pub radius: f64,

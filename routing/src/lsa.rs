@@ -39,6 +39,7 @@ const TIME_FORMAT_ACCEPTED: &str = "%Y-%m-%d %H:%M:%S%.f";
 
 /// The type of an LSA. A router originates one LSA of each type that its routing mode uses.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum LsaKind {
     /// Lists the prefixes that are reachable at the origin. NDN-0037 calls it the Prefix LSA.
     Name,
@@ -72,6 +73,7 @@ impl LsaKind {
 
 /// Identifies an LSA across its versions. The LSDB holds at most one version for each.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct LsaId {
     /// The whole name of the router that originates the LSA.
     pub origin: Name,
@@ -84,6 +86,7 @@ pub struct LsaId {
 /// This crate decodes both. NLSR decodes only its own, although releases with either share a sync
 /// prefix, so a router must send the form that the NLSR routers of its network expect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum NameLsaForm {
     /// Each prefix is a PrefixInfo element, with a cost.
     WithCosts,
@@ -93,6 +96,7 @@ pub enum NameLsaForm {
 
 /// One entry of a Name LSA.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Prefix {
     /// A prefix under which the origin router can reach Data.
     pub name: Name,
@@ -102,6 +106,7 @@ pub struct Prefix {
 
 /// One entry of an Adjacency LSA: a link from the origin router.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Adjacency {
     /// The whole name of the router at the far end.
     pub neighbor: Name,
@@ -113,6 +118,7 @@ pub struct Adjacency {
 
 /// What an LSA says, apart from the fields that all LSAs have.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Contents {
     /// The body of a Name LSA. A prefix that is listed twice has the lower of its costs.
     Names(Vec<Prefix>),
@@ -124,6 +130,7 @@ pub enum Contents {
 
 /// One version of a link-state advertisement.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Lsa {
     /// The whole name of the router that originated it.
     pub origin: Name,

@@ -9,6 +9,7 @@ use crate::lsa::{LsaKind, NameLsaForm};
 
 /// One router's parameters. Where a field has a key in `nlsr.conf`, its description starts with it.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Settings {
     /// `network`: the prefix of every router name in the routing domain.
     pub network: Name,
@@ -82,6 +83,7 @@ impl Settings {
 
 /// The protocol by which routers learn the latest sequence number of every LSA.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum SyncProtocol {
     /// Full sync in PSync, which compares invertible Bloom lookup tables. It is NLSR's default.
     PSync,
@@ -104,6 +106,7 @@ impl SyncProtocol {
 
 /// Whether routes come from hyperbolic routing (NLSR Developer's Guide, section 13.4).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Hyperbolic {
     /// Routes are link-state routes. Coordinate LSAs are neither originated nor fetched.
     Off,
@@ -126,6 +129,7 @@ impl Hyperbolic {
 
 /// One `neighbor` section (NLSR Developer's Guide, section 13.3).
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct NeighborSettings {
     /// `name`: the neighbour's whole router name.
     pub name: Name,

@@ -17,6 +17,7 @@ use crate::lsa::Lsa;
 
 /// The cheapest way to a router through one neighbour.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Path {
     /// An index into the neighbours that the calculation was given.
     pub neighbor: usize,

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 /// The packets of one exchange: Hello, sync or LSA retrieval.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct PacketCounters {
     /// Counts each face that an Interest went to, and each retransmission.
     pub interests_sent: u64,
@@ -17,6 +18,7 @@ pub struct PacketCounters {
 
 /// Totals since the [`Nlsr`](crate::Nlsr) instance was made.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Statistics {
     /// Packets that are under neither the sync prefix nor the LSA prefix.
     pub hello: PacketCounters,

@@ -44,6 +44,7 @@ pub(crate) fn identity_of(key_name: NameRef<'_>) -> NameRef<'_> {
 
 /// Why some bytes or text are not a certificate.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum CertificateError {
     /// The text holds no bytes.
     #[error("it is empty")]

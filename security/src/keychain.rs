@@ -44,6 +44,7 @@ const SCHEMA: &str = "
 
 /// Why a keychain could not be read or changed.
 #[derive(Debug, thiserror::Error)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum KeychainError {
     /// SQLite could not open, read or write `pib.db`.
     #[error("the keychain's database: {0}")]
@@ -73,6 +74,7 @@ fn file_error(path: &Path) -> impl FnOnce(io::Error) -> KeychainError {
 
 /// What the database lists about one key. [`Keychain::signing_key`] loads its private half.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct StoredKey {
     /// The key's name: `IDENTITY/KEY/KEY-ID`.
     pub name: Name,

@@ -19,6 +19,7 @@ use crate::validation_error::ValidationError;
 /// All that a [`Validator`](crate::Validator) is told about whom to trust. The default refuses
 /// every packet.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Policy {
     /// Whether every packet passes unchecked, as with a trust anchor of type `any`.
     pub accepts_any: bool,
@@ -39,6 +40,7 @@ pub struct Policy {
 ///
 /// [validator configuration]: https://docs.named-data.net/ndn-cxx/current/tutorials/security-validator-config.html
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Rule {
     /// The rule's name in error messages.
     pub id: String,
@@ -53,6 +55,7 @@ pub struct Rule {
 
 /// A test of a packet's name. See the validator configuration, "Name Filter".
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Filter {
     /// This name has the relation to the packet's name, as in "this is a prefix of the packet's".
     Relation(Name, Relation),
@@ -62,6 +65,7 @@ pub enum Filter {
 
 /// How one name must compare with a second. See the validator configuration, "Name and Relation".
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Relation {
     /// They are the same name.
     Equal,
@@ -73,6 +77,7 @@ pub enum Relation {
 
 /// A condition on a packet's signature. See the validator configuration, "Checker Property".
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Checker {
     /// The algorithm that is required. `None` allows any that has a public key, and so neither a
     /// digest nor HMAC.
@@ -84,6 +89,7 @@ pub struct Checker {
 /// A condition on the KeyLocator. See the validator configuration, "Customized Checker" and
 /// "Hierarchical Checker".
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum KeyCondition {
     /// Any key may sign, as long as it chains to an anchor.
     Any,

@@ -16,6 +16,7 @@ const LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
 
 /// A short-lived key for Hellos and LSAs, which the router's own key certifies. It is never stored.
 #[derive(Debug, Clone)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct RoutingKey {
     /// The key, named `ROUTER/nlsr/KEY/KEY-ID`.
     pub key: SigningKey,

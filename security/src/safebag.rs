@@ -20,6 +20,7 @@ const AES_BLOCK_SIZE: usize = 16;
 
 /// Why a SafeBag could not be opened.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum SafeBagError {
     /// The bytes are not a SafeBag element that holds a certificate and an EncryptedKey.
     #[error("it is not a SafeBag")]

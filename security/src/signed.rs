@@ -15,6 +15,7 @@ use crate::key::SignatureType;
 
 /// The type of packet that a trust rule is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum PacketKind {
     /// Signed Interests, such as management commands.
     Interest,

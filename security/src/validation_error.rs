@@ -7,6 +7,7 @@ use crate::validity_period::ValidityPeriod;
 /// Why a packet is not trusted. The fault may lie in the packet, or in any certificate of its
 /// chain. The message is written for an operator.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum ValidationError {
     /// The packet is malformed, has no signature, or has one of an unknown type.
     #[error("it has no signature that can be read ({0})")]

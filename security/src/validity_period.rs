@@ -21,6 +21,7 @@ const BACKDATING: Duration = Duration::from_secs(3600);
 
 /// When a certificate is valid. Both ends are included.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct ValidityPeriod {
     /// The first valid second, counted from the Unix epoch.
     pub not_before: i64,

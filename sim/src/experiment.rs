@@ -21,6 +21,7 @@ const PROBE_LIFETIME: Duration = Duration::from_secs(4);
 const TIMELINE_INTERVALS: u32 = 600;
 
 /// A simulation that starts all routers at once, and then follows a script.
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Experiment {
     /// The routers and links to simulate.
     pub topology: Topology,

@@ -28,6 +28,7 @@ const COMMAND_TIME: Duration = Duration::from_millis(1);
 
 /// What applies to a whole network. The default has no loss, no skew and no further settings.
 #[derive(Debug, Clone, Default)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Options {
     /// Decides every random choice, so that equal seeds give equal runs.
     pub seed: u64,

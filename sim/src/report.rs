@@ -5,6 +5,7 @@ use serde::Serialize;
 
 /// The traffic of some period.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Counts {
     /// Frames that were sent on links, other than probes and their Data. A packet counts once for
     /// each link that it is sent on, whether or not it arrives.
@@ -19,6 +20,7 @@ pub struct Counts {
 
 /// The figures for a whole experiment.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Totals {
     /// The routers in the topology, running or not.
     pub routers: usize,
@@ -35,6 +37,7 @@ pub struct Totals {
 
 /// The period from one event of the script to the next. The first phase is the cold start.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Phase {
     /// When it began, counted from the start of the experiment.
     pub at_seconds: f64,
@@ -51,6 +54,7 @@ pub struct Phase {
 
 /// The routing traffic in one direction of one link, over a whole experiment.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct LinkTraffic {
     /// The label of the sending router.
     pub from: String,
@@ -64,6 +68,7 @@ pub struct LinkTraffic {
 
 /// All that an [`Experiment`](crate::Experiment) measured.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Report {
     /// The figures for the whole run.
     pub totals: Totals,

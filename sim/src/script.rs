@@ -21,6 +21,7 @@ const EXPECTED_EVENTS: &str = "expected down, cut or up with two routers, kill, 
 /// One thing that can be done to a [`Network`](crate::Network). The first field is the index of a
 /// link or a router in its [`Topology`].
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Change {
     /// The link fails, or is repaired.
     Link(usize, LinkState),
@@ -42,6 +43,7 @@ pub enum Change {
 
 /// The events of an [`Experiment`](crate::Experiment).
 #[derive(Debug, Clone, Default)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Script(
     /// The time of each event, its text for the report, and its change. They must be in order of
     /// time.

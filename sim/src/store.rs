@@ -11,6 +11,7 @@ use ndn_control::Store;
 /// The files in which a simulated router keeps its sequence numbers and prefixes. Clones share the
 /// files, so they outlast a restart, and a test can read or change them.
 #[derive(Debug, Clone, Default)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct MemoryStore(
     /// The text of each file, by its path.
     pub Rc<RefCell<BTreeMap<PathBuf, String>>>,

@@ -41,6 +41,7 @@ pub struct NoRouter {
 
 /// What became of an Interest.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Reply {
     /// Data came, and this is its whole encoding. Its signature has not been checked.
     Data(Vec<u8>),

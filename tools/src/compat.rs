@@ -14,11 +14,13 @@ pub(crate) mod enrolment {
     use ndn_security::{Certificate, CertifiedKey, Keychain, SigningKey};
 
     /// Renamed to [`KeyParams`](crate::enrolment::KeyParams).
+    #[doc(hidden)]
     #[deprecated = "renamed to `KeyParams`"]
     pub type Terms = crate::enrolment::KeyParams;
 
     impl crate::enrolment::KeyParams {
         /// [`Self::certify_by`], with a KeyLocator that names the issuer's key.
+        #[doc(hidden)]
         #[deprecated = "use `certify_by`"]
         pub fn certify(
             self,
@@ -31,6 +33,7 @@ pub(crate) mod enrolment {
     }
 
     /// Renamed to [`key_and_certificate`](crate::enrolment::key_and_certificate).
+    #[doc(hidden)]
     #[deprecated = "renamed to `key_and_certificate`"]
     pub fn held(keychain: &Keychain, name: &Name) -> anyhow::Result<(SigningKey, Certificate)> {
         crate::enrolment::key_and_certificate(keychain, name)
@@ -39,6 +42,7 @@ pub(crate) mod enrolment {
 
 pub(crate) mod launch {
     /// Renamed to [`RouterProcess`](crate::launch::RouterProcess).
+    #[doc(hidden)]
     #[deprecated = "renamed to `RouterProcess`"]
     pub type Launched = crate::launch::RouterProcess;
 }
@@ -49,10 +53,12 @@ pub(crate) mod loadgen {
     use crate::loadgen::{Face, Load, Measurement, Pace, Progress, Report, Sink};
 
     /// Renamed to [`Face`](crate::loadgen::Face).
+    #[doc(hidden)]
     #[deprecated = "renamed to `Face`"]
     pub type Wire = crate::loadgen::Face;
 
     /// Replaced by [`Measurement::run`]. `progress` is given the time and the exchanges so far.
+    #[doc(hidden)]
     #[deprecated = "use `Measurement::run`"]
     pub fn measure(
         mut wire: Face,
@@ -72,12 +78,14 @@ pub(crate) mod loadgen {
 
 impl Client {
     /// Renamed to [`Self::express_interest`].
+    #[doc(hidden)]
     #[deprecated = "renamed to `express_interest`"]
     pub fn ask(&mut self, wire: &[u8]) -> io::Result<Reply> {
         self.express_interest(wire)
     }
 
     /// Renamed to [`Self::require_success`].
+    #[doc(hidden)]
     #[deprecated = "renamed to `require_success`"]
     pub fn must(
         &mut self,
@@ -90,6 +98,7 @@ impl Client {
 
 impl Face {
     /// Renamed to [`Self::with_peer`].
+    #[doc(hidden)]
     #[deprecated = "renamed to `with_peer`"]
     #[must_use]
     pub fn towards(self, peer: Endpoint) -> Self {
@@ -99,6 +108,7 @@ impl Face {
 
 impl Sink {
     /// Renamed to [`Self::poll`].
+    #[doc(hidden)]
     #[deprecated = "renamed to `poll`"]
     pub fn turn(&mut self, now: Instant) -> bool {
         self.poll(now)

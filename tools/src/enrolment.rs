@@ -29,6 +29,7 @@ security
 
 /// How new keys and certificates are made. The default is ECDSA for ten years.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct KeyParams {
     /// The kind of each new key. A key that exists already keeps its own.
     pub algorithm: Algorithm,

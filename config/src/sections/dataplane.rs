@@ -26,6 +26,7 @@ const CPU_SET_SIZE: usize = 1024;
 
 /// The threads that forward packets.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct DataplaneConfig {
     /// The number of workers, from 1 to [`MAX_SHARDS`], or `None` to suit the number of CPUs.
     pub workers: Option<usize>,

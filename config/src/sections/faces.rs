@@ -19,6 +19,7 @@ const FACE_KEYS: &[&str] = &[PACKING_KEY, "routes"];
 
 /// A permanent face that is not a routing neighbour's.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct StaticFace {
     /// Where it leads. If it is Ethernet or multicast, it names its interface.
     pub face: FaceConfig,

@@ -17,6 +17,7 @@ use crate::section::Section;
 
 /// The most detailed level at which each Rust module logs.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct LogConfig {
     /// The level for an event that nothing in [`modules`](Self::modules) matches.
     pub default: LevelFilter,

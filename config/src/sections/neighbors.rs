@@ -41,6 +41,7 @@ const DISCOVER_KEYS: &[&str] = &["port", "link-cost"];
 
 /// A router to form an adjacency with.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct NeighborConfig {
     /// Its whole router name, which has at most 24 components and 400 bytes.
     pub name: Name,
@@ -75,6 +76,7 @@ impl NeighborConfig {
 
 /// Where to look for Ethernet neighbours that the configuration does not list.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct DiscoveryConfig {
     /// The interfaces on which beacons are sent and accepted.
     pub ports: Filter,

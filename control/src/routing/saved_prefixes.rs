@@ -24,6 +24,7 @@ const HEADER: &str = "ndn-router saved prefixes 1";
 /// assert_eq!(SavedPrefixes::parse("advertise /a 5\nwithdraw /b\n"), (saved, false));
 /// ```
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct SavedPrefixes(
     /// The cost at which each prefix is advertised, or `None` if it is withdrawn.
     pub BTreeMap<Name, Option<u64>>,

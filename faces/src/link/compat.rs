@@ -15,6 +15,7 @@ use super::tx::LinkTx;
 impl LinkTx {
     /// Queues a whole packet, in fragments if it is too large for the face. If the face belongs to
     /// another worker, it queues nothing and returns that worker.
+    #[doc(hidden)]
     #[deprecated = "use `push_frame`"]
     #[must_use]
     pub fn send(&mut self, face: FaceId, frame: &LpPacket<'_>, now: Instant) -> Option<usize> {
@@ -27,6 +28,7 @@ impl LinkTx {
 
     /// Applies the Acks in a received frame, and queues an Ack for it if the link is reliable.
     /// Returns false for a duplicate, which must not be given to [`LinkRx::receive`].
+    #[doc(hidden)]
     #[deprecated = "`LinkRx::read_frames` acknowledges"]
     pub fn acknowledge(&mut self, face: FaceId, frame: &[u8], now: Instant) -> bool {
         let is_new = self.with_feedback(face, now, |feedback| {
@@ -49,6 +51,7 @@ impl LinkTx {
 impl LinkRx {
     /// Decodes one frame, and gives `deliver` the packet that it holds or completes.
     /// `sender` is its face and [`GroBatch::member`](crate::GroBatch::member).
+    #[doc(hidden)]
     #[deprecated = "use `read_frames`"]
     pub fn receive(
         &mut self,

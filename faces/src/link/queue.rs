@@ -9,6 +9,7 @@ const MAX_KEPT_BYTES: usize = 512 << 10;
 
 /// Frames for one face, back to back, so that the kernel can take them in one piece.
 #[derive(Debug)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct FrameQueue {
     /// The face that they leave on.
     pub face: FaceId,

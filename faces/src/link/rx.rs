@@ -25,6 +25,7 @@ const MAX_FRAGMENTS_PER_FRAME: usize = 2;
 
 /// What a worker must know of a face before it decodes a frame.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct RxFace {
     /// The id under which its packets go to the forwarder.
     pub face: FaceId,

@@ -76,6 +76,7 @@ static WANTS_HUGE_PAGES: AtomicBool = AtomicBool::new(false);
 
 /// The system's allocator, which can also ask for transparent huge pages under blocks of 2 MiB or
 /// more. Large tables then miss the TLB less. Install it with `#[global_allocator]`.
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct HugePages;
 
 impl HugePages {

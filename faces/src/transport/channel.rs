@@ -11,6 +11,7 @@ use super::receiver::Receiver;
 
 /// How a worker waits for a [`Channel`] to have frames.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum WaitMode {
     /// Receiving takes a system call, so it is tried only once poll(2) has reported the socket.
     /// See [`PollSet`](crate::PollSet) for why that is not epoll.
@@ -22,6 +23,7 @@ pub enum WaitMode {
 
 /// An ICMP error for a frame that was sent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Unreachable {
     /// Where the frame was going.
     pub peer: Endpoint,

@@ -7,6 +7,7 @@ use ndn_packet::face::Endpoint;
 /// Frames from one sender that lie back to back, as generic receive offload (GRO) delivers UDP
 /// datagrams. A frame that came alone is a batch of one.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct GroBatch<'a> {
     /// The remote end of their face. For a multicast frame, that is the group.
     pub from: Endpoint,

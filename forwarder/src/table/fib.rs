@@ -12,6 +12,7 @@ use crate::hashing::NameHasher;
 /// Names a group of next hops that many prefixes may share. The FIB indexes an array by it, so the
 /// control plane must keep the ids small and reuse them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct NextHopGroupId(pub u32);
 
 /// The result of a FIB lookup. If nothing matched, it has no next hops.

@@ -21,6 +21,7 @@ const WAYS: usize = 4;
 
 /// What a strategy remembers under one key. The meaning of each field is the strategy's.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Measurement {
     /// Such as the face that last answered.
     pub face: FaceId,

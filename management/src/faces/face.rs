@@ -16,6 +16,7 @@ use crate::protocol::face_flag;
 
 /// What ends a face, apart from `faces/destroy`. The discriminants are the numbers on the wire.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Persistency {
     /// It lasts until its socket fails or its connection closes.
     Persistent = 0,
@@ -48,6 +49,7 @@ impl Persistency {
 
 /// What a notification in `faces/events` reports. The discriminants are the numbers on the wire.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum FaceEventKind {
     /// The face has entered the table. If it is not usable yet, `Down` follows.
     Created = 1,
@@ -61,6 +63,7 @@ pub enum FaceEventKind {
 
 /// The properties that `faces/create` and `faces/update` set. `None` leaves one as it is.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct FaceChanges {
     /// What ends the face. A new face is persistent unless this says otherwise.
     pub persistency: Option<Persistency>,

@@ -18,6 +18,7 @@ pub trait IpRoutes: Debug + Send + Sync + RefUnwindSafe {
 
 /// The answer of [`IpRoutes::look_up`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum IpRoute {
     /// Through the network interface of this index.
     Through(u32),

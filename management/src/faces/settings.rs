@@ -10,6 +10,7 @@ use wildmatch::WildMatch;
 
 /// The channels, and the rules that create faces. A protocol that is `None` is switched off.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct FaceSettings {
     /// The path of the Unix socket that applications connect to.
     pub unix_path: Option<PathBuf>,
@@ -44,6 +45,7 @@ impl FaceSettings {
 
 /// The local endpoints of one protocol over IP. NFD calls each of them a channel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct ChannelSettings {
     /// Whether unknown peers get on-demand faces.
     pub accepts: bool,
@@ -75,6 +77,7 @@ impl ChannelSettings {
 
 /// The subsection `udp`.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct UdpSettings {
     /// Where unicast faces receive, and the port that they send from.
     pub listening: ChannelSettings,
@@ -89,6 +92,7 @@ pub struct UdpSettings {
 
 /// The subsection `tcp`.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct TcpSettings {
     /// Where connections are accepted, and the IP versions that outgoing ones may use.
     pub listening: ChannelSettings,
@@ -98,6 +102,7 @@ pub struct TcpSettings {
 
 /// The subsection `ether`.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct EthernetSettings {
     /// Whether unknown peers get on-demand faces.
     pub accepts: bool,
@@ -111,6 +116,7 @@ pub struct EthernetSettings {
 
 /// A rule that gives a permanent multicast face to each network interface that can have one.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Multicast<G> {
     /// The address or addresses that the faces join and send to.
     pub group: G,
@@ -123,6 +129,7 @@ pub struct Multicast<G> {
 /// A rule that creates a permanent UDP face to each remote, through each interface that passes.
 /// See the NFD Developer's Guide, section 2.5, on NIC-associated permanent faces.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct BoundRule {
     /// An interface gets no face to a remote whose IP version it has no address of.
     pub remotes: Vec<SocketAddr>,
@@ -132,6 +139,7 @@ pub struct BoundRule {
 
 /// The properties of a permanent face that the configuration calls for.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Declaration {
     /// The largest frame to send, in bytes. With `None` it is the channel's or the interface's.
     pub mtu: Option<usize>,
@@ -146,6 +154,7 @@ pub struct Declaration {
 
 /// One line of a whitelist or blacklist.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Criterion {
     /// It matches every interface and every address.
     All,
@@ -159,6 +168,7 @@ pub enum Criterion {
 
 /// Selects network interfaces or IP addresses. By default all pass.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Filter {
     /// To pass, one of these must match. So nothing passes if it is empty.
     pub whitelist: Vec<Criterion>,

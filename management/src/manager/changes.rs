@@ -11,6 +11,7 @@ const MAX_NAMED_PREFIXES: usize = 8;
 
 /// A change in the face table or in the RIB.
 #[derive(Debug)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum TableChange {
     /// A face other than a local application's has come, gone, or changed its state.
     Face {

@@ -22,6 +22,7 @@ const MAX_RESTORED_LIFETIME: Duration = Duration::from_secs(660);
 
 /// A route that a host has registered, in terms that hold for another run of the router.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct HostRoute {
     /// What the host serves.
     pub prefix: Name,

@@ -12,6 +12,7 @@ use super::types;
 /// A field of [`ControlParameters`]. They are declared in the order in which they are encoded, and
 /// each holds a number unless it says otherwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Field {
     /// A name: the prefix that the command is about.
     Name,

@@ -16,6 +16,7 @@ const SUCCESS_CODES: Range<u64> = 200..300;
 
 /// The outcome of a command.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct ControlResponse {
     /// The StatusCode. Those that this crate sends are in [`status`].
     pub code: u64,

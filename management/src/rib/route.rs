@@ -14,6 +14,7 @@ pub const CAPTURE: u64 = 2;
 /// A face through which Data under some prefix may be found. A prefix has at most one route with
 /// the same face and origin.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Route {
     /// The next hop. The route is removed when this face is destroyed.
     pub face: FaceId,

@@ -12,6 +12,7 @@ use crate::tlv::{self, Encode, types};
 /// [`MAX_PACKET_SIZE`](crate::MAX_PACKET_SIZE); [`Segments`](crate::segment::Segments) splits
 /// larger content.
 #[derive(Debug, Clone, Copy, Default)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct DataBuilder<'a> {
     /// The name, without an implicit digest.
     pub name: NameRef<'a>,

@@ -6,6 +6,7 @@ use super::mac_address::MacAddress;
 
 /// The state of one of the host's network interfaces, when it was listed.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Interface {
     /// The kernel's interface index.
     pub index: u32,

@@ -7,6 +7,7 @@ const GROUP_BIT: u8 = 1;
 
 /// A 48-bit Ethernet address, in wire order. It is displayed as `02:00:00:00:00:ab`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct MacAddress(pub [u8; 6]);
 
 impl MacAddress {

@@ -29,6 +29,7 @@ pub const MIN_MTU: usize = 64;
 /// One next hop of a route or FIB entry. Next hops sort by cost and then by face, so sorting ranks
 /// them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct NextHop {
     /// The routing cost. A lower one is preferred.
     pub cost: u64,

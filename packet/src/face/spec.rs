@@ -13,6 +13,7 @@ const DEFAULT_CONGESTION_THRESHOLD: u64 = 64 * 1024;
 
 /// How a worker reaches the other end of a face.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Endpoint {
     /// The control plane, within this process.
     Internal,
@@ -41,6 +42,7 @@ impl Endpoint {
 /// Who hears a frame that is sent on a face. The discriminants are the values of LinkType in NFD's
 /// face management protocol.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum LinkType {
     /// The link has exactly one peer.
     #[default]
@@ -54,6 +56,7 @@ pub enum LinkType {
 
 /// The NDNLPv2 features that can be switched on for a face. By default all are off.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct LinkOptions {
     /// Whether the peer is sent IncomingFaceId, and may use NextHopFaceId.
     pub local_fields: bool,
@@ -84,6 +87,7 @@ impl Default for LinkOptions {
 /// All that a worker knows of a face. The control plane sends it a new one whenever something
 /// changes.
 #[derive(Debug, Clone)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct FaceSpec {
     /// The number by which tables and packets refer to the face.
     pub id: FaceId,

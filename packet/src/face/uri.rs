@@ -13,6 +13,7 @@ const DEFAULT_PORT: u16 = 6363;
 
 /// The IP version that a scheme asks for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum IpFamily {
     /// Either version, as in `udp://`.
     Any,
@@ -31,6 +32,7 @@ impl IpFamily {
 
 /// The transport protocol of a face that runs over IP.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum IpProtocol {
     /// Each frame is one datagram.
     Udp,
@@ -58,6 +60,7 @@ impl IpProtocol {
 /// # Ok::<(), ndn_packet::face::FaceUriError>(())
 /// ```
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum FaceUri {
     /// `udp4://192.0.2.1:6363` or `udp6://[2001:db8::1]:6363`.
     Udp(SocketAddr),
@@ -109,6 +112,7 @@ impl FaceUri {
 
 /// Why some text is not a [`FaceUri`].
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum FaceUriError {
     /// It has no scheme, or an address that does not suit its scheme.
     #[error(

@@ -13,6 +13,7 @@ use crate::tlv::{self, Encode, types};
 /// Encoding checks nothing: the caller must give a name that is not empty, and keep the packet
 /// within [`MAX_PACKET_SIZE`](crate::MAX_PACKET_SIZE).
 #[derive(Debug, Clone, Copy, Default)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct InterestBuilder<'a> {
     /// What is asked for, without a parameters digest.
     pub name: NameRef<'a>,

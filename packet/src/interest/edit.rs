@@ -8,6 +8,7 @@ use crate::tlv::{DecodeError, Element, Encode, types};
 
 /// What [`Interest::edit`] is to change. The default changes nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct InterestEdit {
     /// A Nonce to add, or to put in place of the one that is there.
     pub nonce: Option<Nonce>,

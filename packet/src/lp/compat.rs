@@ -14,8 +14,10 @@ use crate::tlv::{Element, Elements, Encode, element_size};
 const WRAPPING_SIZE: usize = 8;
 
 /// The two numbers that a reliable link puts on a frame.
+#[doc(hidden)]
 #[deprecated = "use `LpFields`"]
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct ReliabilityFields {
     /// The Sequence, which a retransmission keeps, so that the receiver can drop a duplicate.
     pub sequence: Option<u64>,

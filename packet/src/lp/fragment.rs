@@ -7,6 +7,7 @@
 /// The fragments of a packet have consecutive Sequences, so `sequence - index`, with wrapping, is
 /// the same for all of them and identifies the packet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct FragmentInfo {
     /// The Sequence of the frame that carries this fragment.
     pub sequence: u64,

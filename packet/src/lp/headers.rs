@@ -25,6 +25,7 @@ pub type PitToken = arrayvec::ArrayVec<u8, MAX_PIT_TOKEN_SIZE>;
 /// The reasons are ordered from least to most severe. Each but `Unspecified` has its code on the
 /// wire as its discriminant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum NackReason {
     /// The upstream, or a link beyond it, is congested.
     Congestion = 50,
@@ -40,6 +41,7 @@ pub enum NackReason {
 /// The NDNLPv2 header fields that belong to a network packet, and not to one of the frames that
 /// carry it. The default has none.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct LpHeaders<'a> {
     /// The value of the [`PitToken`], from 1 to 32 bytes, or empty if there is none.
     pub pit_token: &'a [u8],

@@ -24,6 +24,7 @@ use crate::tlv::{DecodeError, Encode, element_size, types};
 /// # Ok::<(), ndn_packet::DecodeError>(())
 /// ```
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct LpPacket<'a> {
     /// The fields that belong to the network packet. Of its fragments, only the first carries them.
     pub headers: LpHeaders<'a>,

@@ -16,6 +16,7 @@ const MIN_PADDED_VALUE_SIZE: usize = VAR_NUMBER_3 as usize;
 /// A message that says its sender accepts packed frames. It is the only field of an IDLE LpPacket,
 /// and has a type that other implementations ignore.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Offer {
     /// Asks whether the receiver accepts them too. A padded request also probes the path's MTU.
     Request,

@@ -65,6 +65,7 @@ pub const CONTENT_HEAD_SIZE: usize = 2;
 /// The numbers at the front of a packed frame. They come from the same counters as those in the
 /// link's LpPackets.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Header {
     /// The Sequence. Only a frame that has nothing but acknowledgements may lack one.
     pub sequence: Option<u64>,
@@ -109,6 +110,7 @@ pub fn set_length(frame: &mut [u8]) {
 
 /// Consecutive TxSequence numbers that have been received.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct AckRange {
     /// The lowest of the numbers.
     pub first: u64,
@@ -146,6 +148,7 @@ impl AckRange {
 
 /// One part of a packed frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Record<'a> {
     /// A whole network packet.
     Packet(RawPacket<'a>),

@@ -10,6 +10,7 @@ const TOKEN_HEAD_SIZE: usize = element_size(PIT_TOKEN, 0);
 
 /// A whole network packet and its headers, neither of which has been checked yet.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct RawPacket<'a> {
     /// The NDNLPv2 fields that belong to the packet.
     pub headers: EncodedHeaders<'a>,
@@ -28,6 +29,7 @@ impl<'a> RawPacket<'a> {
 /// The wire encoding of [`LpHeaders`]: a sequence of NDNLPv2 fields that is not checked until it is
 /// decoded. For sending, the fields must be in ascending order of type.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct EncodedHeaders<'a>(pub &'a [u8]);
 
 impl<'a> EncodedHeaders<'a> {

@@ -19,6 +19,7 @@ const SHORT_HEAD_SIZE: usize = 2;
 /// A set of prefix lengths in bytes, in which bit `n` stands for length `n`. The top bit stands for
 /// [`Self::LONG`] and every greater length.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct PrefixLengths(pub u64);
 
 impl PrefixLengths {

@@ -56,6 +56,7 @@ impl Sub for Instant {
 
 /// One reading of both clocks, for the control plane.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Now {
     /// The monotonic clock, which timers use.
     pub instant: Instant,

@@ -6,6 +6,7 @@ use super::instant::Instant;
 
 /// A steady rate, and how far a source may run ahead of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Rate {
     /// The time from one event to the next, at the steady rate.
     pub interval: Duration,

@@ -10,6 +10,7 @@ const MIN_TIMEOUT_US: u64 = 200_000;
 
 /// A smoothed round-trip time and its variation, as in RFC 6298. The default has no measurement.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct RttEstimator {
     /// SRTT, in microseconds. It is zero until the first sample.
     pub smoothed_us: u32,

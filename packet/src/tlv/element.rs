@@ -16,6 +16,7 @@ const MAX_GRANDFATHERED_TYPE: u32 = 31;
 
 /// Why some bytes are not the element or packet that was expected.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum DecodeError {
     /// A TLV-LENGTH reaches past the end of the bytes, or they end inside a type or length.
     #[error("the bytes end inside an element")]
@@ -36,6 +37,7 @@ pub enum DecodeError {
 
 /// One TLV element, borrowed from a buffer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Element<'a> {
     /// The TLV-TYPE. It is never zero in a decoded element.
     pub kind: u32,

@@ -9,6 +9,7 @@ use crate::settings::NeighborSettings;
 
 /// Why an adjacency is down. It is displayed as a clause about the neighbour, for an operator.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum DownReason {
     /// No usable face leads to the neighbour. The text is the driver's reason.
     NoLink(String),
@@ -33,6 +34,7 @@ impl fmt::Display for DownReason {
 
 /// What is known about a configured neighbour.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct NeighborStatus {
     /// What was last given to [`Nlsr::set_neighbor`](crate::Nlsr::set_neighbor).
     pub settings: NeighborSettings,

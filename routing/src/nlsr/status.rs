@@ -15,6 +15,7 @@ use crate::statistics::Statistics;
 
 /// What the LSDB and the routing table say about a router.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum RouterStatus {
     /// The last calculation found a path to it, or it is this router.
     Reachable,

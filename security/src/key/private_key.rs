@@ -13,6 +13,7 @@ use super::signature_type::SignatureType;
 
 /// The kinds of key that can be generated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Algorithm {
     /// ECDSA on curve P-256, which is ndn-cxx's default.
     Ecdsa,
@@ -24,6 +25,7 @@ pub enum Algorithm {
 
 /// Why a key could not be made, read or used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum KeyError {
     /// The key is malformed, or is of an algorithm or size that cannot sign here.
     #[error(

@@ -10,6 +10,7 @@ use ndn_packet::tlv::{Encode, types};
 ///
 /// [SignatureType]: https://docs.named-data.net/NDN-packet-spec/0.3/signature.html#signaturetype
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum SignatureType {
     /// DigestSha256, which has no key. It shows that a packet is intact, but not who made it.
     Digest = 0,

@@ -9,6 +9,7 @@ const KEY_ID_SIZE: usize = 8;
 
 /// A private key and its name. Pass it to a packet builder as the [`Signer`].
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct SigningKey {
     /// `IDENTITY/KEY/KEY-ID`, which goes in the KeyLocator of what it signs.
     pub name: Name,

@@ -18,6 +18,7 @@ pub type Verdict = Result<Option<Name>, ValidationError>;
 /// Something that the caller of [`Validator::poll_event`](crate::Validator::poll_event) must act
 /// on.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Event {
     /// The validation of a submitted packet has finished.
     Verdict {

@@ -41,6 +41,7 @@ const MEMORY_SLACK_BYTES: usize = 1 << 20;
 
 /// What to simulate. Equal values give equal runs.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Soak {
     /// Decides the topology, the faults, the losses and the changes of keys.
     pub seed: u64,

@@ -13,6 +13,7 @@ const PRODUCER_COMPONENT: &str = "data";
 
 /// One router of a [`Topology`].
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Router {
     /// Identifies it in scripts and reports, and is its site in NDN names. It must be unique.
     pub label: String,
@@ -22,6 +23,7 @@ pub struct Router {
 
 /// A point-to-point link, which is the same in both directions.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Link {
     /// The indices of the two routers that it joins, which must differ.
     pub ends: [usize; 2],
@@ -41,6 +43,7 @@ impl Link {
 
 /// Whether a link carries frames, and if not, whether its routers can tell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum LinkState {
     /// It delivers frames, less those that are lost by chance.
     Working,
@@ -53,6 +56,7 @@ pub enum LinkState {
 /// A graph of routers. Everything else in this crate identifies routers and links by their indices
 /// here.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Topology {
     /// The vertices, in the order of the file.
     pub routers: Vec<Router>,

@@ -20,6 +20,7 @@ const POPULAR_NAMES: usize = 1 << 20;
 
 /// When Interests are sent.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Pace {
     /// So many Interests are kept pending.
     Window(usize),
@@ -29,6 +30,7 @@ pub enum Pace {
 
 /// What became of the Interests that were sent in the time that is counted.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Report {
     /// The length of that time.
     pub seconds: f64,

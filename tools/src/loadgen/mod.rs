@@ -58,6 +58,7 @@ impl Sink {
 
 /// How far a measurement has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Progress {
     /// The warm-up is over, and Interests count from now on.
     Began,
@@ -74,6 +75,7 @@ pub enum Progress {
 
 /// One run of the generator.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Measurement {
     /// What it asks for.
     pub traffic: Traffic,

@@ -13,6 +13,7 @@ const CAN_BE_PREFIX_ODDS: u64 = 8;
 
 /// The names that are asked for, and the size of their Data.
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Load {
     /// In bytes, as encoded.
     pub name_length: usize,

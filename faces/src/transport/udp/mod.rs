@@ -31,6 +31,7 @@ use crate::sys::options;
 
 /// Whether the kernel may move a run of equal datagrams as one (GSO and GRO).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Offload {
     /// The kernel does so where it can. Where it cannot, datagrams go singly.
     On,
