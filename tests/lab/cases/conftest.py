@@ -15,10 +15,10 @@ from ndnlab.settings import UNDER_TEST
 WORKER_FOLDERS = [Path(__file__).with_name(subject) for subject in ("forwarding", "faces", "management")]
 
 
-def pytest_sessionstart():
+def pytest_configure(config):
     try:
         require_valid_settings()
-        if os.geteuid() == 0:
+        if os.geteuid() == 0 and not (config.option.help or config.option.collectonly):
             require_lab()
             require_router(UNDER_TEST)
     except Unmet as unmet:

@@ -24,7 +24,7 @@ beyond_reference = pytest.mark.skipif(ON_REFERENCE, reason="NFD + NLSR cannot do
 
 def require_both_routers() -> None:
     if not HAVE_REFERENCE or ON_REFERENCE:
-        pytest.skip("needs both ndn-router under test, and nfd and nlsr on PATH")
+        pytest.skip("needs nfd and nlsr on PATH, beside an ndn-router under test")
 
 
 def outside_file(path: str) -> Path:
