@@ -29,6 +29,6 @@ def require_both_routers() -> None:
 
 def outside_file(path: str) -> Path:
     """A file of someone else's, which the project does not carry."""
-    if not LAB_FILES:
+    if not (LAB_FILES and (LAB_FILES / path).is_file()):
         pytest.skip(f"needs LAB_FILES to name a folder that has {path}")
     return LAB_FILES / path

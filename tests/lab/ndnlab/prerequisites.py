@@ -37,9 +37,8 @@ def require_valid_settings() -> None:
             raise Unmet(f"{variable} names {file}, which is not a file")
     if TRUST_RULES and not re.search(r"^security$", TRUST_RULES.read_text(), re.M):
         raise Unmet(f"TRUST_RULES names {TRUST_RULES}, which has no line `security`")
-    for part in "configs", "topologies", "captures":
-        if LAB_FILES and not (LAB_FILES / part).is_dir():
-            raise Unmet(f"LAB_FILES names {LAB_FILES}, which has no folder {part}")
+    if LAB_FILES and not LAB_FILES.is_dir():
+        raise Unmet(f"LAB_FILES names {LAB_FILES}, which is not a folder")
 
 
 def require_lab() -> None:

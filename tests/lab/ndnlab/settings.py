@@ -4,7 +4,7 @@ ROUTER       the ndn-router binary under test, or `reference` for the nfd and nl
 MORE_CONF    one more configuration file for every ndn-router
 LOG          the routers' log level
 KEEP         if set, each host's log and configuration are kept
-LAB_FILES    a folder of other people's files, with configs/, topologies/ and captures/
+LAB_FILES    a folder of other people's files, such as configs/nlsr-sample.conf
 TRUST_RULES  an nlsr.conf whose `security` section signed networks use
 """
 
