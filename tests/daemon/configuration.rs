@@ -117,9 +117,10 @@ fn an_error_gives_the_file_the_line_and_the_remedy() {
 
 /// What `text` means, and the remarks on it.
 fn meaning_of(text: &str) -> (Config, String) {
-    let mut config = parse(text, "f".as_ref()).unwrap();
-    let remarks = config.notes.drain(..).map(|note| format!("{note}\n")).collect();
-    (config, remarks)
+    let mut config = FullConfig::parse(text, "f".as_ref(), &Registry::default()).unwrap();
+    let remarks = config.core.notes.drain(..).chain(config.warnings);
+    let remarks = remarks.map(|remark| format!("{remark}\n")).collect();
+    (config.core, remarks)
 }
 
 #[test]
