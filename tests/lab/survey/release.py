@@ -19,10 +19,11 @@ class Release:
     samples: Path | None = None  # the etc/ of its checkout
 
     def offers(self, words: str) -> bool:
-        """Whether it has the command in `words`, such as "face update 7 --mtu 900", with all its flags."""
+        """Whether it has the command in `words`, such as "face update 7 --mtu 900", with its flags and name."""
         path = " ".join(itertools.takewhile(lambda word: re.fullmatch("[a-z]+", word), words.split()))
         flags = (f"flag: ndn-router {path} {flag}" for flag in re.findall(r"(?<= )--[\w-]+", words))
-        return {f"command: ndn-router {path}", *flags} <= self.usage
+        kind = "argument" if words.startswith(f"{path} /") else "command"
+        return {f"{kind}: ndn-router {path}", *flags} <= self.usage
 
     def manual(self, page: str) -> str:
         """A page of its manual, or nothing if that is not at hand."""
@@ -53,6 +54,8 @@ def _subcommands(text: str) -> Iterator[str]:
 def _usage(host: Host, program: str, called: str, *path: str) -> Iterator[str]:
     text, words = cli(host, *path, "--help", check=False, program=program).stdout, " ".join([called, *path])
     yield f"command: {words}"
+    if "\nArguments:\n" in text:
+        yield f"argument: {words}"
     for pair in re.findall(r"^ +(?:(-\w)(?:, | ))?(--[\w-]+)?", text, re.M):
         yield from (f"flag: {words} {flag}" for flag in pair if flag)
     values = [value for listed in re.findall(r"\[possible values: (.*?)\]", text) for value in listed.split(", ")]
