@@ -12,7 +12,6 @@ use ndn_router::client::{Client, Reply};
 use ndn_router::cluster::Cluster;
 use ndn_router::enrolment::key_and_certificate;
 use ndn_router::launch::wait_for;
-use ndn_security::Keychain;
 
 use crate::router;
 
@@ -92,9 +91,8 @@ pub(crate) fn run() -> anyhow::Result<()> {
     let mut observer = routers[A].client()?;
     let mut consumer = routers[A].client()?;
     let mut operator = routers[B].client()?;
-    let keychain = Keychain::create(&cluster.home(B).join(".ndn"))?;
     let (operator_key, _) =
-        key_and_certificate(&keychain, &"/demo/b/%C1.Operator/operator".parse()?)?;
+        key_and_certificate(&cluster.authority()?, &"/demo/b/%C1.Operator/operator".parse()?)?;
     operator.signer = Box::new(operator_key);
 
     wait_for_path_cost(&mut observer, THROUGH_B.path)?;
