@@ -5,9 +5,11 @@ import ctypes
 import itertools
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -104,8 +106,29 @@ class Host:
         if program == REFERENCE and nlsr_conf:
             for remote, local in neighbor_faces:
                 self.connect(remote, local)
-            self.daemons.append(self.spawn("nlsr", "-f", nlsr_conf))
+            self._start_nlsr(nlsr_conf)
         return self
+
+    def _start_nlsr(self, conf: Path) -> None:
+        """Start NLSR, and keep NFD from answering it until its first commands are in the past.
+
+        NLSR stamps those commands a millisecond apart, so on a fast machine the stamps run ahead of the
+        clock. Its routes to its neighbours are stamped by another signer as soon as NFD has listed the faces.
+        NFD would refuse them as replays, and NLSR would give up and never send a Hello.
+        """
+        nfd = self.daemons[0]
+
+        def connections() -> int:
+            return Path(f"/proc/{nfd.pid}/net/unix").read_text().count(str(self.socket))
+
+        nfd.send_signal(signal.SIGSTOP)
+        try:
+            before = connections()
+            self.daemons.append(self.spawn("nlsr", "-f", conf))
+            wait_until(lambda: connections() > before, 15, lambda: f"NLSR did not start:\n{self.log()}", 0.01)
+            time.sleep(0.1)
+        finally:
+            nfd.send_signal(signal.SIGCONT)
 
     def write_conf(self, **settings: object) -> Path:
         conf = self.home / "nfd.conf"
