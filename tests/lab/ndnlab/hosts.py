@@ -116,19 +116,25 @@ class Host:
         clock. Its routes to its neighbours are stamped by another signer as soon as NFD has listed the faces.
         NFD would refuse them as replays, and NLSR would give up and never send a Hello.
         """
-        nfd = self.daemons[0]
 
         def connections() -> int:
-            return Path(f"/proc/{nfd.pid}/net/unix").read_text().count(str(self.socket))
+            return Path(f"/proc/{self.daemons[0].pid}/net/unix").read_text().count(str(self.socket))
 
-        nfd.send_signal(signal.SIGSTOP)
-        try:
+        with self.paused():
             before = connections()
             self.daemons.append(self.spawn("nlsr", "-f", conf))
             wait_until(lambda: connections() > before, 15, lambda: f"NLSR did not start:\n{self.log()}", 0.01)
             time.sleep(0.1)
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """The router gets no CPU in this block."""
+        self.daemons[0].send_signal(signal.SIGSTOP)
+        time.sleep(0.2)
+        try:
+            yield
         finally:
-            nfd.send_signal(signal.SIGCONT)
+            self.daemons[0].send_signal(signal.SIGCONT)
 
     def write_conf(self, **settings: object) -> Path:
         conf = self.home / "nfd.conf"

@@ -1,10 +1,6 @@
 """A router as a Linux process: how it is started, what time it sees, and what it uses."""
 
-import contextlib
-import signal
 import subprocess
-import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,17 +24,6 @@ def launch(host: Host, *before: str, extra: str = "", **options: Any) -> None:
     host.program = UNDER_TEST
     program = ["nfd"] if ON_REFERENCE else [PROGRAM, "run"]
     host.daemons = [host.spawn(*before, *program, "--config", host.write_conf(extra=extra), **options)]
-
-
-@contextlib.contextmanager
-def paused(router: Host) -> Iterator[None]:
-    """The router gets no CPU in this block."""
-    router.daemons[0].send_signal(signal.SIGSTOP)
-    time.sleep(0.2)
-    try:
-        yield
-    finally:
-        router.daemons[0].send_signal(signal.SIGCONT)
 
 
 def shift_clock(host: Host, seconds: int) -> None:

@@ -8,7 +8,6 @@ from ndnlab.management import statuses
 from ndnlab.marks import beyond_reference
 from ndnlab.ndn import NO_ROUTE, data, interest
 from ndnlab.peers import ether, upstream_on
-from ndnlab.processes import paused
 from ndnlab.waiting import wait_until
 
 
@@ -28,7 +27,7 @@ def test_a_burst_of_jumbo_frames_that_fits_the_ring_is_not_lost(lab):
     near, far = lab.link(lab.host("r"), lab.host("far"), mtu=9000)
     router = near.host.start(extra="dataplane { ring_frames 4096 }")
     peer = upstream_on(near, far, "/unused", "ether")
-    with paused(router):
+    with router.paused():
         for i in range(1500):
             peer.send(data(f"/a/{i}", bytes(8000)))
     wait_until(
@@ -79,7 +78,7 @@ def test_what_the_kernel_drops_for_lack_of_room_is_counted(lab, link):
     router = on_xdp(near) if link == "xdp" else near.host.start()
     peer, count = upstream_on(near, far, "/unused", link), 20_000
     wire = data("/a", bytes(1200))
-    with paused(router):
+    with router.paused():
         for _ in range(count):
             peer.send(wire)
 
