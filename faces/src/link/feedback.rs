@@ -60,6 +60,10 @@ impl Feedback<'_> {
     pub(crate) fn on_acks(&mut self, range: AckRange) {
         let Some(reliability) = &mut self.link.reliability else { return };
         if sender_of(range.first) == self.worker {
+            if let Some(routing) = self.link.routing.as_mut().and_then(|it| it.reliability.as_mut())
+            {
+                routing.unacked.on_acks(range, self.now);
+            }
             return reliability.unacked.on_acks(range, self.now);
         }
         let face = self.link.spec.id;

@@ -77,6 +77,11 @@ pub(crate) struct SendState {
     held: VecDeque<HeldFrame>,
     /// It is on the list of links with a timer.
     pub has_timer: bool,
+    /// The state for routing packets, once this worker has sent one. They overtake other frames, and
+    /// so are numbered apart, or each would make those look lost.
+    pub routing: Option<Box<Self>>,
+    /// Every worker can write to the face's connection.
+    pub is_connection_shared: bool,
 }
 
 impl SendState {
@@ -99,6 +104,8 @@ impl SendState {
             pending_reply: None,
             held: VecDeque::new(),
             has_timer: false,
+            routing: None,
+            is_connection_shared: false,
         }
     }
 
@@ -106,7 +113,8 @@ impl SendState {
     pub(crate) fn configure(&mut self, spec: &FaceSpec, worker: usize) {
         self.spec = spec.clone();
         self.max_frame_size = spec.mtu;
-        let owner = spec.owner().filter(|_| !spec.endpoint.is_shared());
+        let owner =
+            spec.owner().filter(|_| !spec.endpoint.is_shared() && !self.is_connection_shared);
         self.other_owner = owner.filter(|&owner| owner != worker);
         if !spec.options.reliability || self.other_owner.is_some() {
             self.reliability = None;
