@@ -2,10 +2,13 @@
 //! (`docs/packing.md`).
 //!
 //! Fragments belong to one packet if they come from the same sender and have the same Sequence less
-//! FragIndex. They may come in any order. Memory is bounded for each face and for the worker.
+//! FragIndex. They may come in any order. Memory is bounded for each face and for the worker, and
+//! yet every face can always begin a packet.
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -24,11 +27,16 @@ const SWEEP_GAP_MS: u64 = 125;
 /// A packet counts against the limits at its largest possible size from its first fragment on. So a
 /// packet with an acknowledged fragment always has room to be finished.
 const BYTES_PER_PACKET: usize = MAX_CONTENT_SIZE + MAX_FRAGMENTS * size_of::<Range<u16>>();
-/// A face may hold this many bytes, and no more than are still free of [`MAX_BYTES`]. So some room
-/// is always left for a face that holds little.
-const MAX_BYTES_PER_FACE: usize = 16 << 20;
-/// The limit for all faces of one worker.
-const MAX_BYTES: usize = 64 << 20;
+/// The most incomplete packets of one face.
+const MAX_PER_FACE: usize = (16 << 20) / BYTES_PER_PACKET;
+/// A face may always have this many, whatever the others hold.
+const GUARANTEED_PER_FACE: usize = 16;
+/// Beyond those, it may have no more than the worker's faces together leave free of this many.
+const SHARED: usize = (48 << 20) / BYTES_PER_PACKET;
+/// The limit for all faces of one worker. At it, the faces that hold most give up their oldest.
+const MAX_PER_WORKER: usize = (64 << 20) / BYTES_PER_PACKET;
+/// So many are given up at a time, since finding them takes a look at every face.
+const EVICTIONS: usize = 64;
 /// The most empty buffers that are kept for reuse.
 const MAX_SPARE: usize = 256;
 /// Buffers are made so many at a time, so that a burst a little larger than any before needs none.
@@ -54,7 +62,7 @@ struct Key {
 pub(crate) struct Retention {
     /// When to give the packet up, unless another fragment comes.
     pub expiry: Instant,
-    /// [`Reassembler::has_room_for`] has admitted the fragment, so no other packet is evicted for it.
+    /// [`Reassembler::has_room_for`] has admitted the fragment, so its face gives up no packet for it.
     pub has_room: bool,
 }
 
@@ -132,18 +140,27 @@ pub(crate) struct Reassembler {
     pub abandoned: usize,
     /// Working space for putting fragments in order.
     reordered: Vec<u8>,
+    /// Working space for ranking the faces by [`eviction_rank`].
+    ranking: BinaryHeap<(EvictionRank, FaceId)>,
+}
+
+type EvictionRank = (usize, Reverse<Instant>);
+
+/// A face with more packets ranks higher, and then one whose oldest expires sooner. `None` if it has
+/// none.
+fn eviction_rank(partials: &PartialPackets) -> Option<EvictionRank> {
+    partials.front().map(|(_, oldest)| (partials.len(), Reverse(oldest.expiry)))
 }
 
 /// Whether a face that has `own` incomplete packets, of `all` in the worker, may not begin another.
 #[inline]
 fn is_full(own: usize, all: usize) -> bool {
-    (own + 1) * BYTES_PER_PACKET
-        > MAX_BYTES_PER_FACE.min(MAX_BYTES.saturating_sub(all * BYTES_PER_PACKET))
+    own >= MAX_PER_FACE.min(SHARED.saturating_sub(all)).max(GUARANTEED_PER_FACE)
 }
 
 impl Reassembler {
-    /// Whether the fragments of one frame can be taken without evicting a packet. A reliable link
-    /// asks before it acknowledges the frame.
+    /// Whether the fragments of one frame can be taken without evicting a packet of their face. A
+    /// reliable link asks before it acknowledges the frame.
     #[inline]
     pub(crate) fn has_room_for(
         &mut self,
@@ -207,9 +224,11 @@ impl Reassembler {
         self.move_newest_to_table();
         self.sweep(now);
         let is_alone = self.by_face.get(face).is_none_or(PartialPackets::is_empty)
-            && !is_full(0, self.count)
             && usize::from(info.count) <= MAX_FRAGMENTS;
         if is_alone {
+            if self.count >= MAX_PER_WORKER {
+                self.evict_from_heaviest();
+            }
             let mut partial = take_spare(&mut self.spare);
             partial.begin(info.count, now);
             self.newest = Some(Newest { face, key, partial });
@@ -253,6 +272,9 @@ impl Reassembler {
     ) -> Result<Option<Box<PartialPacket>>, DropReason> {
         let Retention { expiry, has_room } = retention;
         let info = fragment.info;
+        if self.count >= MAX_PER_WORKER {
+            self.evict_from_heaviest();
+        }
         let partials =
             self.by_face.get_mut(face).filter(|_| usize::from(info.count) <= MAX_FRAGMENTS);
         let partials = partials.ok_or(DropReason::Reassembly)?;
@@ -288,6 +310,30 @@ impl Reassembler {
         }
         let whole = entry.remove();
         Ok(Some(self.finish(whole)))
+    }
+
+    /// Gives up the oldest packets of the faces that hold most.
+    #[cold]
+    fn evict_from_heaviest(&mut self) {
+        self.ranking.clear();
+        self.faces.retain(|&face| {
+            let rank = self.by_face.get(face).and_then(eviction_rank);
+            match rank {
+                Some(rank) => self.ranking.push((rank, face)),
+                None => _ = self.by_face.remove(face),
+            }
+            rank.is_some()
+        });
+        for _ in 0..EVICTIONS {
+            let Some((_, face)) = self.ranking.pop() else { return };
+            let Some(partials) = self.by_face.get_mut(face) else { continue };
+            let Some((_, oldest)) = partials.pop_front() else { continue };
+            self.ranking.extend(eviction_rank(partials).map(|rank| (rank, face)));
+            self.recycle(oldest);
+            self.count -= 1;
+            self.abandoned += 1;
+            log_drop(face, DropReason::Reassembly, 1);
+        }
     }
 
     /// Takes back a packet that `add` gave.
@@ -419,4 +465,42 @@ fn take_spare(spare: &mut Vec<Box<PartialPacket>>) -> Box<PartialPacket> {
         spare.resize_with(NEW_SPARES - 1, PartialPacket::new);
         PartialPacket::new()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Adds one half of a face's packet, and returns whether that is then whole.
+    fn add_half(reassembler: &mut Reassembler, face: u32, packet: u64, index: u16) -> bool {
+        let info = FragmentInfo { sequence: 2 * packet + u64::from(index), index, count: 2 };
+        let fragment = Fragment { member: 0, info, head: [&[]; 2], payload: b"half" };
+        let retention = Retention { expiry: Instant::ORIGIN + TIMEOUT, has_room: false };
+        reassembler.add(FaceId(face), &fragment, retention, Instant::ORIGIN).unwrap().is_some()
+    }
+
+    #[test]
+    fn a_face_reassembles_within_the_workers_bound_whatever_the_others_hold() {
+        const HEALTHY: u32 = 256;
+        for (others, packets_each) in [(30, 1400), (600, 20), (12_000, 1)] {
+            let mut reassembler = Reassembler::default();
+            for face in HEALTHY + 1..=HEALTHY + others {
+                for packet in 0..packets_each {
+                    add_half(&mut reassembler, face, packet, 0);
+                    assert!(reassembler.count <= MAX_PER_WORKER);
+                }
+            }
+            // Among thousands of faces with one packet each, one with several would be the heaviest.
+            let own = 0..packets_each.min(4);
+            for packet in own.clone() {
+                let first = FragmentInfo { sequence: 2 * packet, index: 0, count: 2 };
+                let sender = Sender { face: FaceId(HEALTHY), member: 0 };
+                assert!(reassembler.has_room_for(sender, [first].into_iter(), Instant::ORIGIN));
+                add_half(&mut reassembler, HEALTHY, packet, 0);
+            }
+            for packet in own {
+                assert!(add_half(&mut reassembler, HEALTHY, packet, 1), "beside {others}");
+            }
+        }
+    }
 }
