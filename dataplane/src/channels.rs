@@ -208,17 +208,16 @@ impl Senders<'_> {
         connections.update(engine);
         let now = engine.now();
         let link_tx = engine.link_tx();
-        let queues = link_tx.queues();
-        if queues.is_empty() {
+        if link_tx.queues().is_empty() {
             return;
         }
         let mut lost = 0;
-        for sender in self.iter_mut() {
-            lost += sender.send_queued(queues, now);
-        }
-        for queue in queues {
-            if !queue.endpoint.is_shared() && !connections.send(queue) {
-                lost += queue.sizes.len();
+        for (class, queues) in link_tx.queues_by_class() {
+            for sender in self.iter_mut() {
+                lost += sender.send_as(class, queues, now);
+            }
+            for queue in queues.iter().filter(|queue| !queue.endpoint.is_shared()) {
+                lost += connections.send(class, queue, now);
             }
         }
         if !link_tx.probes().is_empty() {

@@ -6,8 +6,8 @@ use std::time::Duration;
 use mio::event::Event;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
-use ndn_faces::FrameQueue;
 use ndn_faces::transport::{ReadBuffer, Transport};
+use ndn_faces::{FrameQueue, TrafficClass};
 use ndn_packet::counters::DropReason;
 use ndn_packet::face::FaceMap;
 use ndn_packet::{FaceId, Instant};
@@ -184,18 +184,19 @@ impl Connections {
         }
     }
 
-    /// Sends a face's frames. Returns false if they were dropped.
-    pub(crate) fn send(&mut self, queue: &FrameQueue) -> bool {
+    /// Sends a face's frames. Returns how many were dropped.
+    pub(crate) fn send(&mut self, _: TrafficClass, queue: &FrameQueue, _: Instant) -> usize {
         let limit = if self.total_backlog < MAX_TOTAL_BACKLOG { MAX_BACKLOG } else { MIN_BACKLOG };
         let is_taken = self
             .attached
             .get_mut(queue.face)
             .is_some_and(|attached| attached.connection.send(queue, limit));
         self.count_backlog(queue.face);
-        if !is_taken {
-            log_refused(queue);
+        if is_taken {
+            return 0;
         }
-        is_taken
+        log_refused(queue);
+        queue.sizes.len()
     }
 
     /// The bytes that wait for a face, in the router and in the kernel.

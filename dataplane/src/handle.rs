@@ -7,10 +7,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use ndn_faces::Congestion;
 use ndn_faces::clock::Clock;
 use ndn_faces::transport::Transport;
 use ndn_forwarder::{Forwarder, Stats, Update};
-use ndn_packet::face::Packing;
+use ndn_packet::face::{FaceMap, Packing};
 use ndn_packet::{FaceId, Packet};
 
 use crate::channels::Channels;
@@ -44,6 +45,8 @@ pub struct Dataplane {
     updates: Publisher<Vec<Update>>,
     to_workers: Vec<QueueWriter>,
     threads: Vec<JoinHandle<()>>,
+    /// The faces that have been published, if there are several workers.
+    faces: FaceMap<()>,
     /// The counters of each worker's shard, in the order of the workers.
     pub stats: Vec<Arc<Stats>>,
 }
@@ -98,6 +101,7 @@ impl Dataplane {
             shared,
             updates: Publisher::default(),
             threads: Vec::new(),
+            faces: FaceMap::default(),
             stats: Vec::new(),
         }
     }
@@ -115,13 +119,38 @@ impl Dataplane {
         if batch.is_empty() {
             return;
         }
+        let new_faces = self.note_faces(&batch);
         self.updates.publish(batch);
+        for face in new_faces {
+            let congestion = Arc::<Congestion>::default();
+            for worker in &self.shared.workers {
+                worker.congestion.push((face, congestion.clone()));
+            }
+        }
         if self.threads.is_empty() {
             // The log keeps its last batch alive, and that may be a whole FIB. An empty batch frees
             // it, which matters when one process holds many routers.
             self.updates.publish(Vec::new());
         }
         self.notify_workers();
+    }
+
+    /// Returns the faces that a batch adds, and whose state the workers must share.
+    fn note_faces(&mut self, batch: &[Update]) -> Vec<FaceId> {
+        let mut added = Vec::new();
+        if self.threads.len() > 1 {
+            for update in batch {
+                match update {
+                    Update::Face(spec) if self.faces.get(spec.id).is_none() => {
+                        self.faces.insert(spec.id, ());
+                        added.push(spec.id);
+                    }
+                    Update::RemoveFace(face) => _ = self.faces.remove(*face),
+                    _ => {}
+                }
+            }
+        }
+        added
     }
 
     /// Gives a face's own socket to the worker that owns the face. Publish the face first, or the

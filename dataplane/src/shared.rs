@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use crossbeam::queue::{ArrayQueue, SegQueue};
+use ndn_faces::Congestion;
 use ndn_faces::transport::Transport;
 use ndn_packet::FaceId;
 use ndn_packet::face::{Endpoint, Packing};
@@ -53,6 +54,8 @@ pub(crate) struct WorkerQueues {
     pub(crate) from_workers: Arc<PacketQueue>,
     /// Sockets for the worker to take over. It is bounded by having at most one for each face.
     pub(crate) connections: SegQueue<(FaceId, Box<dyn Transport>)>,
+    /// The congestion state of each new face, if there are several workers to share it.
+    pub(crate) congestion: SegQueue<(FaceId, Arc<Congestion>)>,
     /// It too has at most one entry for each face, and one for each change of the host's bridges.
     pub(crate) link_changes: SegQueue<LinkChange>,
 }
@@ -71,6 +74,7 @@ impl WorkerQueues {
             from_control: PacketQueue::new(capacity, notifier.clone()),
             from_workers: PacketQueue::new(capacity, notifier.clone()),
             connections: SegQueue::new(),
+            congestion: SegQueue::new(),
             link_changes: SegQueue::new(),
             notifier,
         }

@@ -98,9 +98,14 @@ impl Worker {
 
     /// How long the next wait may last. `None` is for as long as nothing happens.
     fn wait_timeout(&mut self) -> Option<Duration> {
+        let next_sample = self.engine.link_tx().next_congestion_sample();
         let engine = &self.engine;
         let now = engine.now();
-        let has_work = || engine.has_work() || engine.shared.is_stopping.load(Relaxed);
+        let has_work = || {
+            engine.has_work()
+                || !engine.queues().congestion.is_empty()
+                || engine.shared.is_stopping.load(Relaxed)
+        };
         let may_sleep = !self.channels.has_ready()
             && !self.connections.has_ready()
             && !self.busy_poll.is_active(now)
@@ -110,6 +115,7 @@ impl Worker {
         }
         let deadline = earliest([
             engine.poll_timeout(),
+            next_sample,
             self.channels.poll_timeout(),
             self.connections.poll_timeout(),
         ])?;
@@ -147,6 +153,11 @@ impl Worker {
     fn turn(&mut self) {
         let Self { engine, channels, connections, .. } = self;
         engine.poll_updates();
+        while let Some((face, congestion)) = engine.queues().congestion.pop() {
+            // The face was published before its state was queued.
+            engine.poll_updates();
+            engine.link_tx().set_congestion(face, congestion);
+        }
         engine.poll_queues();
         channels.receive(engine, connections);
         connections.read(engine);

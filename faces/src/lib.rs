@@ -67,7 +67,7 @@ mod sys;
 pub mod transport;
 
 pub use compat::*;
-pub use link::{FrameQueue, LinkRx, LinkTx, RxBurst, RxFace, unpadded};
+pub use link::{Congestion, FrameQueue, LinkRx, LinkTx, RxBurst, RxFace, TrafficClass, unpadded};
 pub use sys::memory::HugePages;
 pub use sys::poll::PollSet;
 pub use transport::{GroBatch, QueuedSender, Receiver};

@@ -25,10 +25,13 @@ mod packing;
 mod queue;
 mod reassembly;
 mod reliability;
+mod routing;
 mod rx;
 mod send_state;
+mod timers;
 mod tx;
 
-pub use queue::FrameQueue;
+pub use congestion::Congestion;
+pub use queue::{FrameQueue, TrafficClass};
 pub use rx::{LinkRx, RxBurst, RxFace, unpadded};
 pub use tx::LinkTx;

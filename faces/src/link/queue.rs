@@ -7,6 +7,16 @@ use ndn_packet::face::{Endpoint, FaceSpec, MacAddress};
 /// A queue that grew beyond this gives its memory back.
 const MAX_KEPT_BYTES: usize = 512 << 10;
 
+/// Whose frames a queue holds, which decides how they wait for a link that is full.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TrafficClass {
+    /// The control plane's own packets to its neighbours. They go ahead of all others that wait.
+    Routing,
+    /// Whatever is forwarded.
+    BestEffort,
+}
+
 /// Frames for one face, back to back, so that the kernel can take them in one piece.
 #[derive(Debug)]
 #[expect(clippy::exhaustive_structs, reason = "released")]
@@ -44,6 +54,8 @@ pub(crate) struct Queues {
     /// Those that are lent come first.
     pub all: Vec<FrameQueue>,
     in_use: usize,
+    /// The indices of those that hold [`TrafficClass::Routing`], in ascending order.
+    pub routing: Vec<usize>,
 }
 
 impl Queues {
@@ -73,8 +85,28 @@ impl Queues {
         &self.all[..self.in_use]
     }
 
+    /// Those in use, in runs of one class.
+    #[inline]
+    pub(crate) fn by_class(&self) -> impl Iterator<Item = (TrafficClass, &[FrameQueue])> {
+        let mut routing = &self.routing[..];
+        let mut start = 0;
+        std::iter::from_fn(move || {
+            let (class, end) = match routing {
+                [next, later @ ..] if *next == start => {
+                    routing = later;
+                    (TrafficClass::Routing, start + 1)
+                }
+                [next, ..] => (TrafficClass::BestEffort, *next),
+                [] if start < self.in_use => (TrafficClass::BestEffort, self.in_use),
+                [] => return None,
+            };
+            Some((class, &self.all[std::mem::replace(&mut start, end)..end]))
+        })
+    }
+
     #[inline]
     pub(crate) fn clear(&mut self) {
+        self.routing.clear();
         for queue in &mut self.all[..std::mem::take(&mut self.in_use)] {
             queue.bytes.clear();
             queue.bytes.shrink_to(MAX_KEPT_BYTES);

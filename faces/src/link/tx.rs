@@ -4,52 +4,28 @@
 use std::sync::Arc;
 
 use ndn_packet::counters::{DropReason, Drops, PacketType};
-use ndn_packet::face::{Endpoint, FaceMap, FaceSpec, Packing};
+use ndn_packet::face::{FaceMap, FaceSpec, Packing};
 use ndn_packet::packed::{self, AckRange};
-use ndn_packet::time::earliest;
 use ndn_packet::{EncodedHeaders, FaceId, Instant, LpHeaders, LpPacket, RawPacket, tlv};
 
+use super::congestion::Congestion;
 use super::drops::record_drop;
 use super::feedback::Feedback;
 use super::limits::MAX_CONTENT_SIZE;
 use super::packing::negotiation;
-use super::queue::{FrameQueue, Queues};
+use super::queue::{FrameQueue, Queues, TrafficClass};
 use super::reliability::sender_of;
+use super::routing;
 use super::send_state::{Scratch, SendState};
+use super::timers::{SampleTimer, Timers};
 use crate::sys::append::append_if_it_fits;
 
 /// The most bytes that wait between two flushes. A face may queue only as much as is still free, so
 /// a busy one leaves room for the others.
 const MAX_QUEUED_BYTES: usize = 32 << 20;
-/// Up to this many timers are all looked at in every turn, which keeps the next deadline exact.
-/// More are looked at only when the earliest is due.
-const FEW_TIMERS: usize = 16;
 /// Each link's Sequences start this far from the last link's, so that when a face is made again,
 /// its peer does not take the new frames for duplicates.
 const SEQUENCE_STRIDE: u64 = 0x9e37_79b9_7f4a_7c15;
-/// The UDP payload that fits in IPv6's minimum MTU of 1,280 bytes (RFC 8200, section 5).
-const UDP_PAYLOAD_FOR_ANY_PATH: usize = 1232;
-
-/// The links that have a deadline. A link's deadline moves with nearly every burst, so they are
-/// kept in a plain list and not in order.
-#[derive(Debug, Default)]
-struct Timers {
-    faces: Vec<FaceId>,
-    /// No link is due before this, though none may be due then.
-    earliest: Option<Instant>,
-}
-
-impl Timers {
-    #[inline]
-    fn watch(&mut self, link: &mut SendState) {
-        let Some(due) = link.poll_timeout() else { return };
-        self.earliest = earliest([self.earliest, Some(due)]);
-        if !link.has_timer {
-            link.has_timer = true;
-            self.faces.push(link.spec.id);
-        }
-    }
-}
 
 /// Turns the packets that one worker sends, on any face, into frames.
 ///
@@ -64,6 +40,8 @@ pub struct LinkTx {
     queued_bytes: usize,
     next_first_sequence: u64,
     timers: Timers,
+    sample_timer: SampleTimer,
+    are_connections_shared: bool,
     foreign_acks: Vec<(FaceId, AckRange)>,
     /// Working space, kept to avoid allocating.
     scratch: Scratch,
@@ -83,21 +61,31 @@ impl LinkTx {
             queued_bytes: 0,
             next_first_sequence: first_sequence,
             timers: Timers::default(),
+            sample_timer: SampleTimer::default(),
+            are_connections_shared: false,
             foreign_acks: Vec::new(),
             scratch: Scratch::default(),
             drops,
         }
     }
 
+    /// Says that the caller can write to every connection, whichever worker owns it, so that
+    /// [`Self::push`] never returns another worker. Call it before any face is added.
+    pub fn share_connections(&mut self) {
+        self.are_connections_shared = true;
+    }
+
     /// Adds a face, or updates the one with the same id. Frames that are already queued stay.
     pub fn set_face(&mut self, spec: &FaceSpec) {
         if self.links.get(spec.id).is_none() {
-            self.links.insert(spec.id, SendState::new(spec, self.next_first_sequence));
-            self.next_first_sequence = self.next_first_sequence.wrapping_add(SEQUENCE_STRIDE);
+            let link = new_state(spec, &mut self.next_first_sequence);
+            self.links.insert(spec.id, link);
         }
         if let Some(link) = self.links.get_mut(spec.id) {
-            link.release_queue(&self.queues, self.worker, &self.drops);
+            release_queues(link, &self.queues, self.worker, &self.drops);
+            link.is_connection_shared = self.are_connections_shared;
             link.configure(spec, self.worker);
+            routing::configure(link, self.worker);
             self.timers.watch(link);
         }
     }
@@ -105,8 +93,19 @@ impl LinkTx {
     /// Lets a unicast UDP or Ethernet face negotiate packing. All workers must share one `packing`.
     pub fn set_packing(&mut self, face: FaceId, packing: Arc<Packing>) {
         if let Some(link) = self.links.get_mut(face) {
+            if let Some(state) = &mut link.routing {
+                state.packing = Some(packing.clone());
+            }
             link.packing = Some(packing);
             self.timers.watch(link);
+        }
+    }
+
+    /// Has a face's congestion marks follow the queues of all the workers that share `congestion`.
+    /// Without it, they follow this worker's alone.
+    pub fn set_congestion(&mut self, face: FaceId, congestion: Arc<Congestion>) {
+        if let Some(link) = self.links.get_mut(face) {
+            link.marker.share(congestion);
         }
     }
 
@@ -150,6 +149,15 @@ impl LinkTx {
         frame: &LpPacket<'_>,
         now: Instant,
     ) -> Option<usize> {
+        self.with_raw_packet(frame, |link_tx, packet| link_tx.push(face, packet, now))
+    }
+
+    #[inline]
+    fn with_raw_packet(
+        &mut self,
+        frame: &LpPacket<'_>,
+        push: impl FnOnce(&mut Self, RawPacket<'_>) -> Option<usize>,
+    ) -> Option<usize> {
         if frame.payload.is_empty() {
             return None;
         }
@@ -158,13 +166,13 @@ impl LinkTx {
         headers.clear();
         frame.headers.encode_into(&mut headers);
         let packet = RawPacket { headers: EncodedHeaders(&headers), wire: frame.payload };
-        let owner = self.push(face, packet, now);
+        let owner = push(self, packet);
         self.scratch.frame = headers;
         owner
     }
 
-    /// As [`Self::push_frame`], but on UDP in frames that IP need not fragment, whatever the face's
-    /// MTU. Many firewalls drop IP fragments.
+    /// As [`Self::push_frame`], for [`TrafficClass::Routing`]. On UDP it goes in frames that IP need
+    /// not fragment, whatever the face's MTU. Many firewalls drop IP fragments.
     #[must_use]
     pub fn push_for_any_path(
         &mut self,
@@ -173,15 +181,14 @@ impl LinkTx {
         now: Instant,
     ) -> Option<usize> {
         if let Some(link) = self.links.get_mut(face)
-            && matches!(link.spec.endpoint, Endpoint::Udp(_) | Endpoint::Socket)
+            && link.routing.is_none()
         {
-            link.max_frame_size = link.spec.mtu.min(UDP_PAYLOAD_FOR_ANY_PATH);
+            link.routing = Some(Box::new(new_state(&link.spec, &mut self.next_first_sequence)));
+            routing::configure(link, self.worker);
         }
-        let owner = self.push_frame(face, frame, now);
-        if let Some(link) = self.links.get_mut(face) {
-            link.max_frame_size = link.spec.mtu;
-        }
-        owner
+        self.with_raw_packet(frame, |link_tx, packet| {
+            link_tx.push_as(TrafficClass::Routing, face, packet, now)
+        })
     }
 
     /// Queues a whole packet, in as many frames as the face's link requires, and returns `None`.
@@ -192,14 +199,33 @@ impl LinkTx {
     #[must_use]
     #[inline(never)]
     pub fn push(&mut self, face: FaceId, packet: RawPacket<'_>, now: Instant) -> Option<usize> {
-        let Some(link) = self.links.get_mut(face) else {
+        self.push_as(TrafficClass::BestEffort, face, packet, now)
+    }
+
+    #[inline(always)]
+    fn push_as(
+        &mut self,
+        class: TrafficClass,
+        face: FaceId,
+        packet: RawPacket<'_>,
+        now: Instant,
+    ) -> Option<usize> {
+        let link = self.links.get_mut(face).and_then(|link| match class {
+            TrafficClass::Routing => link.routing.as_deref_mut(),
+            TrafficClass::BestEffort => Some(link),
+        });
+        let Some(link) = link else {
             record_drop(&self.drops, face, DropReason::NoFace, 1);
             return None;
         };
         if link.other_owner.is_some() {
             return link.other_owner;
         }
-        let at = link.queue.unwrap_or_else(|| link.open_queue(&mut self.queues, now));
+        let at = match (link.queue, class) {
+            (Some(at), _) => at,
+            (None, TrafficClass::Routing) => routing::queue_of(link, &mut self.queues, now),
+            (None, TrafficClass::BestEffort) => link.open_queue(&mut self.queues, now),
+        };
         let queue = &mut self.queues.all[at];
         let before = queue.bytes.len();
         let mut packet = packet;
@@ -211,9 +237,10 @@ impl LinkTx {
             }
         }
         if link.marker.is_due {
-            link.marker.is_due = false;
+            if link.marker.take_mark(&link.spec.options, now) {
+                packet.headers = with_congestion_mark(packet.headers, &mut self.scratch.headers);
+            }
             link.update_max_bare_size();
-            packet.headers = with_congestion_mark(packet.headers, &mut self.scratch.headers);
         }
         let outcome = if before + self.queued_bytes > MAX_QUEUED_BYTES {
             Err(DropReason::SendFailed)
@@ -250,6 +277,9 @@ impl LinkTx {
         feedback.finish_run();
         if let Some(reliability) = &mut link.reliability {
             reliability.unacked.finish_acks(now);
+            if let Some(routing) = link.routing.as_mut().and_then(|it| it.reliability.as_mut()) {
+                routing.unacked.finish_acks(now);
+            }
         }
         if link.reliability.is_some() || link.pending_reply.is_some() || link.duplicates.is_in_use()
         {
@@ -284,29 +314,19 @@ impl LinkTx {
                 self.timers.watch(link);
             }
         }
-        let is_due = self.timers.earliest? <= now;
-        if is_due || self.timers.faces.len() <= FEW_TIMERS {
-            self.run_timers(now);
+        let Self { links, queues, probes, scratch, timers, sample_timer, .. } = self;
+        sample_timer.run(links, queues, now);
+        if timers.should_run(now) {
+            timers.run(links, queues, probes, scratch, now);
         }
-        self.timers.earliest
+        timers.earliest
     }
 
-    fn run_timers(&mut self, now: Instant) {
-        let mut next = None;
-        self.timers.faces.retain(|&face| {
-            let Some(link) = self.links.get_mut(face) else { return false };
-            let mut deadline = link.poll_timeout();
-            if deadline.is_some_and(|due| due <= now) {
-                let at = link.queue.unwrap_or_else(|| link.open_queue(&mut self.queues, now));
-                let queue = &mut self.queues.all[at];
-                link.handle_timeout(queue, &mut self.probes, &mut self.scratch, now);
-                deadline = link.poll_timeout();
-            }
-            next = earliest([next, deadline]);
-            link.has_timer = deadline.is_some();
-            link.has_timer
-        });
-        self.timers.earliest = next;
+    /// When [`Self::handle_timeout`] is also due, so that other workers learn how this one's queues
+    /// shorten. [`Self::clear`] may set it, but only after [`Self::set_congestion`].
+    #[inline]
+    pub fn next_congestion_sample(&self) -> Option<Instant> {
+        self.sample_timer.due
     }
 
     /// The bytes that packets have added to the queues since the last [`Self::clear`].
@@ -319,6 +339,12 @@ impl LinkTx {
     #[inline]
     pub fn queues(&self) -> &[FrameQueue] {
         self.queues.in_use()
+    }
+
+    /// The same queues as [`Self::queues`], in runs of one class.
+    #[inline]
+    pub fn queues_by_class(&self) -> impl Iterator<Item = (TrafficClass, &[FrameQueue])> {
+        self.queues.by_class()
     }
 
     /// UDP frames that test the path's MTU, and so must be sent with IP fragmentation forbidden.
@@ -334,8 +360,9 @@ impl LinkTx {
     pub fn clear(&mut self, now: Instant, mut backlog: impl FnMut(&FrameQueue) -> usize) {
         for queue in self.queues.in_use() {
             if let Some(link) = self.links.get_mut(queue.face) {
-                link.release_queue(&self.queues, self.worker, &self.drops);
-                link.marker.observe(&link.spec.options, || backlog(queue), now);
+                release_queues(link, &self.queues, self.worker, &self.drops);
+                link.marker.observe(&link.spec, || backlog(queue), now);
+                self.sample_timer.watch(link, now);
                 if link.reliability.is_some() {
                     self.timers.watch(link);
                 }
@@ -352,6 +379,20 @@ impl LinkTx {
 
     pub(super) fn drops(&self) -> &Drops {
         &self.drops
+    }
+}
+
+fn new_state(spec: &FaceSpec, next_first_sequence: &mut u64) -> SendState {
+    let first_sequence = *next_first_sequence;
+    *next_first_sequence = first_sequence.wrapping_add(SEQUENCE_STRIDE);
+    SendState::new(spec, first_sequence)
+}
+
+#[inline]
+fn release_queues(link: &mut SendState, queues: &Queues, worker: usize, drops: &Drops) {
+    link.release_queue(queues, worker, drops);
+    if let Some(state) = link.routing.as_mut().filter(|state| state.queue.is_some()) {
+        state.release_queue(queues, worker, drops);
     }
 }
 

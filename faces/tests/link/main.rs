@@ -5,3 +5,4 @@ mod packing;
 mod path;
 mod reassembly;
 mod reliability;
+mod send_queue;

@@ -24,7 +24,7 @@ pub struct FaceSettings {
     pub ethernet: Option<EthernetSettings>,
     /// Rules for permanent UDP faces that are each tied to a network interface.
     pub bound: Vec<BoundRule>,
-    /// Whether new faces start with congestion marking on. Ethernet faces start without it.
+    /// Whether new faces start with congestion marking on.
     pub congestion_marking: bool,
     /// The most on-demand faces, not counting those on the Unix socket. One IP address may have a
     /// quarter of them, and so may all Ethernet peers together.

@@ -336,8 +336,7 @@ impl FaceTable {
         spec.is_local = self.starts_local(link);
         spec.link_type =
             if link.is_multicast() { LinkType::MultiAccess } else { LinkType::PointToPoint };
-        spec.options.congestion_marking = self.settings.congestion_marking
-            && !matches!(link, Link::Internal | Link::Ethernet { .. });
+        spec.options.congestion_marking = self.settings.congestion_marking && !is_internal;
         spec
     }
 

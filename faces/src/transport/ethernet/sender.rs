@@ -15,7 +15,7 @@ use socket2::{Domain, Socket, Type};
 
 use super::frame::{ETHERTYPE, MIN_PAYLOAD, OutgoingFrame};
 use super::xdp::XdpSender;
-use crate::link::FrameQueue;
+use crate::link::{FrameQueue, TrafficClass};
 use crate::sys::address::RawAddress;
 use crate::sys::datagrams::{self, BATCH, Datagram, SendOptions};
 use crate::sys::options;
@@ -84,8 +84,12 @@ impl EthernetSender {
 
 impl QueuedSender for EthernetSender {
     fn send_queued(&mut self, queues: &[FrameQueue], now: Instant) -> usize {
+        self.send_as(TrafficClass::BestEffort, queues, now)
+    }
+
+    fn send_as(&mut self, class: TrafficClass, queues: &[FrameQueue], now: Instant) -> usize {
         let (scheduler, mut ports) = self.parts();
-        scheduler.send(&mut ports, queues, now)
+        scheduler.send(&mut ports, class, queues, now)
     }
 
     fn peer_backlog(&self, peer: &Endpoint) -> usize {

@@ -103,10 +103,14 @@ pub(super) struct Backlogs {
 }
 
 impl Backlogs {
-    /// The bytes that wait for one peer.
-    pub(crate) fn bytes_for(&self, peer: &Endpoint) -> usize {
+    pub(crate) fn has_frames_for(&self, peer: &Endpoint) -> bool {
+        self.waiting.iter().any(|backlog| backlog.peer.endpoint == *peer)
+    }
+
+    /// What the kernel would charge for the frames that wait for one peer.
+    pub(crate) fn charge_for(&self, peer: &Endpoint) -> usize {
         let own = self.waiting.iter().filter(|backlog| backlog.peer.endpoint == *peer);
-        own.flat_map(|backlog| &backlog.blocks).map(|block| block.unsent().bytes.len()).sum()
+        own.flat_map(|backlog| &backlog.blocks).map(|block| block.unsent().charge()).sum()
     }
 
     /// Adds frames to a peer's backlog. Returns how many older ones were dropped to make room.

@@ -2,6 +2,16 @@
 
 use crate::link::FrameQueue;
 
+/// About what the kernel charges for a frame beside its buffer.
+const FRAME_OVERHEAD: usize = 768;
+
+/// About what the kernel charges a socket for `count` frames of `bytes` in all. It rounds their
+/// buffers up.
+#[inline]
+pub(super) fn charge(bytes: usize, count: usize) -> usize {
+    bytes + bytes / 2 + count * FRAME_OVERHEAD
+}
+
 /// Frames that are yet to be sent. Taking some shortens the view.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Frames<'a> {
@@ -20,12 +30,27 @@ impl<'a> Frames<'a> {
         self.sizes.is_empty()
     }
 
+    /// See [`charge`].
+    #[inline]
+    pub(crate) fn charge(&self) -> usize {
+        charge(self.bytes.len(), self.len())
+    }
+
     /// Removes the first `count` frames, or all if there are fewer, and returns them.
     #[inline]
     pub(crate) fn take_front(&mut self, count: usize) -> Self {
         let (sizes, later_sizes) = self.sizes.split_at(count.min(self.sizes.len()));
         let length: usize = sizes.iter().copied().map(usize::from).sum();
         let (bytes, later_bytes) = self.bytes.split_at(length.min(self.bytes.len()));
+        *self = Self { bytes: later_bytes, sizes: later_sizes };
+        Self { bytes, sizes }
+    }
+
+    /// Removes the frames that were sent when `offered`, which are its first, left `refused`.
+    #[inline]
+    pub(crate) fn take_through(&mut self, offered: Self, refused: Self) -> Self {
+        let (sizes, later_sizes) = self.sizes.split_at(offered.len() - refused.len());
+        let (bytes, later_bytes) = self.bytes.split_at(offered.bytes.len() - refused.bytes.len());
         *self = Self { bytes: later_bytes, sizes: later_sizes };
         Self { bytes, sizes }
     }

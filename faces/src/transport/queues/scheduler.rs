@@ -5,21 +5,18 @@ use std::os::fd::{AsRawFd, RawFd};
 use std::time::Duration;
 
 use ahash::AHashMap;
-use mio::unix::SourceFd;
-use mio::{Events, Interest, Poll, Token};
+use mio::{Events, Poll};
 use ndn_packet::Instant;
 use ndn_packet::face::Endpoint;
 use ndn_packet::time::earliest;
 
 use super::backlog::Backlogs;
 use super::frames::Frames;
-use super::sharing::{Quota, TRIAL_MS};
+use super::kernel_queue::{KernelQueue, SharedSocket, token_of};
+use super::sharing::TRIAL_MS;
 use super::sockets::{Peer, QueueKey, Sockets};
-use crate::link::FrameQueue;
+use crate::link::{FrameQueue, TrafficClass};
 
-/// A full socket signals only when it is half empty, which takes seconds on a slow link. So it is
-/// also tried this often.
-const RETRY_MS: u64 = 100;
 /// How often idle sockets are looked for.
 const SWEEP_MS: u64 = 1000;
 /// An empty socket is reclaimed when its peer has been idle for this long.
@@ -29,28 +26,14 @@ pub(super) const SOCKET_IDLE_MS: u64 = 2000;
 pub(super) const QUOTA_IDLE_MS: u64 = 30_000;
 const EVENTS_PER_POLL: usize = 64;
 
-/// The socket through which the frames of one [`QueueKey`] enter the kernel, and its state.
-struct KernelQueue<Own> {
-    /// `None` while it uses the shared socket.
-    socket: Option<Own>,
-    quota: Quota,
-    last_used: Instant,
-    /// It has refused frames, so newer ones must wait behind those.
-    is_blocked: bool,
-    /// Its socket is registered with the poll.
-    is_watched: bool,
-    /// It has refused frames in the current round of retries, or is not part of that round.
-    is_skipped: bool,
-    /// It is in [`SharedSocket::on_trial`].
-    is_listed: bool,
-}
-
 /// Sends frames through [`Sockets`], and keeps those that must wait.
 pub(crate) struct Scheduler<Own> {
     kernel_queues: AHashMap<QueueKey, KernelQueue<Own>>,
     /// The keys of the kernel queues that are blocked.
     blocked: Vec<QueueKey>,
     backlogs: Backlogs,
+    /// Those of [`TrafficClass::Routing`], which no other frames can displace.
+    routing_backlogs: Backlogs,
     shared: SharedSocket,
     /// Watches only full sockets, as the kernel would otherwise signal for every frame that leaves.
     poll: Poll,
@@ -68,6 +51,7 @@ impl<Own: AsRawFd> Scheduler<Own> {
             kernel_queues: AHashMap::new(),
             blocked: Vec::new(),
             backlogs: Backlogs::default(),
+            routing_backlogs: Backlogs::default(),
             shared: SharedSocket { capacity: shared_capacity, level: None, on_trial: Vec::new() },
             poll: Poll::new()?,
             events: Events::with_capacity(EVENTS_PER_POLL),
@@ -77,11 +61,12 @@ impl<Own: AsRawFd> Scheduler<Own> {
         })
     }
 
-    /// See [`QueuedSender::send_queued`](super::QueuedSender::send_queued).
+    /// See [`QueuedSender::send_as`](super::QueuedSender::send_as).
     #[inline]
     pub(crate) fn send(
         &mut self,
         sockets: &mut impl Sockets<Own = Own>,
+        class: TrafficClass,
         queues: &[FrameQueue],
         now: Instant,
     ) -> usize {
@@ -89,7 +74,7 @@ impl<Own: AsRawFd> Scheduler<Own> {
         let mut lost = 0;
         for queue in queues {
             if let Some(key) = sockets.key_of(&queue.endpoint) {
-                lost += self.send_one(sockets, key, queue, now);
+                lost += self.send_one(sockets, key, class, queue, now);
             }
         }
         if !self.shared.on_trial.is_empty() {
@@ -102,12 +87,13 @@ impl<Own: AsRawFd> Scheduler<Own> {
         &mut self,
         sockets: &mut impl Sockets<Own = Own>,
         key: QueueKey,
+        class: TrafficClass,
         queue: &FrameQueue,
         now: Instant,
     ) -> usize {
         let kernel_queue = self.kernel_queues.entry(key).or_insert_with(|| {
             self.next_sweep.get_or_insert(now.after_millis(SWEEP_MS));
-            KernelQueue::new()
+            KernelQueue::new(key)
         });
         kernel_queue.last_used = now;
         if kernel_queue.socket.is_none() && self.may_acquire {
@@ -117,18 +103,29 @@ impl<Own: AsRawFd> Scheduler<Own> {
         let peer = Peer::from(queue);
         let mut frames = Frames::from(queue);
         let mut lost = 0;
-        if !kernel_queue.is_blocked {
-            lost += kernel_queue.transmit(sockets, &mut self.shared, key, &peer, &mut frames, now);
+        if !kernel_queue.is_blocked
+            || (class == TrafficClass::Routing
+                && !self.routing_backlogs.has_frames_for(&peer.endpoint))
+        {
+            lost +=
+                kernel_queue.transmit(sockets, &mut self.shared, class, &peer, &mut frames, now);
         }
         if !frames.is_empty() {
-            lost += self.hold(key, peer, frames, now);
+            lost += self.hold(key, class, peer, frames, now);
         }
         lost
     }
 
     /// Keeps frames until their kernel queue has room. Returns how many older ones that displaced.
     #[cold]
-    fn hold(&mut self, key: QueueKey, peer: Peer, frames: Frames<'_>, now: Instant) -> usize {
+    fn hold(
+        &mut self,
+        key: QueueKey,
+        class: TrafficClass,
+        peer: Peer,
+        frames: Frames<'_>,
+        now: Instant,
+    ) -> usize {
         let Some(kernel_queue) = self.kernel_queues.get_mut(&key) else { return frames.len() };
         if !kernel_queue.is_blocked {
             kernel_queue.is_blocked = true;
@@ -137,7 +134,11 @@ impl<Own: AsRawFd> Scheduler<Own> {
         kernel_queue.watch(&self.poll);
         let delay = kernel_queue.retry_delay_ms();
         self.retry_by(now.after_millis(delay));
-        self.backlogs.push(key, peer, frames, now)
+        let backlogs = match class {
+            TrafficClass::Routing => &mut self.routing_backlogs,
+            TrafficClass::BestEffort => &mut self.backlogs,
+        };
+        backlogs.push(key, peer, frames, now)
     }
 
     fn retry_by(&mut self, deadline: Instant) {
@@ -155,7 +156,7 @@ impl<Own: AsRawFd> Scheduler<Own> {
         let level = unsent_bytes(kernel_queue.socket.as_ref());
         let in_kernel =
             if kernel_queue.socket.is_some() { level } else { kernel_queue.quota.part_of(level) };
-        in_kernel + if kernel_queue.is_blocked { self.backlogs.bytes_for(peer) } else { 0 }
+        in_kernel + if kernel_queue.is_blocked { self.backlogs.charge_for(peer) } else { 0 }
     }
 
     /// See [`QueuedSender::writable_signal`](super::QueuedSender::writable_signal).
@@ -188,15 +189,22 @@ impl<Own: AsRawFd> Scheduler<Own> {
 
     /// Sends the frames that wait for kernel queues that are not skipped.
     fn retry(&mut self, sockets: &mut impl Sockets<Own = Own>, now: Instant) -> usize {
-        let mut lost = self.backlogs.drop_stale(now);
-        self.backlogs.serve(|key, peer, frames| {
-            if let Some(kernel_queue) =
-                self.kernel_queues.get_mut(&key).filter(|kernel_queue| !kernel_queue.is_skipped)
-            {
-                lost += kernel_queue.transmit(sockets, &mut self.shared, key, peer, frames, now);
-                kernel_queue.is_skipped = !frames.is_empty();
-            }
-        });
+        let mut lost = 0;
+        for (class, backlogs) in [
+            (TrafficClass::Routing, &mut self.routing_backlogs),
+            (TrafficClass::BestEffort, &mut self.backlogs),
+        ] {
+            lost += backlogs.drop_stale(now);
+            backlogs.serve(|key, peer, frames| {
+                if let Some(kernel_queue) =
+                    self.kernel_queues.get_mut(&key).filter(|kernel_queue| !kernel_queue.is_skipped)
+                {
+                    lost +=
+                        kernel_queue.transmit(sockets, &mut self.shared, class, peer, frames, now);
+                    kernel_queue.is_skipped = !frames.is_empty();
+                }
+            });
+        }
         self.blocked.retain(|key| {
             let Some(kernel_queue) = self.kernel_queues.get_mut(key) else { return false };
             // One that was offered all its frames and refused none has no more.
@@ -233,7 +241,11 @@ impl<Own: AsRawFd> Scheduler<Own> {
     }
 
     #[cold]
-    fn retry_all(&mut self, sockets: &mut impl Sockets<Own = Own>, now: Instant) -> usize {
+    pub(super) fn retry_all(
+        &mut self,
+        sockets: &mut impl Sockets<Own = Own>,
+        now: Instant,
+    ) -> usize {
         let level = *self.shared.level.insert(sockets.unsent_bytes(None));
         self.shared.on_trial.retain(|key| {
             let Some(kernel_queue) = self.kernel_queues.get_mut(key) else { return false };
@@ -273,109 +285,12 @@ impl<Own: AsRawFd> Scheduler<Own> {
         }
         self.may_acquire = true;
         self.backlogs.shrink(now);
+        self.routing_backlogs.shrink(now);
         if self.kernel_queues.is_empty() {
             self.backlogs = Backlogs::default();
+            self.routing_backlogs = Backlogs::default();
         } else {
             self.next_sweep = Some(now.after_millis(SWEEP_MS));
-        }
-    }
-}
-
-impl<Own: AsRawFd> KernelQueue<Own> {
-    fn new() -> Self {
-        Self {
-            socket: None,
-            quota: Quota::default(),
-            last_used: Instant::ORIGIN,
-            is_blocked: false,
-            is_watched: false,
-            is_skipped: false,
-            is_listed: false,
-        }
-    }
-
-    /// As [`Sockets::transmit`], on whichever socket it uses.
-    #[inline]
-    fn transmit(
-        &mut self,
-        sockets: &mut impl Sockets<Own = Own>,
-        shared: &mut SharedSocket,
-        key: QueueKey,
-        peer: &Peer,
-        frames: &mut Frames<'_>,
-        now: Instant,
-    ) -> usize {
-        if let Some(own) = &mut self.socket {
-            return sockets.transmit(Some(own), peer, frames, now);
-        }
-        let lost = shared.transmit(sockets, &mut self.quota, peer, frames, now);
-        if self.quota.is_on_trial() && !self.is_listed {
-            self.is_listed = true;
-            shared.on_trial.push(key);
-        }
-        lost
-    }
-
-    /// The shared socket gives no signal when one peer may send again, so it is tried more often.
-    fn retry_delay_ms(&self) -> u64 {
-        if self.is_watched { RETRY_MS } else { TRIAL_MS }
-    }
-
-    fn watch(&mut self, poll: &Poll) {
-        if let Some(socket) = self.socket.as_ref().filter(|_| !self.is_watched) {
-            let source = &mut SourceFd(&socket.as_raw_fd());
-            let outcome = poll.registry().register(source, token_of(socket), Interest::WRITABLE);
-            self.is_watched = outcome.is_ok();
-        }
-    }
-
-    fn unwatch(&mut self, poll: &Poll) {
-        if let Some(socket) = self.socket.as_ref().filter(|_| self.is_watched) {
-            _ = poll.registry().deregister(&mut SourceFd(&socket.as_raw_fd()));
-            self.is_watched = false;
-        }
-    }
-}
-
-fn token_of(socket: &impl AsRawFd) -> Token {
-    Token(socket.as_raw_fd() as usize)
-}
-
-/// What is known of the socket that kernel queues use when they have none of their own.
-struct SharedSocket {
-    capacity: usize,
-    /// The bytes that it holds, if that has been read in the current burst.
-    level: Option<usize>,
-    /// The kernel queues whose trials must be judged even if they send no more.
-    on_trial: Vec<QueueKey>,
-}
-
-impl SharedSocket {
-    /// As [`Sockets::transmit`], for as many frames as `quota` admits.
-    #[cold]
-    fn transmit(
-        &mut self,
-        sockets: &mut impl Sockets,
-        quota: &mut Quota,
-        peer: &Peer,
-        frames: &mut Frames<'_>,
-        now: Instant,
-    ) -> usize {
-        let mut lost = 0;
-        loop {
-            let level = *self.level.get_or_insert_with(|| sockets.unsent_bytes(None));
-            quota.observe(level, now);
-            let admitted = quota.admit(frames.sizes, level, self.capacity);
-            if admitted == 0 {
-                return lost;
-            }
-            let mut rest = frames.front(admitted);
-            lost += sockets.transmit(None, peer, &mut rest, now);
-            if rest.len() == admitted {
-                return lost;
-            }
-            quota.on_sent(frames.take_front(admitted - rest.len()).sizes, level, now);
-            self.level = None;
         }
     }
 }

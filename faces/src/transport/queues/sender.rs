@@ -5,7 +5,7 @@ use std::os::fd::RawFd;
 use ndn_packet::Instant;
 use ndn_packet::face::Endpoint;
 
-use crate::link::FrameQueue;
+use crate::link::{FrameQueue, TrafficClass};
 
 /// The sending half of a [`Channel`](crate::transport::Channel). It gives each peer or port a
 /// bounded queue of its own, in the kernel and in the router.
@@ -16,12 +16,19 @@ pub trait QueuedSender {
     /// room for waits in the router.
     fn send_queued(&mut self, queues: &[FrameQueue], now: Instant) -> usize;
 
+    /// As [`Self::send_queued`], for frames of one class. By default all classes wait alike.
+    fn send_as(&mut self, _class: TrafficClass, queues: &[FrameQueue], now: Instant) -> usize {
+        self.send_queued(queues, now)
+    }
+
     /// Sends the path MTU probes that are for its kind of peer, with fragmentation forbidden. Only
     /// a transport that can fragment below NDNLPv2 is given any. See
     /// [`LinkTx::probes`](crate::LinkTx::probes).
     fn send_probes(&mut self, _probes: &[FrameQueue]) {}
 
     /// The bytes in the queue that a frame for `peer` would join. Zero for another kind of peer.
+    /// Those that wait in the router count as the kernel would charge for them, since NFD's
+    /// congestion threshold is in those terms.
     fn peer_backlog(&self, peer: &Endpoint) -> usize;
 
     /// A descriptor that becomes readable when it is time for [`Self::handle_writable`].

@@ -7,6 +7,7 @@
 
 use ndn_packet::Instant;
 
+use super::frames::charge;
 use super::sockets::SEND_BUFFER_REQUEST;
 
 /// Any peer may fill the buffer to this level. It is above the usual threshold for congestion
@@ -22,13 +23,6 @@ const MAX_TRUST: u8 = 7;
 /// The bytes that a peer may send in one trial, doubled for each step of trust. One frame is always
 /// allowed.
 const LEAST_ALLOWANCE: usize = 512;
-/// About what the kernel charges for a frame beside its buffer.
-const FRAME_OVERHEAD: usize = 768;
-
-/// About what the kernel charges for a frame, whose buffer it rounds up.
-fn charge(size: u16) -> usize {
-    usize::from(size) * 3 / 2 + FRAME_OVERHEAD
-}
 
 /// Frames that have been sent, and the level to which the socket must fall by the time that it
 /// `ends`.
@@ -81,7 +75,7 @@ impl Quota {
     pub(crate) fn admit(&self, sizes: &[u16], mut level: usize, capacity: usize) -> usize {
         let allowance = LEAST_ALLOWANCE << self.trust;
         let mut charged = self.trial.as_ref().map_or(0, |trial| trial.charged);
-        for (count, charge) in sizes.iter().copied().map(charge).enumerate() {
+        for (count, charge) in sizes.iter().map(|&size| charge(size.into(), 1)).enumerate() {
             let has_room = match self.trust {
                 0 => false,
                 FIRST_TRUST => level + NEWCOMER_MARGIN * charge <= capacity / 4 * 3,
@@ -99,7 +93,7 @@ impl Quota {
 
     /// Notes frames that were sent when the socket held `level_before` bytes.
     pub(crate) fn on_sent(&mut self, sizes: &[u16], level_before: usize, now: Instant) {
-        let charged: usize = sizes.iter().copied().map(charge).sum();
+        let charged: usize = sizes.iter().map(|&size| charge(size.into(), 1)).sum();
         let ends = now.after_millis(TRIAL_MS);
         self.trial.get_or_insert(Trial { level_before, charged: 0, ends }).charged += charged;
         self.unconfirmed = self.unconfirmed.saturating_add(charged);

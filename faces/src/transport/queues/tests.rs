@@ -10,10 +10,11 @@ use ndn_packet::face::{Endpoint, MacAddress};
 use ndn_packet::{FaceId, Instant};
 
 use super::backlog::{BLOCK_BYTES, MAX_BLOCKS, MAX_BLOCKS_PER_PEER, MAX_WAIT_MS};
+use super::frames::charge;
 use super::scheduler::{QUOTA_IDLE_MS, SOCKET_IDLE_MS};
 use super::sharing::Quota;
 use super::*;
-use crate::link::FrameQueue;
+use crate::link::{FrameQueue, TrafficClass};
 
 const BUFFER: usize = 2 * SEND_BUFFER_REQUEST;
 const FRAME: usize = 1400;
@@ -23,6 +24,8 @@ const SHARED: RawFd = -1;
 /// Frames stay charged to their socket until the next millisecond, as on a real port.
 #[derive(Default)]
 struct Kernel {
+    /// On a slow link, each socket sends one frame in this many milliseconds.
+    millis_per_frame: Option<u64>,
     free_sockets: usize,
     stuck: HashSet<Endpoint>,
     held: HashMap<RawFd, Vec<(Endpoint, u32)>>,
@@ -97,6 +100,10 @@ impl Harness {
 
     /// Each peer's frames are numbered from zero.
     fn send(&mut self, endpoint: Endpoint, count: usize) {
+        self.send_as(TrafficClass::BestEffort, endpoint, count);
+    }
+
+    fn send_as(&mut self, class: TrafficClass, endpoint: Endpoint, count: usize) {
         let next = self.offered.entry(endpoint).or_default();
         let mut bytes = vec![0; count * FRAME];
         for frame in bytes.chunks_mut(FRAME) {
@@ -106,18 +113,24 @@ impl Harness {
         let sizes = vec![FRAME as u16; count];
         let queue =
             FrameQueue { face: FaceId(1), endpoint, source: MacAddress::default(), bytes, sizes };
-        self.lost += self.scheduler.send(&mut self.kernel, &[queue], self.now);
+        self.lost += self.scheduler.send(&mut self.kernel, class, &[queue], self.now);
     }
 
     fn wait(&mut self, millis: u64) {
         for _ in 0..millis {
-            let Kernel { held, stuck, delivered, .. } = &mut self.kernel;
+            let Kernel { held, stuck, delivered, millis_per_frame, .. } = &mut self.kernel;
+            let elapsed = (self.now - Instant::ORIGIN).as_millis() as u64;
+            let most =
+                millis_per_frame.map_or(usize::MAX, |gap| elapsed.is_multiple_of(gap).into());
             for frames in held.values_mut() {
-                for (peer, number) in frames.extract_if(.., |(peer, _)| !stuck.contains(peer)) {
+                let leaving = frames.extract_if(.., |(peer, _)| !stuck.contains(peer));
+                for (peer, number) in leaving.take(most) {
                     delivered.entry(peer).or_default().push(number);
                 }
             }
             self.now = self.now.after_millis(1);
+            // A real socket signals as its frames leave.
+            self.lost += self.scheduler.retry_all(&mut self.kernel, self.now);
             self.lost += self.scheduler.handle_timeout(&mut self.kernel, self.now);
         }
     }
@@ -127,16 +140,23 @@ impl Harness {
         self.scheduler.peer_backlog(key, &peer, |socket| self.kernel.unsent_bytes(socket))
     }
 
+    fn in_kernel(&self) -> usize {
+        self.kernel.held.values().map(Vec::len).sum()
+    }
+
     fn has_all_in_order(&self, peer: Endpoint) -> bool {
         let delivered = self.kernel.delivered.get(&peer).into_iter().flatten();
         delivered.copied().eq(0..self.offered[&peer])
     }
 
     fn is_every_frame_accounted_for(&self) -> bool {
-        let held: usize = self.kernel.held.values().map(Vec::len).sum();
         let delivered: usize = self.kernel.delivered.values().map(Vec::len).sum();
-        held + delivered + self.lost == self.offered.values().sum::<u32>() as usize
+        self.in_kernel() + delivered + self.lost == self.offered.values().sum::<u32>() as usize
     }
+}
+
+fn charge_of_blocks(count: usize) -> usize {
+    charge(count * BLOCK_BYTES, count * (BLOCK_BYTES / FRAME))
 }
 
 fn udp(port: u16) -> Endpoint {
@@ -168,7 +188,7 @@ fn a_stuck_peers_queue_is_bounded_and_its_stale_frames_are_counted() {
     let mut harness = Harness::new(1, [udp(1)]);
     harness.send(udp(1), 5000);
     assert!(harness.lost > 0);
-    assert!(harness.backlog(udp(1)) <= BUFFER + CHARGE + MAX_BLOCKS_PER_PEER * BLOCK_BYTES);
+    assert!(harness.backlog(udp(1)) <= BUFFER + charge_of_blocks(MAX_BLOCKS_PER_PEER));
     harness.wait(MAX_WAIT_MS + 100);
     assert!(harness.is_every_frame_accounted_for());
 }
@@ -180,12 +200,12 @@ fn stuck_peers_cannot_keep_the_routers_room_from_a_healthy_one() {
     for peer in stuck.clone() {
         harness.send(peer, 2000);
     }
-    harness.send(udp(0), 400);
+    harness.send(udp(0), 250);
     for peer in stuck.clone() {
         harness.send(peer, 2000);
     }
-    let in_router: usize = stuck.map(|peer| harness.backlog(peer) - BUFFER).sum();
-    assert!(in_router <= MAX_BLOCKS * BLOCK_BYTES);
+    let in_router: usize = stuck.map(|peer| harness.backlog(peer) - 2 * CHARGE).sum();
+    assert!(in_router <= charge_of_blocks(MAX_BLOCKS));
     harness.wait(MAX_WAIT_MS + 100);
     assert!(harness.has_all_in_order(udp(0)) && harness.is_every_frame_accounted_for());
 }
@@ -243,9 +263,8 @@ fn a_backlog_counts_only_the_queue_that_the_frame_joins() {
         harness.send(peer, 1);
         assert_eq!(harness.backlog(peer), CHARGE);
     }
-    let in_kernel = BUFFER.div_ceil(CHARGE);
-    assert_eq!(harness.backlog(udp(1)), in_kernel * CHARGE + (500 - in_kernel) * FRAME);
-    assert_eq!(harness.backlog(on_port(1, 2)), in_kernel * CHARGE);
+    assert_eq!(harness.backlog(udp(1)), 2 * CHARGE + charge(498 * FRAME, 498));
+    assert_eq!(harness.backlog(on_port(1, 2)), 2 * CHARGE);
 }
 
 #[test]
@@ -253,8 +272,37 @@ fn peers_behind_one_port_take_turns() {
     let mut harness = Harness::new(1, []);
     harness.send(on_port(1, 1), 1500);
     harness.send(on_port(1, 2), 20);
-    harness.wait(20);
+    harness.wait(10);
     assert!(harness.has_all_in_order(on_port(1, 2)) && !harness.has_all_in_order(on_port(1, 1)));
+}
+
+#[test]
+fn the_kernel_is_given_what_leaves_in_a_short_time_whatever_the_links_rate() {
+    let mut harness = Harness::new(1, []);
+    for (millis_per_frame, frames) in [(Some(25), 2..=3), (None, 150..=200), (Some(1), 10..=30)] {
+        harness.kernel.millis_per_frame = millis_per_frame;
+        for _ in 0..500 {
+            harness.send(udp(1), 200);
+            harness.wait(1);
+        }
+        assert!(frames.contains(&harness.in_kernel()), "{}", harness.in_kernel());
+    }
+}
+
+#[test]
+fn routing_frames_pass_all_that_wait_in_the_router() {
+    for sockets in [1, 0] {
+        let mut harness = Harness::new(sockets, []);
+        harness.kernel.millis_per_frame = Some(1);
+        harness.send(udp(1), 1000);
+        let ahead = harness.in_kernel();
+        // These are more than the kernel takes at once.
+        harness.send_as(TrafficClass::Routing, udp(1), 300);
+        harness.send(udp(1), 5000);
+        harness.wait(1500);
+        let delivered = &harness.kernel.delivered[&udp(1)];
+        assert!(delivered[ahead..ahead + 300].iter().copied().eq(1000..1300));
+    }
 }
 
 #[test]

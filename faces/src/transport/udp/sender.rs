@@ -12,7 +12,7 @@ use socket2::Socket;
 use super::called_address::CalledAddresses;
 use super::peer_socket::{PeerSocket, SourceFinder};
 use super::segmentation::{Segmenter, SendPath};
-use crate::link::FrameQueue;
+use crate::link::{FrameQueue, TrafficClass};
 use crate::sys::address::RawAddress;
 use crate::sys::datagrams::{Datagram, SendOptions};
 use crate::sys::options;
@@ -122,8 +122,12 @@ impl UdpSender {
 
 impl QueuedSender for UdpSender {
     fn send_queued(&mut self, queues: &[FrameQueue], now: Instant) -> usize {
+        self.send_as(TrafficClass::BestEffort, queues, now)
+    }
+
+    fn send_as(&mut self, class: TrafficClass, queues: &[FrameQueue], now: Instant) -> usize {
         let (scheduler, sockets) = self.parts();
-        scheduler.send(sockets, queues, now)
+        scheduler.send(sockets, class, queues, now)
     }
 
     fn send_probes(&mut self, probes: &[FrameQueue]) {
