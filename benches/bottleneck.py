@@ -104,8 +104,8 @@ def main() -> None:
     subjects = {"NFD": (REFERENCE, 1)} if shutil.which("nfd") else {}
     subjects |= {f"{workers} worker{'s' * (workers > 1)}": (UNDER_TEST, workers) for workers in args.workers}
     print(f"{'Link':7}{'Mbit/s':>6}  {'Router':12}{'Round trip, ms':>15}{'Goodput':>9}{'Marks':>7}{'Sent again':>12}")
-    for link, megabits, (label, subject) in itertools.product(args.links, args.rates, subjects.items()):
-        r = measure(*subject, link, megabits, args)
+    for link, megabits, (label, (program, workers)) in itertools.product(args.links, args.rates, subjects.items()):
+        r = measure(program, workers, link, megabits, args)
         figures = f"{r.round_trip_ms:15.1f}{r.megabits:9.3f}{r.marks:7.0f}{r.retransmitted:12.0f}"
         print(f"{link:7}{megabits:6}  {label:12}{figures}", flush=True)
 
