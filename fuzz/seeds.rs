@@ -11,7 +11,7 @@ use libfuzzer_sys as _;
 use ndn_management::protocol::{ControlParameters, ControlResponse, Field};
 use ndn_packet::*;
 use ndn_router::sim::{Network, Options, Topology};
-use ndn_router_fuzz::packing::{PACKED_MTU, PackingEnd};
+use ndn_router_fuzz::packing::{PACKED_MTU, PackingEnd, SECRET};
 use ndn_router_fuzz::{STRATEGIES, UNIX_MS, step, steps};
 use ndn_security::{Algorithm, Certificate, CertifiedKey, SigningKey, ValidityPeriod};
 
@@ -136,28 +136,37 @@ fn seed_forwarding() {
     }
 }
 
-/// Offers, and then the frames that a burst of small and large packets is packed into.
+/// Offers, then the frames that a burst of small and large packets is packed into, and then the copies
+/// that follow when no Ack comes, of which the last are wrapped.
 fn seed_packing() {
-    let mut input = Vec::new();
-    for offer in [packed::Offer::Request, packed::Offer::Reply(PACKED_MTU as u16)] {
-        let mut frame = Vec::new();
-        offer.encode_into(0, &mut frame);
-        input.extend(step(0, &frame));
-    }
-    for is_reliable in [false, true] {
-        let mut end = PackingEnd::new(is_reliable);
-        for (_, frame) in steps(&input) {
-            end.receive(frame, Instant::ORIGIN);
+    for mode in 0..4u8 {
+        let mut input = Vec::new();
+        let mut end = PackingEnd::new(mode & 1 == 1, 1 + usize::from(mode >> 1));
+        for offer in [packed::Offer::Request, packed::Offer::Reply(PACKED_MTU as u16)] {
+            let mut frame = Vec::new();
+            packed::ExtendedOffer::new(offer, Some(SECRET)).encode_into(0, &mut frame);
+            end.receive(&frame, Instant::ORIGIN);
+            input.extend(step(0, &frame));
         }
-        for size in [1, 30, 700, 5] {
+        for size in [1, 30, 1400, 5] {
             let name = Name::from_words(["packed", &size.to_string()]);
             let data = DataBuilder::new(name.view(), &vec![7; size]).sign(&DigestSigner);
             end.send(RawPacket::bare(&data), Instant::ORIGIN);
         }
         let frames = end.flush(Instant::ORIGIN);
         assert!(frames.iter().any(|frame| frame[0] == packed::FRAME_TYPE));
+        assert_eq!(frames.iter().any(|frame| packed::Lane::of(frame).is_some()), mode > 1);
         let burst = frames.iter().flat_map(|frame| step(1, frame)).collect();
-        save("packed", [vec![is_reliable.into()], input.clone(), burst].concat());
+        save("packed", [vec![mode], input.clone(), burst].concat());
+        let mut copies = Vec::new();
+        for second in 1..=3 {
+            let now = Instant::ORIGIN.after_millis(1000 * second);
+            for (_, offer) in steps(&input) {
+                end.receive(offer, now);
+            }
+            copies = end.flush(now).iter().flat_map(|frame| step(1, frame)).collect();
+        }
+        save("packed", [vec![mode], input, copies].concat());
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use ndn_faces::transport::udp::{self, Offload, UdpReceiver};
 use ndn_faces::{FrameQueue, QueuedSender, Receiver};
 use ndn_packet::face::Endpoint;
+use ndn_packet::packed::{Lane, LaneSecret};
 use ndn_packet::{FaceId, Instant};
 
 fn queue_for(peer: SocketAddr, sizes: &[u16]) -> FrameQueue {
@@ -147,4 +148,35 @@ fn sending_and_receiving_allocate_nothing_once_warm() {
         }
     });
     assert_eq!(counted.count_total, 0);
+}
+
+#[test]
+fn the_kernel_gives_a_lane_to_its_worker_and_a_peers_other_frames_to_one() {
+    const WORKERS: usize = 5;
+    let mut halves = udp::open_with(any_port(), WORKERS, Offload::On).unwrap();
+    let peer = UdpSocket::bind(any_port()).unwrap();
+    peer.connect(halves[0].1.local_address()).unwrap();
+    let mut reader_of = |frame: &[u8]| {
+        peer.send(frame).unwrap();
+        let has_frame = |(receiver, _): &mut (UdpReceiver, _)| {
+            receiver.receive();
+            receiver.burst().next().is_some()
+        };
+        (0..1000).find_map(|_| {
+            std::thread::sleep(Duration::from_millis(1));
+            halves.iter_mut().position(has_frame)
+        })
+    };
+    let secret = LaneSecret::new(0x1234_56fd).unwrap();
+    let mut frame = Vec::new();
+    for number in [0, 1, 2, 3, 4, 7, u8::MAX] {
+        frame.clear();
+        Lane::new(number, secret).encode_probe_into(0, &mut frame);
+        assert_eq!(reader_of(&frame), Some(secret.worker_of(number, WORKERS)));
+    }
+    let usual = reader_of(b"an Interest or Data of the same peer");
+    assert!(usual.is_some());
+    assert_eq!(reader_of(&frame[..Lane::BODY_OFFSET - 1]), usual);
+    frame[Lane::FLAGS_OFFSET] = 1;
+    assert_eq!(reader_of(&frame), usual);
 }

@@ -1,4 +1,5 @@
-//! Packed frames and their offers. Whatever a link takes in, it sends back to a faithful peer.
+//! Packed frames, lane frames, wrapped frames and offers. Whatever a link takes in, it sends back to a
+//! faithful peer. The first byte chooses whether the link is reliable, and the number of workers.
 
 #![no_main]
 
@@ -7,7 +8,8 @@ use ndn_router_fuzz::packing::{PACKED_MTU, PackingEnd};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((&mode, bytes)) = bytes.split_first() else { return };
-    let [mut end, mut peer] = [(); 2].map(|()| PackingEnd::new(mode & 1 == 1));
+    let [mut end, mut peer] =
+        [(); 2].map(|()| PackingEnd::new(mode & 1 == 1, 1 + usize::from(mode >> 1 & 3)));
     let (mut now, mut sent) = (Instant::ORIGIN, Vec::new());
     for (control, frame) in ndn_router_fuzz::steps(bytes) {
         now = now.after_millis(u64::from(control) * 8);

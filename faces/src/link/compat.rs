@@ -98,6 +98,12 @@ impl LinkRx {
         let fields = LpFields::decode(lp_packet, |_| {}).map_err(|_| DropReason::Malformed)?;
         let expiry = now + if is_reliable { GIVE_UP_AFTER } else { reassembly::TIMEOUT };
         let retention = || Retention { expiry, has_room: false };
-        self.take_payload(Sender { face, member }, &fields, retention, now, &mut burst.packets)
+        let sender = Sender { face, member };
+        if let Some(whole) =
+            self.take_payload(sender, &fields, retention, now, &mut burst.packets)?
+        {
+            self.add_whole(whole, &mut burst.packets);
+        }
+        Ok(())
     }
 }

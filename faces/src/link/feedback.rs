@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use ndn_packet::packed::{AckRange, Offer};
+use ndn_packet::packed::{AckRange, ExtendedOffer, Offer};
 use ndn_packet::{FaceId, Instant};
 
 use super::packing::negotiation;
@@ -103,11 +103,21 @@ impl Feedback<'_> {
         }
     }
 
+    /// Takes a probe of the peer's lane `number`, which came in a frame of `frame_size` bytes.
+    #[cold]
+    pub(crate) fn on_lane_probe(&mut self, number: u8, frame_size: usize) {
+        self.link.lane_state.on_probe(number, u16::try_from(frame_size).unwrap_or(u16::MAX));
+    }
+
     /// Takes the value of an offer, which came in a frame of `frame_size` bytes.
     #[cold]
     pub(crate) fn on_offer(&mut self, value: &[u8], frame_size: usize) {
-        let Some(offer) = Offer::decode(value) else { return };
+        let extended = ExtendedOffer::decode(value);
+        let Some(offer) = extended.map(|it| it.offer).or(Offer::decode(value)) else { return };
         self.on_packed_frame();
+        if let Some(packing) = &self.link.packing {
+            negotiation::on_version(packing, offer, extended, self.now);
+        }
         match (offer, &self.link.packing) {
             (Offer::Request, _) => {
                 let size = u16::try_from(frame_size).unwrap_or(u16::MAX);

@@ -8,9 +8,9 @@
 //! | Feature | Sending | Receiving |
 //! |---|---|---|
 //! | Indexed fragmentation | [`fragmentation`] | [`reassembly`] |
-//! | Link-layer reliability | [`reliability`] | [`feedback`], [`duplicates`] |
+//! | Link-layer reliability | [`reliability`], [`retransmission`] | [`feedback`], [`duplicates`] |
 //! | Congestion marking | [`congestion`] | The forwarder passes the mark on |
-//! | Packing (`docs/packing.md`) | [`packing`] | [`rx`], [`reassembly`] |
+//! | Packing (`docs/packing.md`) | [`packing`] | [`rx_packed`], [`reassembly`] |
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
@@ -25,8 +25,10 @@ mod packing;
 mod queue;
 mod reassembly;
 mod reliability;
+mod retransmission;
 mod routing;
 mod rx;
+mod rx_packed;
 mod send_state;
 mod timers;
 mod tx;

@@ -16,6 +16,8 @@ const UDP_PAYLOAD_FOR_ANY_PATH: usize = 1232;
 pub(super) fn configure(link: &mut SendState, worker: usize) {
     let Some(state) = &mut link.routing else { return };
     state.is_connection_shared = link.is_connection_shared;
+    // A lane that is blocked or has an old secret loses frames for up to a second.
+    state.avoids_lanes = true;
     state.packing.clone_from(&link.packing);
     state.configure(&link.spec, worker);
     if matches!(link.spec.endpoint, Endpoint::Udp(_) | Endpoint::Socket) {

@@ -5,12 +5,13 @@
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ahash::AHashMap;
 use ndn_packet::counters::{BurstCounters, DropReason, Drops, FaceCounters};
 use ndn_packet::face::{Endpoint, FaceMap, FaceSpec, LinkType};
-use ndn_packet::packed::{self, AckRange, Record};
+use ndn_packet::packed::{self, LaneSecret};
 use ndn_packet::tlv::{Element, types};
 use ndn_packet::{FaceId, Instant, LpFields, RawPacket};
 
@@ -19,9 +20,6 @@ use super::duplicates::fingerprint;
 use super::feedback::Feedback;
 use super::reassembly::{self, Fragment, PartialPacket, Reassembler, Retention, Sender};
 use super::tx::LinkTx;
-
-/// A packed frame has at most the end of one packet, and the start of another.
-const MAX_FRAGMENTS_PER_FRAME: usize = 2;
 
 /// What a worker must know of a face before it decodes a frame.
 #[derive(Debug, Clone, Copy)]
@@ -41,6 +39,8 @@ pub(super) struct ReceiveState {
     pub endpoint: Endpoint,
     /// Only unicast UDP and Ethernet faces accept packed frames.
     takes_packed: bool,
+    /// What the peer's lane frames must hold, if the face takes any.
+    pub lane_secret: Option<LaneSecret>,
     pub counters: Arc<[FaceCounters]>,
 }
 
@@ -54,9 +54,16 @@ pub struct LinkRx {
     pub(super) links: FaceMap<ReceiveState>,
     /// The faces that share a channel, by their remote end.
     peers: AHashMap<Endpoint, RxFace>,
-    reassembler: Reassembler,
+    /// The UDP faces that take lanes.
+    pub(super) lane_faces: AHashMap<LaneSecret, FaceId>,
+    /// Lane frames that are for other workers: the worker, the face, and the place in `foreign_bytes`.
+    pub(super) foreign_frames: Vec<(usize, FaceId, Range<usize>)>,
+    pub(super) foreign_bytes: Vec<u8>,
+    pub(super) reassembler: Reassembler,
     /// The packets of the present burst that came in fragments.
-    reassembled: Vec<Reassembled>,
+    pub(super) reassembled: Vec<Reassembled>,
+    /// The content of those that came in wrapped frames, each with its index in the burst.
+    pub(super) unwrapped: Vec<(usize, Vec<u8>)>,
     /// The last burst's list, kept to avoid allocating.
     spare: Vec<RawPacket<'static>>,
     pub(super) drops: Arc<Drops>,
@@ -64,8 +71,8 @@ pub struct LinkRx {
 
 /// A packet that came in fragments. A placeholder keeps its `index` in the burst until that is finished.
 #[derive(Debug)]
-struct Reassembled {
-    index: usize,
+pub(super) struct Reassembled {
+    pub index: usize,
     whole: Box<PartialPacket>,
 }
 
@@ -98,18 +105,23 @@ impl<'a> RxBurst<'a> {
 }
 
 /// What all the frames of one call to [`LinkRx::read_frames`] have in common.
-struct RxContext<'a, 'f> {
-    sender: Sender,
-    feedback: &'a mut Feedback<'f>,
+pub(super) struct RxContext<'a, 'f> {
+    pub sender: Sender,
+    pub feedback: &'a mut Feedback<'f>,
     /// When to give up a packet that gets an acknowledged fragment now. It is computed on first
     /// use.
     reliable_expiry: Option<Instant>,
 }
 
-impl RxContext<'_, '_> {
+impl<'a, 'f> RxContext<'a, 'f> {
+    #[inline]
+    pub(super) fn new(sender: Sender, feedback: &'a mut Feedback<'f>) -> Self {
+        Self { sender, feedback, reliable_expiry: None }
+    }
+
     /// A packet with an acknowledged fragment is kept for as long as the peer may retransmit the others.
     #[inline(always)]
-    fn retention(&mut self, is_acknowledged: bool) -> Retention {
+    pub(super) fn retention(&mut self, is_acknowledged: bool) -> Retention {
         let Self { feedback, reliable_expiry, .. } = self;
         let now = feedback.now;
         let expiry = if is_acknowledged {
@@ -130,8 +142,12 @@ impl LinkRx {
             worker,
             links: FaceMap::default(),
             peers: AHashMap::new(),
+            lane_faces: AHashMap::new(),
+            foreign_frames: Vec::new(),
+            foreign_bytes: Vec::new(),
             reassembler: Reassembler::default(),
             reassembled: Vec::new(),
+            unwrapped: Vec::new(),
             spare: Vec::new(),
             drops,
         }
@@ -150,6 +166,7 @@ impl LinkRx {
             rx_face,
             endpoint: spec.endpoint,
             takes_packed: spec.endpoint.is_shared() && spec.link_type == LinkType::PointToPoint,
+            lane_secret: self.links.get(spec.id).and_then(|old| old.lane_secret),
             counters: spec.counters.clone(),
         };
         self.links.insert(spec.id, link);
@@ -163,6 +180,9 @@ impl LinkRx {
         if let Some(link) = self.links.remove(id) {
             self.peers.remove(&link.endpoint);
             self.reassembler.remove_face(id);
+            if let Some(secret) = link.lane_secret {
+                self.lane_faces.remove(&secret);
+            }
         }
     }
 
@@ -204,10 +224,16 @@ impl LinkRx {
         for Reassembled { index, whole } in &self.reassembled {
             packets[*index] = packed::split_content(whole.content()).unwrap_or_default();
         }
+        for (index, content) in &self.unwrapped {
+            packets[*index] = packed::split_content(content).unwrap_or_default();
+        }
         let result = forward(&packets);
         packets.clear();
         // Collecting in place keeps the memory, and ends the borrow.
         self.spare = packets.into_iter().map(|_| RawPacket::default()).collect();
+        if !self.unwrapped.is_empty() {
+            self.unwrapped = Vec::new();
+        }
         while let Some(Reassembled { whole, .. }) = self.reassembled.pop() {
             self.reassembler.recycle(whole);
         }
@@ -236,11 +262,7 @@ impl LinkRx {
         let takes_packed = link.takes_packed;
         let mut bytes = 0;
         link_tx.with_feedback(burst.face, now, |feedback| {
-            let mut context = RxContext {
-                sender: Sender { face: burst.face, member },
-                feedback,
-                reliable_expiry: None,
-            };
+            let mut context = RxContext::new(Sender { face: burst.face, member }, feedback);
             let mut has_packed = false;
             for mut frames in runs {
                 while let Some(frame) =
@@ -250,7 +272,7 @@ impl LinkRx {
                         has_packed = true;
                         self.read_packed(frame, &mut context, &mut burst.packets)
                     } else {
-                        self.read_lp_packet(frame, &mut context, &mut burst.packets)
+                        self.read_lp_packet::<true>(frame, &mut context, &mut burst.packets)
                     };
                     if let Err(reason) = outcome {
                         record_drop(&self.drops, context.sender.face, reason, 1);
@@ -267,9 +289,9 @@ impl LinkRx {
     }
 
     /// Reads one LpPacket. With no payload it is an IDLE packet, which may still bring Acks or an
-    /// offer.
+    /// offer. With `UNWRAPS`, it may be the last part of a wrapped frame.
     #[inline(never)]
-    fn read_lp_packet<'a>(
+    pub(super) fn read_lp_packet<'a, const UNWRAPS: bool>(
         &mut self,
         frame: &'a [u8],
         context: &mut RxContext<'_, '_>,
@@ -303,10 +325,23 @@ impl LinkRx {
             }
         }
         let (sender, now) = (context.sender, feedback.now);
-        self.take_payload(sender, &fields, || context.retention(is_acknowledged), now, packets)
+        let retention = || context.retention(is_acknowledged);
+        let Some(whole) = self.take_payload(sender, &fields, retention, now, packets)? else {
+            return Ok(());
+        };
+        if UNWRAPS
+            && let Some(frame) = wrapped_frame(&whole)
+            && self.links.get(sender.face).is_some_and(|link| link.takes_packed)
+        {
+            let outcome = self.read_wrapped(frame, context, packets);
+            self.reassembler.recycle(whole);
+            return outcome;
+        }
+        self.add_whole(whole, packets);
+        Ok(())
     }
 
-    /// Adds the packet that an LpPacket holds or completes.
+    /// Adds the packet that an LpPacket holds, or returns the one that it completes.
     #[inline(always)]
     pub(super) fn take_payload<'a>(
         &mut self,
@@ -315,7 +350,7 @@ impl LinkRx {
         retention: impl FnOnce() -> Retention,
         now: Instant,
         packets: &mut Vec<RawPacket<'a>>,
-    ) -> Result<(), DropReason> {
+    ) -> Result<Option<Box<PartialPacket>>, DropReason> {
         match fields.fragment_info() {
             _ if fields.payload.is_empty() => {}
             None => packets.push(RawPacket { headers: fields.headers, wire: fields.payload }),
@@ -323,87 +358,52 @@ impl LinkRx {
                 let length = packed::content_head(fields.headers);
                 let fragment =
                     Fragment::of_lp_packet(sender.member, fragment_info, fields, &length);
-                self.reassemble(sender.face, &fragment, retention(), now, packets)?;
+                return self.reassemble(sender.face, &fragment, retention(), now);
             }
         }
-        Ok(())
+        Ok(None)
     }
 
-    /// Reads one packed frame. The records before a malformed one stand.
-    #[inline(never)]
-    fn read_packed<'a>(
-        &mut self,
-        frame: &'a [u8],
-        context: &mut RxContext<'_, '_>,
-        packets: &mut Vec<RawPacket<'a>>,
-    ) -> Result<(), DropReason> {
-        let (header, records) = packed::decode(frame).map_err(|_| DropReason::Malformed)?;
-        let is_acknowledged = context.feedback.is_reliable() && header.tx_sequence.is_some();
-        let fragments_in_frame = records.clone().filter_map(|record| match record {
-            Ok(Record::Fragment(fragment_info, _)) => Some(fragment_info),
-            _ => None,
-        });
-        // The Acks of a frame count even if its packets are dropped.
-        let mut drop_reason = None;
-        if is_acknowledged
-            && !self.reassembler.has_room_for(
-                context.sender,
-                fragments_in_frame,
-                context.feedback.now,
-            )
-        {
-            drop_reason = Some(DropReason::Reassembly);
-        } else if !context.feedback.accept(header.sequence, header.tx_sequence, 0) {
-            drop_reason = Some(DropReason::Repeated);
-        }
-        let mut fragments = 0;
-        for record in records {
-            match record.map_err(|_| DropReason::Malformed)? {
-                Record::Acks(ranges) => {
-                    for range in AckRange::all_in(ranges) {
-                        context.feedback.on_acks(range);
-                    }
-                }
-                _ if drop_reason.is_some() => break,
-                Record::Packet(packet) => packets.push(packet),
-                Record::Fragment(..) if fragments == MAX_FRAGMENTS_PER_FRAME => {
-                    return Err(DropReason::Malformed);
-                }
-                Record::Fragment(fragment_info, payload) => {
-                    fragments += 1;
-                    let fragment =
-                        Fragment { member: 0, info: fragment_info, head: [&[]; 2], payload };
-                    let retention = context.retention(is_acknowledged);
-                    let (face, now) = (context.sender.face, context.feedback.now);
-                    if let Err(reason) = self.reassemble(face, &fragment, retention, now, packets) {
-                        record_drop(&self.drops, face, reason, 1);
-                    }
-                }
-            }
-        }
-        drop_reason.map_or(Ok(()), Err)
-    }
-
-    /// Adds a fragment, and its packet to the burst if that is now whole.
+    /// Adds a fragment, and returns its packet if that is now whole.
     #[inline(always)]
-    fn reassemble(
+    pub(super) fn reassemble(
         &mut self,
         face: FaceId,
         fragment: &Fragment<'_>,
         retention: Retention,
         now: Instant,
-        packets: &mut Vec<RawPacket<'_>>,
-    ) -> Result<(), DropReason> {
+    ) -> Result<Option<Box<PartialPacket>>, DropReason> {
         let added = self.reassembler.add(face, fragment, retention, now);
         if self.reassembler.abandoned > 0 {
             self.drops.add(DropReason::Reassembly, std::mem::take(&mut self.reassembler.abandoned));
         }
-        if let Some(whole) = added? {
-            self.reassembled.push(Reassembled { index: packets.len(), whole });
-            packets.push(RawPacket::default());
-        }
-        Ok(())
+        added
     }
+
+    /// Adds a packet that came in fragments to the burst.
+    #[inline(always)]
+    pub(super) fn add_whole(
+        &mut self,
+        whole: Box<PartialPacket>,
+        packets: &mut Vec<RawPacket<'_>>,
+    ) {
+        self.reassembled.push(Reassembled { index: packets.len(), whole });
+        packets.push(RawPacket::default());
+    }
+}
+
+/// The frame that some fragments hold, if they hold one in place of a packet.
+#[inline]
+fn wrapped_frame(whole: &PartialPacket) -> Option<&[u8]> {
+    match whole.content() {
+        [0, 0, frame @ ..] if !is_bare(frame) => Some(frame),
+        _ => None,
+    }
+}
+
+#[inline(always)]
+fn is_bare(frame: &[u8]) -> bool {
+    matches!(frame.first().copied().map(u32::from), Some(types::INTEREST | types::DATA))
 }
 
 /// Moves frames to `packets` for as long as they are bare Interests or Data, and returns the first
@@ -418,7 +418,7 @@ pub(super) fn take_bare<'a>(
     for frame in frames {
         let frame = if is_padded { unpadded(frame) } else { frame };
         *bytes += frame.len();
-        if !matches!(frame.first().copied().map(u32::from), Some(types::INTEREST | types::DATA)) {
+        if !is_bare(frame) {
             return Some(frame);
         }
         packets.push(RawPacket::bare(frame));

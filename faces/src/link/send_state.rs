@@ -4,13 +4,12 @@
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use ndn_packet::counters::{BurstCounters, DropReason, Drops};
 use ndn_packet::face::{Endpoint, FaceSpec, LinkType, MIN_MTU, Packing};
-use ndn_packet::packed::{self, Header, Offer};
+use ndn_packet::packed::{Header, Lane};
 use ndn_packet::time::earliest;
 use ndn_packet::{EncodedHeaders, Instant, LpFields, MAX_PACKET_SIZE, RawPacket};
 
@@ -18,13 +17,14 @@ use super::congestion::CongestionMarker;
 use super::drops::record_drop;
 use super::duplicates::DuplicateFilter;
 use super::fragmentation::fragments;
-use super::packing::{Packer, negotiation};
+use super::packing::lane::{self, LaneState};
+use super::packing::negotiation::{self, OutgoingOffer};
+use super::packing::{Packer, header_size, put_frame, put_header};
 use super::queue::{FrameQueue, Queues};
-use super::reliability::{Attempts, GIVE_UP_AFTER, Reliability};
+use super::reliability::{Attempts, Format, Reliability};
 
 /// Acks can make an LpPacket's TLV-LENGTH this much longer.
 const LENGTH_GROWTH: usize = 2;
-const MAX_HELD_FRAMES: usize = 1024;
 /// An index that no queue has. It spares the fast path a test for `None`.
 const NO_QUEUE: usize = usize::MAX;
 
@@ -33,14 +33,6 @@ const NO_QUEUE: usize = usize::MAX;
 pub(crate) struct Scratch {
     pub frame: Vec<u8>,
     pub headers: Vec<u8>,
-}
-
-/// A lost packed frame that cannot be retransmitted until the agreement to pack is renewed.
-#[derive(Debug)]
-struct HeldFrame {
-    frame: Vec<u8>,
-    attempts: Attempts,
-    give_up_at: Instant,
 }
 
 /// One face's sending state in one worker.
@@ -57,7 +49,8 @@ pub(crate) struct SendState {
     /// released.
     pub counts: BurstCounters,
     pub spec: FaceSpec,
-    /// The largest NDNLPv2 frame to write. It is the MTU, except while a routing packet is pushed.
+    worker: usize,
+    /// The largest NDNLPv2 frame to write. It is the MTU, or less in the state for routing packets.
     pub(crate) max_frame_size: usize,
     /// The worker that owns the face's connection, if that is another.
     pub other_owner: Option<usize>,
@@ -68,13 +61,16 @@ pub(crate) struct SendState {
     pub duplicates: DuplicateFilter,
     /// The state of the agreement to pack, which all workers share.
     pub packing: Option<Arc<Packing>>,
-    packer: Packer,
-    /// A packing request may go with the present burst.
+    pub packer: Packer,
+    /// The lane of the present burst, if it is packed and the link has lanes.
+    lane: Option<Lane>,
+    pub lane_state: LaneState,
+    /// Its frames stay on the face's first flow and in version 1, which are the surest.
+    pub avoids_lanes: bool,
+    /// A packing request, or a probe of the lane, may go with the present burst.
     pub is_request_due: bool,
     /// The frame size of the largest packing request that is yet to be answered.
     pub pending_reply: Option<u16>,
-    /// Oldest first.
-    held: VecDeque<HeldFrame>,
     /// It is on the list of links with a timer.
     pub has_timer: bool,
     /// The state for routing packets, once this worker has sent one. They overtake other frames, and
@@ -92,6 +88,7 @@ impl SendState {
             max_bare_size: 0,
             counts: BurstCounters::default(),
             spec: spec.clone(),
+            worker: 0,
             max_frame_size: spec.mtu,
             other_owner: None,
             marker: CongestionMarker::default(),
@@ -100,9 +97,11 @@ impl SendState {
             duplicates: DuplicateFilter::default(),
             packing: None,
             packer: Packer::default(),
+            lane: None,
+            lane_state: LaneState::default(),
+            avoids_lanes: false,
             is_request_due: false,
             pending_reply: None,
-            held: VecDeque::new(),
             has_timer: false,
             routing: None,
             is_connection_shared: false,
@@ -112,13 +111,13 @@ impl SendState {
     /// Takes new settings. It must have no queue.
     pub(crate) fn configure(&mut self, spec: &FaceSpec, worker: usize) {
         self.spec = spec.clone();
+        self.worker = worker;
         self.max_frame_size = spec.mtu;
         let owner =
             spec.owner().filter(|_| !spec.endpoint.is_shared() && !self.is_connection_shared);
         self.other_owner = owner.filter(|&owner| owner != worker);
         if !spec.options.reliability || self.other_owner.is_some() {
             self.reliability = None;
-            self.held.clear();
         } else if self.reliability.is_none() {
             self.reliability = Some(Box::new(Reliability::new(worker, self.next_sequence)));
         }
@@ -137,16 +136,36 @@ impl SendState {
     pub(crate) fn open_queue(&mut self, queues: &mut Queues, now: Instant) -> usize {
         if let Some(packing) = &self.packing {
             self.is_request_due = negotiation::is_request_due(packing, now);
-            let frame_size = usize::from(packing.frame_size.load(Relaxed)).min(self.spec.mtu);
+            let frame_size = packing.frame_size_for(&self.spec);
             if packing.is_active(now) && frame_size >= MIN_MTU {
-                let tx_sequence = self.reliability.as_ref().map(|_| 0);
                 self.packer.frame_size = frame_size;
-                self.packer.header_size = Header { sequence: Some(0), tx_sequence }.size();
+                if packing.has_lanes(now) && !self.avoids_lanes {
+                    self.choose_lane(now);
+                }
+                let tx_sequence = self.reliability.as_ref().map(|_| 0);
+                let header = Header { sequence: Some(0), tx_sequence };
+                self.packer.header_size = header_size(self.lane, header);
             }
         }
         self.update_max_bare_size();
         self.cached_queue = queues.lend(&self.spec);
         *self.queue.insert(self.cached_queue)
+    }
+
+    /// The lane that this worker would send on.
+    pub(super) fn own_lane(&self) -> Option<Lane> {
+        lane::of_worker(self.packing.as_deref()?, &self.spec, self.worker)
+    }
+
+    /// Has the burst go in lane frames, on the lane's own flow if that is proven.
+    #[inline(never)]
+    fn choose_lane(&mut self, now: Instant) {
+        self.lane = self.own_lane();
+        if let Some(lane) = &mut self.lane {
+            lane.takes_own_flow = self.lane_state.is_proven(self.packer.frame_size, now);
+            self.is_request_due |=
+                self.lane_state.is_probe_due(&self.spec, self.next_sequence, now);
+        }
     }
 
     /// Turns the fast path on or off. Call it when any of the conditions here changes.
@@ -163,6 +182,7 @@ impl SendState {
         let Some(queue) = self.queue.take().map(|at| &queues.all[at]) else { return };
         self.cached_queue = NO_QUEUE;
         self.packer = Packer::default();
+        self.lane = None;
         let sent = &self.spec.counters[worker].sent;
         sent.add(&std::mem::take(&mut self.counts));
         sent.bytes.add(queue.bytes.len() as u64);
@@ -175,7 +195,8 @@ impl SendState {
         }
     }
 
-    /// Asks the peer whether it takes packed frames. Padded requests go to `probes`.
+    /// Asks the peer whether it takes packed frames, and probes the lane, as far as each is due. Frames
+    /// that test the path go to `probes`.
     #[cold]
     pub(crate) fn request_packing(
         &mut self,
@@ -183,20 +204,57 @@ impl SendState {
         probes: &mut Queues,
         now: Instant,
     ) {
-        let Some(packing) = &self.packing else { return };
-        let mut place = None;
-        negotiation::request(packing, &self.spec, now, |size| {
-            let at = *place.get_or_insert_with(|| probes.lend(&self.spec));
-            probes.all[at].push_with(|out| Offer::Request.encode_into(size, out));
-        });
+        if self.packing.as_ref().is_some_and(|packing| negotiation::is_request_due(packing, now)) {
+            self.push_request(queue, probes, now);
+        }
+        if let Some(mut lane) = self.lane
+            && self.lane_state.is_probe_due(&self.spec, self.next_sequence, now)
+        {
+            self.lane_state.on_probe_sent(self.next_sequence, now);
+            lane.takes_own_flow = true;
+            let at = probes.lend(&self.spec);
+            probes.all[at]
+                .push_with(|out| lane.encode_probe_into(self.packer.frame_size as u16, out));
+        }
         self.is_request_due = false;
         self.update_max_bare_size();
-        self.push_offer(Offer::Request, queue);
     }
 
-    fn push_offer(&mut self, offer: Offer, queue: &mut FrameQueue) {
+    pub(super) fn push_request(
+        &mut self,
+        queue: &mut FrameQueue,
+        probes: &mut Queues,
+        now: Instant,
+    ) {
+        let Some(packing) = &self.packing else { return };
         self.packer.close_frame();
-        queue.push_with(|out| offer.encode_into(0, out));
+        negotiation::request(packing, &self.spec, now, |offer| {
+            push_offer(offer, &self.spec, queue, probes);
+        });
+    }
+
+    /// Answers the requests and the lanes' probes that have come.
+    #[cold]
+    fn push_replies(&mut self, queue: &mut FrameQueue, probes: &mut Queues) {
+        self.packer.close_frame();
+        let request_size = self.pending_reply.take();
+        let lane_probes = self.lane_state.pending_replies.drain(..);
+        let Some(packing) = self.packing.as_ref().filter(|it| it.is_enabled.load(Relaxed)) else {
+            return;
+        };
+        if let Some(size) = request_size {
+            push_offer(negotiation::reply(packing, &self.spec, size), &self.spec, queue, probes);
+        }
+        let Some(secret) = packing.peer_lane_secret.get() else { return };
+        for (number, size) in lane_probes {
+            queue.push_with(|out| Lane::new(number, secret).encode_probe_reply_into(size, out));
+        }
+    }
+
+    /// Whether a request or a lane's probe is yet to be answered.
+    #[inline]
+    pub(crate) fn owes_reply(&self) -> bool {
+        self.pending_reply.is_some() || !self.lane_state.pending_replies.is_empty()
     }
 
     /// Writes a packet to the link's queue, in as many frames as it takes.
@@ -223,7 +281,7 @@ impl SendState {
         if fields.size(0) > self.max_frame_size {
             return self.push_large(fields, queue, now);
         }
-        self.push_new(fields, queue, now);
+        self.push_new(fields, Attempts::default(), self.max_frame_size, queue, now);
         Ok(())
     }
 
@@ -238,10 +296,10 @@ impl SendState {
     ) -> Result<(), DropReason> {
         if self.may_fragment() {
             for fragment in fragments(whole, self.max_frame_size)? {
-                self.push_new(fragment, queue, now);
+                self.push_new(fragment, Attempts::default(), self.max_frame_size, queue, now);
             }
         } else if !whole.headers.0.is_empty() && whole.size(0) <= MAX_PACKET_SIZE {
-            self.push_new(whole, queue, now);
+            self.push_new(whole, Attempts::default(), self.max_frame_size, queue, now);
         } else if whole.headers.decode().is_ok_and(|headers| headers.nack.is_none()) {
             // The peer takes no frame larger than a packet, so the packet goes without its header
             // fields. A Nack cannot, since it would then read as an Interest.
@@ -254,20 +312,29 @@ impl SendState {
 
     /// Writes an LpPacket for the first time, with the next Sequence if it has that field.
     #[inline]
-    fn push_new(&mut self, mut fields: LpFields<'_>, queue: &mut FrameQueue, now: Instant) {
+    pub(super) fn push_new(
+        &mut self,
+        mut fields: LpFields<'_>,
+        attempts: Attempts,
+        max_size: usize,
+        queue: &mut FrameQueue,
+        now: Instant,
+    ) {
         if let Some(sequence) = &mut fields.sequence {
             *sequence = self.next_sequence;
             self.next_sequence = self.next_sequence.wrapping_add(1);
         }
-        self.push_lp_packet(fields, Attempts::default(), queue, now);
+        self.push_lp_packet(fields, attempts, max_size, queue, now);
     }
 
-    /// Writes an LpPacket. On a reliable link it gets a new TxSequence, and as many Acks as fit.
+    /// Writes an LpPacket. On a reliable link it gets a new TxSequence, and as many Acks as fit
+    /// in `max_size` bytes.
     #[inline(always)]
-    fn push_lp_packet(
+    pub(super) fn push_lp_packet(
         &mut self,
         mut fields: LpFields<'_>,
         attempts: Attempts,
+        max_size: usize,
         queue: &mut FrameQueue,
         now: Instant,
     ) {
@@ -275,9 +342,10 @@ impl SendState {
         let mut ack_queue = None;
         if let Some(reliability) = &mut self.reliability {
             if let Some(tx_sequence) = &mut fields.tx_sequence {
-                *tx_sequence = reliability.unacked.push(queue.bytes.len(), attempts, now);
+                *tx_sequence =
+                    reliability.unacked.push(queue.bytes.len(), Format::Standard, attempts, now);
             }
-            let room = self.max_frame_size.saturating_sub(fields.size(0) + LENGTH_GROWTH);
+            let room = max_size.saturating_sub(fields.size(0) + LENGTH_GROWTH);
             acks = reliability.ack_queue.prepare(room / LpFields::ACK_SIZE);
             ack_queue = Some(&mut reliability.ack_queue);
         }
@@ -290,29 +358,24 @@ impl SendState {
         self.packer.push(packet, queue, |ack_room, out| {
             let mut header = Header { sequence: Some(self.next_sequence), tx_sequence: None };
             self.next_sequence = self.next_sequence.wrapping_add(1);
-            let Some(reliability) = &mut self.reliability else { return header.encode_into(out) };
+            let Some(reliability) = &mut self.reliability else {
+                return put_header(self.lane, header, out);
+            };
+            let format = Format::packed(self.lane);
             header.tx_sequence =
-                Some(reliability.unacked.push(out.len(), Attempts::default(), now));
-            header.encode_into(out);
+                Some(reliability.unacked.push(out.len(), format, Attempts::default(), now));
+            put_header(self.lane, header, out);
             reliability.ack_queue.put_record(ack_room, out);
         });
     }
 
     #[inline]
     pub(crate) fn poll_timeout(&self) -> Option<Instant> {
-        let packing = self.packing.as_deref();
-        let held_until = self.held.front().map(|held| held.give_up_at);
         earliest([
             self.reliability.as_ref().and_then(|reliability| reliability.poll_timeout()),
             self.duplicates.poll_timeout(),
-            // A reply is due at once.
-            self.pending_reply.and(packing).map(|_| Instant::ORIGIN),
-            held_until,
-            // Held frames need a request, to renew the agreement.
-            held_until
-                .and(packing)
-                .filter(|packing| packing.is_enabled.load(Relaxed))
-                .map(|packing| packing.next_offer.get()),
+            // A reply is due at once. It waits for a new face's packing state, which is on its way.
+            (self.owes_reply() && self.packing.is_some()).then_some(Instant::ORIGIN),
         ])
     }
 
@@ -325,26 +388,10 @@ impl SendState {
         now: Instant,
     ) {
         self.duplicates.handle_timeout(now);
-        if let Some(packing) = &self.packing
-            && let Some(size) = self.pending_reply.take()
-            && packing.is_enabled.load(Relaxed)
-        {
-            self.push_offer(Offer::Reply(size), queue);
+        if self.owes_reply() && self.packing.is_some() {
+            self.push_replies(queue, probes);
         }
-        let Scratch { frame, headers } = scratch;
-        while let Some(attempts) = self.next_lost(frame, now) {
-            self.packer.close_frame();
-            if frame.first() != Some(&packed::FRAME_TYPE) {
-                self.resend_lp_packet(frame, attempts, headers, queue, now);
-            } else if self.packer.is_on() {
-                self.resend_packed(frame, attempts, queue, now);
-            } else {
-                self.hold(frame, attempts, now);
-            }
-        }
-        if !self.held.is_empty() {
-            self.resend_or_expire_held(queue, probes, now);
-        }
+        self.retransmit(queue, probes, scratch, now);
         while self.acks_due().is_some_and(|due| due <= now) {
             self.push_acks(queue);
         }
@@ -354,85 +401,16 @@ impl SendState {
         self.reliability.as_ref()?.ack_queue.due()
     }
 
-    fn next_lost(&mut self, frame: &mut Vec<u8>, now: Instant) -> Option<Attempts> {
-        self.reliability.as_mut()?.unacked.next_lost(now, frame)
-    }
-
-    /// Retransmits an LpPacket without its old Acks, which would spoil the peer's RTT estimate.
-    fn resend_lp_packet(
-        &mut self,
-        frame: &[u8],
-        attempts: Attempts,
-        headers: &mut Vec<u8>,
-        queue: &mut FrameQueue,
-        now: Instant,
-    ) {
-        let Ok(mut fields) = LpFields::decode(frame, |_| {}) else { return };
-        headers.clear();
-        fields.headers.decode().unwrap_or_default().encode_into(headers);
-        fields.headers = EncodedHeaders(headers);
-        self.push_lp_packet(fields, attempts, queue, now);
-    }
-
-    fn resend_packed(
-        &mut self,
-        frame: &[u8],
-        attempts: Attempts,
-        queue: &mut FrameQueue,
-        now: Instant,
-    ) {
-        let Some(reliability) = &mut self.reliability else { return };
-        let Ok((mut header, records)) = packed::decode(frame) else { return };
-        header.tx_sequence = Some(reliability.unacked.push(queue.bytes.len(), attempts, now));
-        push_packed_frame(header, queue, |out| out.extend_from_slice(records.without_acks()));
-    }
-
-    /// Keeps a lost packed frame while the agreement has lapsed. The peer may have been replaced by
-    /// one that does not pack, or the path may only have been out for a second.
-    fn hold(&mut self, frame: &[u8], attempts: Attempts, now: Instant) {
-        let Some(reliability) = &mut self.reliability else { return };
-        reliability.unacked.cancel_retransmission();
-        if self.held.len() < MAX_HELD_FRAMES {
-            self.held.push_back(HeldFrame {
-                frame: frame.to_vec(),
-                attempts,
-                give_up_at: now + GIVE_UP_AFTER,
-            });
-        } else {
-            reliability.unacked.abandoned += 1;
-        }
-    }
-
-    /// Gives up held frames that are too old. It retransmits the rest if the link packs again, and
-    /// otherwise asks the peer whether it may.
-    fn resend_or_expire_held(&mut self, queue: &mut FrameQueue, probes: &mut Queues, now: Instant) {
-        let expired = self.held.partition_point(|held| held.give_up_at <= now);
-        self.held.drain(..expired);
-        if let Some(reliability) = &mut self.reliability {
-            reliability.unacked.abandoned += expired;
-        }
-        if self.packer.is_on() {
-            self.packer.close_frame();
-            for HeldFrame { frame, attempts, .. } in std::mem::take(&mut self.held) {
-                self.resend_packed(&frame, attempts, queue, now);
-            }
-        } else if let Some(packing) = &self.packing
-            && packing.is_enabled.load(Relaxed)
-            && packing.next_offer.get() <= now
-        {
-            self.request_packing(queue, probes, now);
-        }
-    }
-
     /// Sends Acks in a frame of their own, since no other has come to piggyback them on.
     fn push_acks(&mut self, queue: &mut FrameQueue) {
         self.packer.close_frame();
         let Some(reliability) = &mut self.reliability else { return };
         if self.packer.is_on() {
-            let room = self.packer.frame_size - Header::default().size();
-            push_packed_frame(Header::default(), queue, |out| {
-                reliability.ack_queue.put_record(room, out)
-            });
+            // They take the first flow, so that a lane which is blocked holds up no Acks for the peer's.
+            let lane = self.lane.map(|lane| Lane::new(lane.number, lane.secret));
+            let room = self.packer.frame_size - header_size(lane, Header::default());
+            let put_acks = |out: &mut Vec<u8>| reliability.ack_queue.put_record(room, out);
+            queue.push_with(|out| put_frame(lane, Header::default(), out, put_acks));
         } else {
             // One Ack's room is left for the LpPacket's own type and length.
             let acks =
@@ -443,11 +421,13 @@ impl SendState {
     }
 }
 
-fn push_packed_frame(header: Header, queue: &mut FrameQueue, records: impl FnOnce(&mut Vec<u8>)) {
-    queue.push_with(|out| {
-        let start = out.len();
-        header.encode_into(out);
-        records(out);
-        packed::set_length(&mut out[start..]);
-    });
+/// Puts an offer in the link's queue, or among the probes if it is padded.
+fn push_offer(offer: OutgoingOffer, face: &FaceSpec, queue: &mut FrameQueue, probes: &mut Queues) {
+    let queue = if offer.padded_size == 0 {
+        queue
+    } else {
+        let at = probes.lend(face);
+        &mut probes.all[at]
+    };
+    queue.push_with(|out| offer.encode_into(out));
 }

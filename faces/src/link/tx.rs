@@ -281,8 +281,7 @@ impl LinkTx {
                 routing.unacked.finish_acks(now);
             }
         }
-        if link.reliability.is_some() || link.pending_reply.is_some() || link.duplicates.is_in_use()
-        {
+        if link.reliability.is_some() || link.owes_reply() || link.duplicates.is_in_use() {
             self.timers.watch(link);
         }
         Some(result)
@@ -347,7 +346,7 @@ impl LinkTx {
         self.queues.by_class()
     }
 
-    /// UDP frames that test the path's MTU, and so must be sent with IP fragmentation forbidden.
+    /// Frames that test a path's MTU. On UDP they must be sent with IP fragmentation forbidden.
     /// There are some only when there are `queues` too, and `clear` empties both.
     #[inline]
     pub fn probes(&self) -> &[FrameQueue] {

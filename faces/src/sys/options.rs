@@ -69,13 +69,15 @@ pub(crate) fn set_ring(
     set_raw(socket, libc::SOL_PACKET, which, layout)
 }
 
-/// Sets the classic BPF program that picks a member of the socket's fan-out group.
-pub(crate) fn set_fanout_program(
+/// Sets a classic BPF program by an option that takes a `sock_fprog`.
+pub(crate) fn set_program(
     socket: &Socket,
+    level: c_int,
+    option: c_int,
     program: &mut [libc::sock_filter],
 ) -> io::Result<()> {
     let program = libc::sock_fprog { len: program.len() as u16, filter: program.as_mut_ptr() };
-    set_raw(socket, libc::SOL_PACKET, libc::PACKET_FANOUT_DATA, &program)
+    set_raw(socket, level, option, &program)
 }
 
 pub(crate) fn bind(socket: &Socket, address: &RawAddress) -> io::Result<()> {

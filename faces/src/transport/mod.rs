@@ -1,5 +1,5 @@
-//! Transports: the lower half of a face, which moves frames through the kernel and does not look
-//! inside them (NFD Developer's Guide, section 2.2). There are two kinds.
+//! Transports: the lower half of a face, which moves frames through the kernel and looks at no more
+//! of one than its lane (NFD Developer's Guide, section 2.2). There are two kinds.
 //!
 //! | Trait | Serves | Implemented by |
 //! |---|---|---|
@@ -9,6 +9,7 @@
 //! A channel joins a [`Receiver`], which lends out a burst of frames where they arrived, and a
 //! [`QueuedSender`], which takes the link service's [`FrameQueue`](crate::FrameQueue)s.
 
+mod bpf;
 mod channel;
 mod connection;
 pub mod datagram;
@@ -16,6 +17,7 @@ mod drops;
 pub mod ethernet;
 mod queues;
 mod receiver;
+mod steering;
 mod stream;
 pub mod udp;
 mod websocket;

@@ -106,17 +106,44 @@ fn no_packed_frame_is_larger_than_the_path_takes_whole_and_the_size_follows_the_
     assert!(packed_within(&mut path, 8000).iter().all(|&at| at < 4000));
 }
 
-#[test]
-fn ethernet_needs_no_probe_and_its_padding_does_no_harm() {
+fn on_ethernet(mtu: usize, path_mtu: usize) -> Path {
     let endpoint = Endpoint::Ethernet { port: 1, remote: MacAddress([2; 6]) };
-    let mut path = Path::new(&FaceSpec { endpoint, ..spec(1500, true) }, true, CLEAN);
-    path.conditions.mtu = 0;
-    path.agree();
-    let mut frames = frames_of(&mut path, &[packet(0, 2000)]);
-    assert_eq!(frames[0].len(), 1500);
-    frames[1].extend([0; 20]);
-    path.ends[1].receive(&frames, path.now);
-    assert_eq!(path.ends[1].delivered, [packet(0, 2000)]);
+    let conditions = Conditions { mtu: path_mtu, ..CLEAN };
+    Path::new(&FaceSpec { endpoint, ..spec(mtu, true) }, true, conditions)
+}
+
+#[test]
+fn ethernet_packs_at_a_size_that_has_crossed_the_path_and_its_padding_does_no_harm() {
+    for (mtu, path_mtu) in [(1500, 1500), (1500, 1450), (8800, 1500), (8800, 8800)] {
+        let mut path = on_ethernet(mtu, path_mtu);
+        path.agree();
+        let packets = [packet(0, 5000), packet(1, 5000)];
+        let mut frames = frames_of(&mut path, &packets);
+        assert_eq!(frames[0].len(), path_mtu);
+        frames.last_mut().unwrap().extend([0; 20]);
+        path.ends[1].receive(&frames, path.now);
+        assert_eq!(path.ends[1].delivered, packets);
+    }
+}
+
+/// Such a peer would answer any offer by packing at its own MTU.
+#[test]
+fn on_a_jumbo_port_a_peer_of_version_1_hears_offers_only_in_frames_of_the_full_size() {
+    let mut request = Vec::new();
+    Offer::Request.encode_into(0, &mut request);
+    let Path { ends: [mut end, _], now, .. } = on_ethernet(8800, 8800);
+    for millis in (0..3000).step_by(100) {
+        let now = now.after_millis(millis);
+        end.receive(std::slice::from_ref(&request), now);
+        end.send(&packet(0, 10), now);
+        end.send(&packet(1, 10), now);
+        let frames = end.flush(8800, now);
+        let offers = frames.iter().filter(|frame| {
+            Offer::decode(LpFields::decode(frame, |_| {}).unwrap().offer).is_some()
+        });
+        let sizes: Vec<_> = offers.map(Vec::len).collect();
+        assert!(!sizes.is_empty() && sizes.iter().all(|&size| size == 8800), "{sizes:?}");
+    }
 }
 
 #[test]

@@ -15,7 +15,7 @@ mod uri;
 pub use interface::Interface;
 pub use mac_address::MacAddress;
 pub use map::FaceMap;
-pub use packing::{Packing, PackingStatus, SharedInstant};
+pub use packing::{Packing, PackingStatus, SharedInstant, SharedSecret};
 pub use spec::{Endpoint, FaceSpec, LinkOptions, LinkType};
 pub use uri::{FaceUri, FaceUriError, IpFamily, IpProtocol};
 

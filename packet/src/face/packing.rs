@@ -6,7 +6,9 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU16, AtomicU64};
 
+use super::spec::FaceSpec;
 use crate::Instant;
+use crate::lp::packed::LaneSecret;
 
 /// An [`Instant`] that several threads read and write without ordering. A race costs at most one
 /// extra offer.
@@ -24,6 +26,29 @@ impl SharedInstant {
     #[inline]
     pub fn set(&self, instant: Instant) {
         self.0.store(instant.as_nanos(), Relaxed);
+    }
+}
+
+/// A [`LaneSecret`], or none, that several threads read and write without ordering.
+#[derive(Debug, Default)]
+pub struct SharedSecret(AtomicU64);
+
+impl SharedSecret {
+    /// The secret last set.
+    #[inline]
+    pub fn get(&self) -> Option<LaneSecret> {
+        LaneSecret::new(self.0.load(Relaxed))
+    }
+
+    /// Replaces the secret.
+    pub fn set(&self, secret: Option<LaneSecret>) {
+        self.0.store(secret.map_or(0, LaneSecret::get), Relaxed);
+    }
+
+    /// Sets the secret unless there is one, and returns the one that there then is.
+    pub fn get_or_set(&self, secret: LaneSecret) -> LaneSecret {
+        let outcome = self.0.compare_exchange(0, secret.get(), Relaxed, Relaxed);
+        outcome.err().and_then(LaneSecret::new).unwrap_or(secret)
     }
 }
 
@@ -74,6 +99,14 @@ pub struct Packing {
     pub next_offer: SharedInstant,
     /// When to look again for a larger `frame_size`.
     pub next_search: SharedInstant,
+    /// Whether the peer has shown that it speaks version 2, and nothing has said otherwise since.
+    pub peer_is_extended: AtomicBool,
+    /// When the peer's last offer of version 2 lapses.
+    pub extended_until: SharedInstant,
+    /// What the peer's lane frames must hold. It is set once, and only if this end takes them.
+    pub lane_secret: SharedSecret,
+    /// What this end's lane frames must hold, as the peer's last offer of version 2 had it.
+    pub peer_lane_secret: SharedSecret,
 }
 
 impl Packing {
@@ -83,6 +116,20 @@ impl Packing {
         now < self.agreed_until.get()
             && now < self.frame_size_until.get()
             && self.is_enabled.load(Relaxed)
+    }
+
+    /// The size of a full packed frame on `face`, whose MTU may have been lowered since it was proved.
+    #[inline]
+    pub fn frame_size_for(&self, face: &FaceSpec) -> usize {
+        usize::from(self.frame_size.load(Relaxed)).min(face.mtu)
+    }
+
+    /// Whether both ends take lane frames now.
+    #[inline]
+    pub fn has_lanes(&self, now: Instant) -> bool {
+        self.lane_secret.get().is_some()
+            && self.peer_lane_secret.get().is_some()
+            && now < self.extended_until.get()
     }
 
     /// Sums up the state for an operator.

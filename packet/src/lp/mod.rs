@@ -17,6 +17,7 @@ pub(crate) mod compat;
 mod fields;
 mod fragment;
 mod headers;
+mod lane;
 mod lp_packet;
 mod offer;
 pub mod packed;

@@ -31,7 +31,8 @@
 //! ```
 
 use super::fragment::FragmentInfo;
-pub use super::offer::Offer;
+pub use super::lane::{Lane, LaneBody, LaneSecret};
+pub use super::offer::{ExtendedOffer, Offer};
 use super::raw::{EncodedHeaders, RawPacket};
 use super::types::SEQUENCE_SIZE;
 use crate::tlv::{DecodeError, VAR_NUMBER_3};
@@ -82,12 +83,16 @@ impl Header {
         TLV_HEAD_SIZE + FLAGS_SIZE + SEQUENCE_SIZE * numbers
     }
 
+    #[inline]
+    pub(super) fn flags(self) -> u8 {
+        self.sequence.map_or(0, |_| HAS_SEQUENCE) | self.tx_sequence.map_or(0, |_| HAS_TX_SEQUENCE)
+    }
+
     /// Starts a frame. The caller then appends records, and calls [`set_length`] on the whole
     /// frame.
     #[inline]
     pub fn encode_into(self, out: &mut Vec<u8>) {
-        let flags = self.sequence.map_or(0, |_| HAS_SEQUENCE)
-            | self.tx_sequence.map_or(0, |_| HAS_TX_SEQUENCE);
+        let flags = self.flags();
         let mut head = [0; TLV_HEAD_SIZE + FLAGS_SIZE + 2 * SEQUENCE_SIZE];
         head[..=TLV_HEAD_SIZE].copy_from_slice(&[FRAME_TYPE, VAR_NUMBER_3, 0, 0, flags]);
         // Both slots are filled, with the numbers that are present first. Only those are appended.
@@ -217,18 +222,32 @@ pub fn put_acks(ranges: &[AckRange], out: &mut Vec<u8>) {
 }
 
 /// Returns the header of a packed frame, and its records, which are checked as they are read. It
-/// fails if `wire` is not exactly one packed frame, or has an unknown flag.
+/// fails if `wire` is not exactly one packed frame, or has an unknown flag. A lane frame has one, and
+/// is for [`Lane::decode`].
 #[inline]
 pub fn decode(wire: &[u8]) -> Result<(Header, Records<'_>), DecodeError> {
-    let malformed = DecodeError::Malformed(FRAME_TYPE.into());
-    let &[FRAME_TYPE, VAR_NUMBER_3, high, low, flags, ref tail @ ..] = wire else {
-        return Err(malformed);
-    };
-    let length = usize::from(u16::from_be_bytes([high, low]));
-    if TLV_HEAD_SIZE + length != wire.len() || flags & !(HAS_SEQUENCE | HAS_TX_SEQUENCE) != 0 {
-        return Err(malformed);
+    match wire.get(TLV_HEAD_SIZE..) {
+        Some([flags, rest @ ..]) if has_own_length(wire) => decode_body(*flags, rest),
+        _ => Err(DecodeError::Malformed(FRAME_TYPE.into())),
     }
-    let mut rest = tail;
+}
+
+/// Whether `wire` starts with a packed frame's TLV-TYPE, and the TLV-LENGTH of all that follows.
+#[inline]
+pub(super) fn has_own_length(wire: &[u8]) -> bool {
+    let &[FRAME_TYPE, VAR_NUMBER_3, high, low, ref value @ ..] = wire else { return false };
+    usize::from(u16::from_be_bytes([high, low])) == value.len()
+}
+
+/// Decodes the numbers that `flags` announces at the front of `rest`.
+#[inline]
+pub(super) fn decode_body(
+    flags: u8,
+    mut rest: &[u8],
+) -> Result<(Header, Records<'_>), DecodeError> {
+    if flags & !(HAS_SEQUENCE | HAS_TX_SEQUENCE) != 0 {
+        return Err(DecodeError::Malformed(FRAME_TYPE.into()));
+    }
     let mut take_number = |flag: u8| {
         if flags & flag == 0 {
             return Ok(None);

@@ -1,11 +1,13 @@
 //! Packing: between two ndn-routers, a burst goes in equal, full frames, which GSO and GRO move
 //! together. It is this router's extension of NDNLPv2, specified in `docs/packing.md`. This module
-//! writes the frames ("A packed frame"), and [`negotiation`] decides when it may.
+//! writes the frames ("A packed frame"), and [`negotiation`] decides when it may. Each
+//! worker's frames may form a [`lane`].
 
+pub(crate) mod lane;
 pub(crate) mod negotiation;
 
 use ndn_packet::RawPacket;
-use ndn_packet::packed::{self, FRAGMENT_HEAD_SIZE, RECORD_HEAD_SIZE};
+use ndn_packet::packed::{self, FRAGMENT_HEAD_SIZE, Header, Lane, RECORD_HEAD_SIZE};
 
 use super::queue::FrameQueue;
 
@@ -14,13 +16,41 @@ const MIN_SPLIT_DIVISOR: usize = 16;
 /// Acks take at most a quarter of a frame that carries packets.
 const ACK_ROOM_DIVISOR: usize = 4;
 
+/// Starts a packed frame, which is a lane frame if there is a `lane`.
+#[inline(always)]
+pub(crate) fn put_header(lane: Option<Lane>, header: Header, out: &mut Vec<u8>) {
+    match lane {
+        None => header.encode_into(out),
+        Some(lane) => lane.encode_header_into(header, out),
+    }
+}
+
+/// The number of bytes that [`put_header`] appends.
+#[inline]
+pub(crate) fn header_size(lane: Option<Lane>, header: Header) -> usize {
+    header.size() + lane.map_or(0, |_| Lane::SIZE)
+}
+
+/// Appends a whole frame, with what `records` appends.
+pub(crate) fn put_frame(
+    lane: Option<Lane>,
+    header: Header,
+    out: &mut Vec<u8>,
+    records: impl FnOnce(&mut Vec<u8>),
+) {
+    let start = out.len();
+    put_header(lane, header, out);
+    records(out);
+    packed::set_length(&mut out[start..]);
+}
+
 /// Fills the frames of one queue. The last frame is whole after each packet, so the queue can be
 /// sent at any time, and nothing waits for more to come.
 #[derive(Debug, Default)]
 pub(crate) struct Packer {
     /// The size of a full frame, or zero while the link does not pack.
     pub frame_size: usize,
-    /// The size of a frame's header, which depends on whether the link is reliable.
+    /// The size of a frame's header, which depends on whether the link is reliable and has lanes.
     pub header_size: usize,
     /// Where the last frame starts in the queue.
     start: usize,

@@ -10,12 +10,14 @@
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
 mod ack_queue;
+mod held;
 mod unacked;
 
 pub(crate) use ack_queue::AckQueue;
+use held::HeldFrames;
 use ndn_packet::Instant;
 use ndn_packet::time::earliest;
-pub(crate) use unacked::{Attempts, GIVE_UP_AFTER, GIVE_UP_TIMEOUTS, UnackedFrames};
+pub(crate) use unacked::{Attempts, Format, GIVE_UP_AFTER, GIVE_UP_TIMEOUTS, UnackedFrames};
 
 /// The top byte of a TxSequence names the worker that sent the frame, so that whichever worker
 /// receives the Ack can pass it on.
@@ -33,17 +35,22 @@ pub(crate) fn sender_of(tx_sequence: u64) -> usize {
 #[derive(Debug)]
 pub(crate) struct Reliability {
     pub unacked: UnackedFrames,
+    pub held: HeldFrames,
     pub ack_queue: AckQueue,
 }
 
 impl Reliability {
     pub(crate) fn new(worker: usize, first_sequence: u64) -> Self {
         let first_tx = ((worker as u64) << WORKER_SHIFT) | (first_sequence % FIRST_TX_LIMIT);
-        Self { unacked: UnackedFrames::new(first_tx), ack_queue: AckQueue::default() }
+        Self {
+            unacked: UnackedFrames::new(first_tx),
+            held: HeldFrames::default(),
+            ack_queue: AckQueue::default(),
+        }
     }
 
     #[inline]
     pub(crate) fn poll_timeout(&self) -> Option<Instant> {
-        earliest([self.ack_queue.due(), self.unacked.poll_timeout()])
+        earliest([self.ack_queue.due(), self.unacked.poll_timeout(), self.held.poll_timeout()])
     }
 }

@@ -8,16 +8,16 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use ndn_packet::Instant;
-use ndn_packet::packed::AckRange;
+use ndn_packet::packed::{self, AckRange, Lane};
 use ndn_packet::time::RttEstimator;
 
 use super::ack_queue::ACK_DELAY_MS;
 
-/// The most retransmissions of a frame on a timeout, as in NFD.
-const MAX_TIMEOUTS: u8 = 3;
-/// The most for any reason. More are allowed while other frames get through, since the link is then
-/// alive.
-const MAX_RETRANSMISSIONS: u8 = 6;
+/// A frame is retransmitted on at least so many timeouts, as in NFD. It gets more until it is
+/// [`GIVE_UP_AFTER`] old, since on a short path these would not outlast an outage of a second.
+const MIN_TIMEOUTS: u8 = 3;
+/// The most retransmissions of a frame while later frames get through.
+const MAX_OVERTAKEN: u8 = 6;
 /// The frames that one timeout retransmits: enough for the largest packet at a usual MTU.
 const PROBE_FRAMES: usize = 8;
 /// The retransmissions that may leave together after only a few Acks. A receive buffer of Linux's
@@ -34,20 +34,79 @@ const REORDERING_THRESHOLD: u64 = 3;
 const REORDERING_MEMORY_MS: u64 = 10_000;
 /// The largest reordering window.
 const MAX_REORDERING: Duration = Duration::from_millis(400);
+/// An Ack shows that the peer takes its frame's format, for this long or for [`TAKEN_FOR_TIMEOUTS`].
+const TAKEN_FOR: Duration = Duration::from_secs(1);
+const TAKEN_FOR_TIMEOUTS: u32 = 3;
 const ACK_DELAY: Duration = Duration::from_millis(ACK_DELAY_MS);
 /// With more bytes or frames than these unacknowledged, the oldest frame is given up.
-const MAX_BYTES: usize = 16 << 20;
-const MAX_FRAMES: usize = 1 << 16;
+pub(super) const MAX_BYTES: usize = 16 << 20;
+pub(super) const MAX_FRAMES: usize = 1 << 16;
 /// An empty log that grew beyond this gives its memory back.
 const MAX_KEPT_BYTES: usize = 2 << 20;
 /// The first byte of a TLV-LENGTH whose value is in the next two.
 const TWO_BYTE_LENGTH: u8 = 253;
 
-/// How often a frame has been retransmitted: in all, and on a timeout.
+/// What has become of a frame's earlier transmissions.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Attempts {
-    retransmissions: u8,
+    /// How many were taken for lost because a later frame was acknowledged.
+    overtaken: u8,
+    /// How many were taken for lost on a timeout.
     timeouts: u8,
+    /// How long they waited in all.
+    waited_ms: u16,
+}
+
+impl Attempts {
+    pub(crate) fn losses(self) -> u8 {
+        self.overtaken.saturating_add(self.timeouts)
+    }
+
+    pub(crate) fn has_timed_out(self) -> bool {
+        self.timeouts > 0
+    }
+
+    /// What the parts of a frame that is cut up start with. They are given up when it would have been
+    /// if nothing gets through, but are not held to account for its size.
+    pub(crate) fn for_parts(self) -> Self {
+        Self { overtaken: 0, ..self }
+    }
+
+    fn after_loss(self, was_overtaken: bool, waited: Duration) -> Self {
+        let waited_ms = u16::try_from(waited.as_millis()).unwrap_or(u16::MAX);
+        Self {
+            overtaken: self.overtaken + u8::from(was_overtaken),
+            timeouts: self.timeouts.saturating_add(u8::from(!was_overtaken)),
+            waited_ms: self.waited_ms.saturating_add(waited_ms),
+        }
+    }
+
+    fn are_used_up(self) -> bool {
+        let is_old = Duration::from_millis(self.waited_ms.into()) >= GIVE_UP_AFTER;
+        self.overtaken > MAX_OVERTAKEN || (self.timeouts > MIN_TIMEOUTS && is_old)
+    }
+}
+
+/// The kinds of frame, of which a peer may take only some.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Standard,
+    Packed,
+    Lane,
+}
+
+impl Format {
+    const COUNT: usize = 3;
+
+    pub(crate) fn of(frame: &[u8]) -> Self {
+        let is_packed = frame.first() == Some(&packed::FRAME_TYPE);
+        if is_packed { Self::packed(Lane::of(frame)) } else { Self::Standard }
+    }
+
+    #[inline]
+    pub(crate) fn packed(lane: Option<Lane>) -> Self {
+        lane.map_or(Self::Packed, |_| Self::Lane)
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -57,6 +116,7 @@ struct SentFrame {
     /// When it was sent.
     at: Instant,
     attempts: Attempts,
+    format: Format,
     is_acked: bool,
 }
 
@@ -96,6 +156,8 @@ pub(crate) struct UnackedFrames {
     newly_acked: Option<AckedFrame>,
     /// When the last Ack came or the last timeout fired.
     last_event: Instant,
+    /// When a frame of each [`Format`] was last acknowledged, or the origin.
+    last_acked: [Instant; Format::COUNT],
     /// How many more frames the present timeout may retransmit.
     probes_left: usize,
     /// Acks earn retransmissions, as in RFC 6937. Otherwise a burst that overflowed the peer's
@@ -116,10 +178,16 @@ impl UnackedFrames {
 
     /// Notes a frame that starts at `position` in the link's queue, and returns its TxSequence.
     #[inline]
-    pub(crate) fn push(&mut self, position: usize, attempts: Attempts, now: Instant) -> u64 {
+    pub(crate) fn push(
+        &mut self,
+        position: usize,
+        format: Format,
+        attempts: Attempts,
+        now: Instant,
+    ) -> u64 {
         let tx_sequence = self.next_tx();
         let offset = self.log_end() + position as u64;
-        self.frames.push_back(SentFrame { offset, at: now, attempts, is_acked: false });
+        self.frames.push_back(SentFrame { offset, at: now, attempts, format, is_acked: false });
         tx_sequence
     }
 
@@ -177,6 +245,7 @@ impl UnackedFrames {
                 continue;
             }
             frame.is_acked = true;
+            self.last_acked[frame.format as usize] = now;
             let sent = frame.at;
             self.newly_acked_count += 1;
             if tx_sequence < self.newest_acked {
@@ -242,6 +311,12 @@ impl UnackedFrames {
         self.rtt.timeout().max(smoothed + smoothed / 4 + ACK_DELAY)
     }
 
+    /// Whether Acks have lately shown that the peer takes frames of a format.
+    pub(crate) fn is_taken(&self, format: Format, now: Instant) -> bool {
+        let acked = self.last_acked[format as usize];
+        acked != Instant::ORIGIN && now - acked < TAKEN_FOR.max(TAKEN_FOR_TIMEOUTS * self.timeout())
+    }
+
     fn give_up_after(&self) -> Duration {
         GIVE_UP_AFTER.max(GIVE_UP_TIMEOUTS * self.timeout())
     }
@@ -275,16 +350,12 @@ impl UnackedFrames {
     /// retransmit it at once, or call [`Self::cancel_retransmission`].
     pub(crate) fn next_lost(&mut self, now: Instant, frame: &mut Vec<u8>) -> Option<Attempts> {
         while self.poll_timeout().is_some_and(|due| due <= now)
-            && let Some(&SentFrame { at, mut attempts, offset, .. }) = self.frames.front()
+            && let Some(&SentFrame { at, attempts, offset, .. }) = self.frames.front()
             && offset < self.log_end()
         {
             let was_overtaken = self.is_overtaken();
-            attempts.retransmissions += 1;
-            attempts.timeouts += u8::from(!was_overtaken);
-            if attempts.retransmissions > MAX_RETRANSMISSIONS
-                || attempts.timeouts > MAX_TIMEOUTS
-                || now - at > self.give_up_after()
-            {
+            let attempts = attempts.after_loss(was_overtaken, now - at);
+            if attempts.are_used_up() || now - at > self.give_up_after() {
                 self.abandoned += 1;
                 self.pop_oldest();
                 continue;

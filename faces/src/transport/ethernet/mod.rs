@@ -27,7 +27,7 @@ pub use crate::compat::ethernet_module::*;
 pub const STANDARD_MTU: usize = 1500;
 
 /// Opens the halves of an [`EthernetChannel`] for each of `count` workers. The kernel keeps each
-/// peer to one of them. `receive_slots` is the number of frames that a ring holds, rounded up to a
+/// peer, or each of its lanes, to one of them. `receive_slots` is the number of frames that a ring holds, rounded up to a
 /// power of two. It fails without `CAP_NET_RAW`.
 ///
 /// A slot holds a payload of `mtu` bytes. A larger frame still arrives, but is copied, and waits in a
@@ -42,7 +42,7 @@ pub fn open_for_mtu(
     for _ in 0..count {
         let receiver = EthernetReceiver::open(receive_slots, mtu)?;
         if count > 1 {
-            group = Some(receiver.join_fanout(group)?);
+            group = Some(receiver.join_fanout(group, count)?);
         }
         halves.push((receiver, EthernetSender::open()?));
     }

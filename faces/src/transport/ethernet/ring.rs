@@ -14,6 +14,7 @@ use crate::sys::datagrams::BATCH;
 use crate::sys::options;
 use crate::sys::ring::ReceiveRing;
 use crate::transport::receiver::{GroBatch, Receiver};
+use crate::transport::steering;
 
 const MAX_JUMBO_FRAME: usize = 9216;
 const MAX_QUEUE_BYTES: usize = 256 << 20;
@@ -22,8 +23,6 @@ const ALL_PORTS: u32 = 0;
 /// `PACKET_FANOUT` has the group's id in its low half, and the mode and flags in its high half.
 const FANOUT_ID_MASK: u32 = 0xffff;
 const FANOUT_MODE_SHIFT: u32 = 16;
-/// Where a fan-out program finds the last four bytes of the source address.
-const SOURCE_TAIL: i32 = libc::SKF_LL_OFF + (frame::SOURCE.end - size_of::<u32>()) as i32;
 
 /// One worker's share of the NDN frames from all ports, which it reads in place in a ring. Frames
 /// of up to 9,216 bytes that do not fit a slot are copied.
@@ -58,20 +57,15 @@ impl EthernetReceiver {
         dropped as usize + std::mem::take(&mut self.truncated)
     }
 
-    /// Joins a fan-out group, or starts one, and returns its id. Frames are spread by sender, so that
-    /// the fragments of a packet meet at one worker.
-    pub(super) fn join_fanout(&self, group: Option<u32>) -> io::Result<u32> {
+    /// Joins a fan-out group, or starts one, and returns its id. All `workers` must join in the order
+    /// of their indices.
+    pub(super) fn join_fanout(&self, group: Option<u32>, workers: usize) -> io::Result<u32> {
         let socket = &self.socket;
         let id_or_flag = group.unwrap_or(libc::PACKET_FANOUT_FLAG_UNIQUEID << FANOUT_MODE_SHIFT);
         let request = id_or_flag | libc::PACKET_FANOUT_CBPF << FANOUT_MODE_SHIFT;
         options::set(socket, SOL_PACKET, libc::PACKET_FANOUT, request as i32)?;
-        let step =
-            |code: u32, k: i32| libc::sock_filter { code: code as u16, jt: 0, jf: 0, k: k as u32 };
-        let load_sender = step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, SOURCE_TAIL);
-        options::set_fanout_program(
-            socket,
-            &mut [load_sender, step(libc::BPF_RET | libc::BPF_A, 0)],
-        )?;
+        let mut program = steering::ethernet_program(workers, frame::SOURCE.start);
+        options::set_program(socket, SOL_PACKET, libc::PACKET_FANOUT_DATA, &mut program)?;
         options::get(socket, SOL_PACKET, libc::PACKET_FANOUT).map(|[id]| id & FANOUT_ID_MASK)
     }
 }

@@ -21,7 +21,7 @@ use crate::sys::datagrams::{self, BATCH, Datagram, SendOptions};
 use crate::sys::options;
 use crate::transport::drops::log_drop;
 use crate::transport::queues::{
-    self, Frames, Peer, QueueKey, QueuedSender, SEND_BUFFER_REQUEST, Scheduler, Sockets,
+    self, Frames, OwnSocket, Peer, QueueKey, QueuedSender, SEND_BUFFER_REQUEST, Scheduler, Sockets,
 };
 
 /// The most ports that have a socket of their own at one time.
@@ -92,6 +92,11 @@ impl QueuedSender for EthernetSender {
         scheduler.send(&mut ports, class, queues, now)
     }
 
+    fn send_probes(&mut self, probes: &[FrameQueue]) {
+        // A probe that a port refuses has failed, and is no lost packet.
+        _ = self.send(probes);
+    }
+
     fn peer_backlog(&self, peer: &Endpoint) -> usize {
         let unsent_bytes = |socket: Option<&Socket>| self.pool.unsent_bytes(socket);
         port_of(peer).map_or(0, |key| self.scheduler.peer_backlog(key, peer, unsent_bytes))
@@ -139,6 +144,8 @@ fn open_socket() -> io::Result<Socket> {
     socket.set_send_buffer_size(SEND_BUFFER_REQUEST)?;
     Ok(socket)
 }
+
+impl OwnSocket for Socket {}
 
 /// Closing a packet socket blocks for milliseconds, so an idle one is kept for the next port.
 struct SocketPool {

@@ -1,6 +1,6 @@
 //! How the frames of one peer or port enter the kernel: by a socket of its own, or by the shared one.
 
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, RawFd};
 
 use mio::unix::SourceFd;
 use mio::{Interest, Poll, Token};
@@ -9,7 +9,7 @@ use ndn_packet::Instant;
 use super::frames::Frames;
 use super::limit::QueueLimit;
 use super::sharing::{Quota, TRIAL_MS};
-use super::sockets::{Peer, QueueKey, Sockets};
+use super::sockets::{OwnSocket, Peer, QueueKey, Sockets};
 use crate::link::TrafficClass;
 
 /// A socket signals as each frame leaves, but only while it is at most half full. That can take
@@ -27,15 +27,15 @@ pub(super) struct KernelQueue<Own> {
     pub last_used: Instant,
     /// It has refused frames, so newer ones must wait behind those.
     pub is_blocked: bool,
-    /// Its socket is registered with the poll.
-    is_watched: bool,
+    /// How many of its [`descriptors`] are registered with the poll.
+    watched: usize,
     /// It has refused frames in the current round of retries, or is not part of that round.
     pub is_skipped: bool,
     /// It is in [`SharedSocket::on_trial`].
     pub is_listed: bool,
 }
 
-impl<Own: AsRawFd> KernelQueue<Own> {
+impl<Own: OwnSocket> KernelQueue<Own> {
     pub(super) fn new(key: QueueKey) -> Self {
         Self {
             key,
@@ -44,7 +44,7 @@ impl<Own: AsRawFd> KernelQueue<Own> {
             quota: Quota::default(),
             last_used: Instant::ORIGIN,
             is_blocked: false,
-            is_watched: false,
+            watched: 0,
             is_skipped: false,
             is_listed: false,
         }
@@ -90,23 +90,30 @@ impl<Own: AsRawFd> KernelQueue<Own> {
 
     /// The shared socket gives no signal when one peer may send again, so it is tried more often.
     pub(super) fn retry_delay_ms(&self) -> u64 {
-        if self.is_watched { RETRY_MS } else { TRIAL_MS }
+        if self.watched > 0 { RETRY_MS } else { TRIAL_MS }
     }
 
     pub(super) fn watch(&mut self, poll: &Poll) {
-        if let Some(socket) = self.socket.as_ref().filter(|_| !self.is_watched) {
-            let source = &mut SourceFd(&socket.as_raw_fd());
-            let outcome = poll.registry().register(source, token_of(socket), Interest::WRITABLE);
-            self.is_watched = outcome.is_ok();
+        let Some(socket) = &self.socket else { return };
+        for descriptor in descriptors(socket).skip(self.watched) {
+            let source = &mut SourceFd(&descriptor);
+            if poll.registry().register(source, token_of(socket), Interest::WRITABLE).is_err() {
+                return;
+            }
+            self.watched += 1;
         }
     }
 
     pub(super) fn unwatch(&mut self, poll: &Poll) {
-        if let Some(socket) = self.socket.as_ref().filter(|_| self.is_watched) {
-            _ = poll.registry().deregister(&mut SourceFd(&socket.as_raw_fd()));
-            self.is_watched = false;
+        let Some(socket) = &self.socket else { return };
+        for descriptor in descriptors(socket).take(std::mem::take(&mut self.watched)) {
+            _ = poll.registry().deregister(&mut SourceFd(&descriptor));
         }
     }
+}
+
+fn descriptors(socket: &impl OwnSocket) -> impl Iterator<Item = RawFd> {
+    std::iter::once(socket.as_raw_fd()).chain(socket.companion())
 }
 
 pub(super) fn token_of(socket: &impl AsRawFd) -> Token {

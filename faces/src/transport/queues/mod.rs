@@ -19,4 +19,6 @@ mod tests;
 pub(crate) use frames::Frames;
 pub(crate) use scheduler::Scheduler;
 pub use sender::QueuedSender;
-pub(crate) use sockets::{Peer, QueueKey, SEND_BUFFER_REQUEST, Sockets, check_descriptor_budget};
+pub(crate) use sockets::{
+    OwnSocket, Peer, QueueKey, SEND_BUFFER_REQUEST, Sockets, check_descriptor_budget,
+};

@@ -14,7 +14,7 @@ use super::backlog::Backlogs;
 use super::frames::Frames;
 use super::kernel_queue::{KernelQueue, SharedSocket, token_of};
 use super::sharing::TRIAL_MS;
-use super::sockets::{Peer, QueueKey, Sockets};
+use super::sockets::{OwnSocket, Peer, QueueKey, Sockets};
 use crate::link::{FrameQueue, TrafficClass};
 
 /// How often idle sockets are looked for.
@@ -44,7 +44,7 @@ pub(crate) struct Scheduler<Own> {
     next_sweep: Option<Instant>,
 }
 
-impl<Own: AsRawFd> Scheduler<Own> {
+impl<Own: OwnSocket> Scheduler<Own> {
     /// `shared_capacity` is the size of the shared socket's send buffer.
     pub(crate) fn new(shared_capacity: usize) -> io::Result<Self> {
         Ok(Self {
@@ -143,6 +143,11 @@ impl<Own: AsRawFd> Scheduler<Own> {
 
     fn retry_by(&mut self, deadline: Instant) {
         self.next_retry = earliest([self.next_retry, Some(deadline)]);
+    }
+
+    /// The socket that a kernel queue has to itself, if it has one.
+    pub(crate) fn own_socket(&mut self, key: QueueKey) -> Option<&mut Own> {
+        self.kernel_queues.get_mut(&key)?.socket.as_mut()
     }
 
     /// See [`QueuedSender::peer_backlog`](super::QueuedSender::peer_backlog).

@@ -21,9 +21,8 @@ pub trait QueuedSender {
         self.send_queued(queues, now)
     }
 
-    /// Sends the path MTU probes that are for its kind of peer, with fragmentation forbidden. Only
-    /// a transport that can fragment below NDNLPv2 is given any. See
-    /// [`LinkTx::probes`](crate::LinkTx::probes).
+    /// Sends the path MTU probes that are for its kind of peer, with fragmentation forbidden. See
+    /// [`LinkTx::probes`](crate::LinkTx::probes). Without them, the transport's faces do not pack.
     fn send_probes(&mut self, _probes: &[FrameQueue]) {}
 
     /// The bytes in the queue that a frame for `peer` would join. Zero for another kind of peer.

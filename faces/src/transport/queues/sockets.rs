@@ -1,7 +1,7 @@
 //! What the send queues need of a transport's sockets.
 
 use std::io;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, RawFd};
 
 use ndn_packet::Instant;
 use ndn_packet::face::{Endpoint, MacAddress};
@@ -33,10 +33,18 @@ pub(crate) enum QueueKey {
     Port(u32),
 }
 
+/// A socket that serves one [`QueueKey`].
+pub(crate) trait OwnSocket: AsRawFd {
+    /// A second socket that takes some of its frames. Once it has one, it keeps that until it is
+    /// released.
+    fn companion(&self) -> Option<RawFd> {
+        None
+    }
+}
+
 /// The sockets of one kind of link. `None` in place of a socket stands for the shared one.
 pub(crate) trait Sockets {
-    /// A socket that serves one [`QueueKey`].
-    type Own: AsRawFd;
+    type Own: OwnSocket;
 
     /// `None` if the peer is on another kind of link.
     fn key_of(&self, peer: &Endpoint) -> Option<QueueKey>;

@@ -32,6 +32,8 @@ struct Kernel {
     delivered: HashMap<Endpoint, Vec<u32>>,
 }
 
+impl super::OwnSocket for File {}
+
 impl Sockets for Kernel {
     type Own = File;
 

@@ -6,11 +6,14 @@
 use std::net::{IpAddr, SocketAddr};
 
 use libc::{
-    BPF_ABS, BPF_ADD, BPF_ALU, BPF_B, BPF_H, BPF_IMM, BPF_IND, BPF_JEQ, BPF_JGE, BPF_JGT, BPF_JMP,
-    BPF_LD, BPF_LDX, BPF_LEN, BPF_MEM, BPF_MISC, BPF_RET, BPF_ST, BPF_TAX, BPF_W, BPF_X,
+    BPF_ABS, BPF_ADD, BPF_ALU, BPF_B, BPF_H, BPF_IMM, BPF_IND, BPF_JEQ, BPF_JGE, BPF_JGT, BPF_LD,
+    BPF_LDX, BPF_LEN, BPF_MEM, BPF_MISC, BPF_RET, BPF_ST, BPF_TAX, BPF_W, BPF_X,
 };
 use ndn_packet::tlv::types::{CAN_BE_PREFIX, INTEREST};
 use socket2::SockFilter;
+
+use crate::transport::bpf::Step::{self, Do, If, Refuse, Require};
+use crate::transport::bpf::assemble;
 
 /// A larger GRO batch passes. It costs little for each frame, and the forwarder sheds from it.
 const MAX_FILTERED_FRAMES: usize = 12;
@@ -37,19 +40,6 @@ const DROP: u32 = 0;
 const SHARE: u32 = 0;
 const NEXT_FRAME: u32 = 1;
 
-/// One instruction of a block: an operation and its operand. Leaving a block goes on to the next.
-#[derive(Clone, Copy)]
-enum Step {
-    Do(u32, u32),
-    /// Leaves the block unless the comparison holds.
-    Require(u32, u32),
-    /// Leaves the block if the comparison holds.
-    Refuse(u32, u32),
-    /// Takes the next step only if the comparison holds.
-    If(u32, u32),
-}
-use Step::{Do, If, Refuse, Require};
-
 /// A filter that passes each listed peer's share of Interests, from 0 to 1, chosen at random.
 pub(crate) fn program(shares: &[(SocketAddr, f32)]) -> Vec<SockFilter> {
     let mut blocks = vec![set_share(u32::MAX)];
@@ -59,7 +49,7 @@ pub(crate) fn program(shares: &[(SocketAddr, f32)]) -> Vec<SockFilter> {
     }
     blocks.push(drop_at_random());
     blocks.push(vec![Do(BPF_RET, ACCEPT)]);
-    blocks.into_iter().flat_map(assemble).collect()
+    assemble(blocks).into_iter().map(|it| SockFilter::new(it.code, it.jt, it.jf, it.k)).collect()
 }
 
 fn set_share(share: u32) -> Vec<Step> {
@@ -114,17 +104,6 @@ fn drop_at_random() -> Vec<Step> {
         Do(BPF_RET, DROP),
     ];
     [&draw[..], &frame.repeat(MAX_FILTERED_FRAMES)].concat()
-}
-
-/// Resolves a block's jumps, which reach at most 255 instructions ahead.
-fn assemble(block: Vec<Step>) -> impl Iterator<Item = SockFilter> {
-    let steps_left = (0..block.len() as u8).rev();
-    block.into_iter().zip(steps_left).map(|(step, to_end)| match step {
-        Do(code, operand) => SockFilter::new(code as u16, 0, 0, operand),
-        Require(test, operand) => SockFilter::new((BPF_JMP | test) as u16, 0, to_end, operand),
-        Refuse(test, operand) => SockFilter::new((BPF_JMP | test) as u16, to_end, 0, operand),
-        If(test, operand) => SockFilter::new((BPF_JMP | test) as u16, 0, 1, operand),
-    })
 }
 
 #[cfg(test)]

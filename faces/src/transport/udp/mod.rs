@@ -28,6 +28,7 @@ use socket2::Socket;
 
 pub use crate::compat::udp_module::*;
 use crate::sys::options;
+use crate::transport::steering;
 
 /// Whether the kernel may move a run of equal datagrams as one (GSO and GRO).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,8 +41,8 @@ pub enum Offload {
 }
 
 /// Opens the halves of a [`UdpChannel`] for each of `count` workers, and for at least one, all on
-/// `address`. The kernel keeps each peer to one of them. Port 0 picks a free port, and a port that
-/// is in use is an error.
+/// `address`. The kernel keeps each peer, or each of its lanes, to one of them. Port 0 picks a free
+/// port, and a port that is in use is an error.
 pub fn open_with(
     address: SocketAddr,
     count: usize,
@@ -54,9 +55,23 @@ pub fn open_with(
     let called = Arc::default();
     let mut halves = vec![split(first, address, offload, &called)?];
     for _ in 1..count {
-        halves.push(split(bind(address, true)?, address, offload, &called)?);
+        let socket = bind(address, true)?;
+        if halves.len() + 1 == count {
+            steer_lanes(&socket, count);
+        }
+        halves.push(split(socket, address, offload, &called)?);
     }
     Ok(halves)
+}
+
+/// Has the kernel give each lane to its worker. The program is for all sockets of the port, which
+/// it numbers in the order in which they were bound. Without it, workers pass the frames on.
+fn steer_lanes(socket: &Socket, workers: usize) {
+    let mut program = steering::udp_program(workers);
+    let option = libc::SO_ATTACH_REUSEPORT_CBPF;
+    if let Err(error) = options::set_program(socket, libc::SOL_SOCKET, option, &mut program) {
+        tracing::info!("the kernel does not steer UDP lanes to their workers: {error}");
+    }
 }
 
 /// Turns on the offloads, and makes a receiver and a sender of one socket.

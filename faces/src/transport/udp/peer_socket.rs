@@ -4,6 +4,8 @@
 //! from a unicast address of the host, and goes on giving every datagram and ICMP error to the
 //! listening sockets, even when this one is connected. So what arrives is still read in bursts from
 //! one socket for each worker.
+//!
+//! A lane's own flow (`docs/packing.md`) takes a second such socket, on a port that the kernel picks.
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -16,7 +18,7 @@ use super::socket::new_socket;
 use crate::sys::address::RawAddress;
 use crate::sys::datagrams::SendOptions;
 use crate::sys::options;
-use crate::transport::queues::SEND_BUFFER_REQUEST;
+use crate::transport::queues::{self, OwnSocket, SEND_BUFFER_REQUEST};
 
 /// How often the kernel is asked whether a connected socket's source address is still the one to use.
 const SOURCE_CHECK_MS: u64 = 1000;
@@ -64,6 +66,8 @@ pub(crate) struct PeerSocket {
     /// The source address to use, as last checked. `None` leaves the choice to the kernel.
     source: Option<SocketAddr>,
     next_check: Instant,
+    /// The socket for the lane's own flow, once that has been probed.
+    pub(super) lane: Option<Box<Self>>,
 }
 
 impl PeerSocket {
@@ -73,6 +77,30 @@ impl PeerSocket {
         socket.set_reuse_port(true)?;
         // Reserved sockets may belong to the user that started the process.
         socket.set_reuse_address(true)?;
+        Self::bind(socket, listening, is_reserved)
+    }
+
+    /// The socket for the lane's own flow, which it opens if it has none.
+    pub(super) fn open_lane(&mut self) -> io::Result<&mut Self> {
+        let lane = match self.lane.take() {
+            Some(lane) => lane,
+            None => {
+                let socket = new_socket(self.listening)?;
+                queues::check_descriptor_budget(&socket)?;
+                let mut any_port = self.listening;
+                any_port.set_port(0);
+                Box::new(Self::bind(socket, any_port, false)?)
+            }
+        };
+        Ok(self.lane.insert(lane))
+    }
+
+    /// The memory that the kernel charges for the frames of both flows that have not left.
+    pub(super) fn unsent_bytes(&self) -> usize {
+        options::unsent_bytes(&self.socket) + self.lane.as_deref().map_or(0, Self::unsent_bytes)
+    }
+
+    fn bind(socket: Socket, listening: SocketAddr, is_reserved: bool) -> io::Result<Self> {
         socket.set_send_buffer_size(SEND_BUFFER_REQUEST)?;
         // Nothing reads it, so this bounds what errors or stray datagrams could hold.
         socket.set_recv_buffer_size(0)?;
@@ -84,6 +112,7 @@ impl PeerSocket {
             connected_from: None,
             source: (!listening.ip().is_unspecified()).then_some(listening),
             next_check: Instant::ORIGIN,
+            lane: None,
         })
     }
 
@@ -130,6 +159,12 @@ impl PeerSocket {
             self.connected_from = chosen;
         }
         self.source != before
+    }
+}
+
+impl OwnSocket for PeerSocket {
+    fn companion(&self) -> Option<RawFd> {
+        self.lane.as_deref().map(Self::as_raw_fd)
     }
 }
 

@@ -1,12 +1,13 @@
 //! Sends frames in the longest runs that GSO can take, and singly where the kernel refuses that.
 
 use std::io::{self, ErrorKind};
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use ahash::AHashMap;
 use arrayvec::ArrayVec;
 use socket2::Socket;
 
+use crate::sys::address::RawAddress;
 use crate::sys::datagrams::{self, BATCH, Datagram, SendOptions};
 use crate::transport::queues::Frames;
 
@@ -112,6 +113,15 @@ impl Segmenter {
 }
 
 impl SendPath<'_> {
+    /// Has datagrams to `peer` come from `source`, if there is one, whatever the socket would choose.
+    #[inline]
+    pub(super) fn send_from(&mut self, peer: SocketAddr, source: Option<SocketAddr>) {
+        if source.is_some() {
+            self.send_options.destination = Some(RawAddress::ip(peer));
+            self.send_options.source = source;
+        }
+    }
+
     /// As [`datagrams::send`], but not misled by the ICMP error of some earlier datagram.
     #[inline]
     pub(crate) fn send(&self, batch: &[Datagram<'_>]) -> io::Result<usize> {

@@ -1,4 +1,4 @@
-//! Sends to UDP peers from the listening port.
+//! Sends to UDP peers from the listening port, and a proven lane from a port of its own.
 
 use std::io;
 use std::net::SocketAddr;
@@ -7,11 +7,13 @@ use std::sync::Arc;
 
 use ndn_packet::Instant;
 use ndn_packet::face::Endpoint;
+use ndn_packet::packed::Lane;
 use socket2::Socket;
 
 use super::called_address::CalledAddresses;
 use super::peer_socket::{PeerSocket, SourceFinder};
 use super::segmentation::{Segmenter, SendPath};
+use super::socket::forbid_fragmentation;
 use crate::link::{FrameQueue, TrafficClass};
 use crate::sys::address::RawAddress;
 use crate::sys::datagrams::{Datagram, SendOptions};
@@ -81,18 +83,28 @@ impl UdpSender {
     /// Frames that are known to be too large are dropped in silence, and so are the queues for
     /// peers that are not of this socket's IP version.
     pub fn send_unfragmented(&mut self, queues: &[FrameQueue]) {
-        let sockets = &self.sockets;
         for queue in queues {
-            let Some(QueueKey::Peer(peer)) = sockets.key_of(&queue.endpoint) else { continue };
-            if sockets.forbid_fragmentation(true).is_err() {
-                return;
-            }
-            let mut path = through_listener(&sockets.listener, peer);
-            path.send_options.source = sockets.called.source_for(peer);
+            let Some(key @ QueueKey::Peer(peer)) = self.sockets.key_of(&queue.endpoint) else {
+                continue;
+            };
             for bytes in queue.frames() {
-                _ = path.send(&[Datagram { bytes, segment_size: None }]);
+                let mut lane = None;
+                if takes_own_flow(bytes) {
+                    // A lane that can have no socket stays unproven, and so keeps to the first flow.
+                    let Some(Ok(own)) = self.scheduler.own_socket(key).map(PeerSocket::open_lane)
+                    else {
+                        continue;
+                    };
+                    lane = Some(own);
+                }
+                let UdpSockets { listener, finder, called, .. } = &self.sockets;
+                let mut path = path_to(peer, lane, listener, finder, Instant::ORIGIN);
+                path.send_from(peer, called.source_for(peer));
+                if forbid_fragmentation(path.socket, peer, true).is_ok() {
+                    _ = path.send(&[Datagram { bytes, segment_size: None }]);
+                    _ = forbid_fragmentation(path.socket, peer, false);
+                }
             }
-            _ = sockets.forbid_fragmentation(false);
         }
     }
 
@@ -174,18 +186,40 @@ struct UdpSockets {
 }
 
 impl UdpSockets {
-    /// Sets whether IP must send the listening socket's datagrams whole or not at all.
-    fn forbid_fragmentation(&self, is_forbidden: bool) -> io::Result<()> {
-        if self.address.is_ipv4() {
-            let mode = if is_forbidden { libc::IP_PMTUDISC_DO } else { libc::IP_PMTUDISC_DONT };
-            options::set(&self.listener, libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, mode)
-        } else {
-            options::set(
-                &self.listener,
-                libc::IPPROTO_IPV6,
-                libc::IPV6_DONTFRAG,
-                is_forbidden.into(),
-            )
+    /// As [`Sockets::transmit`], with all frames through the one socket.
+    fn send_on_flow(
+        &mut self,
+        mut socket: Option<&mut PeerSocket>,
+        peer: SocketAddr,
+        frames: &mut Frames<'_>,
+        now: Instant,
+    ) -> usize {
+        let mut lost = 0;
+        let mut has_checked_source = false;
+        loop {
+            let mut path = path_to(peer, socket.as_deref_mut(), &self.listener, &self.finder, now);
+            let called = self.called.source_for(peer);
+            path.send_from(peer, called);
+            let Err(error) = self.segmenter.send(&path, frames) else { return lost };
+            // The kernel refuses to send from an address that the host has given up.
+            let has_lost_source =
+                matches!(error.raw_os_error(), Some(libc::ENETUNREACH | libc::EINVAL));
+            if has_lost_source && called.is_some() {
+                self.called.forget(peer);
+                continue;
+            }
+            if let Some(own) = &mut socket
+                && has_lost_source
+                && !has_checked_source
+            {
+                has_checked_source = true;
+                if own.check_source(peer, &self.finder, now) {
+                    continue;
+                }
+            }
+            let skipped = self.segmenter.skip_failed(peer.ip(), frames);
+            log_drop(Endpoint::Udp(peer), skipped, &error);
+            lost += skipped;
         }
     }
 }
@@ -215,8 +249,9 @@ impl Sockets for UdpSockets {
         Ok(socket)
     }
 
-    fn release(&mut self, socket: PeerSocket) {
+    fn release(&mut self, mut socket: PeerSocket) {
         self.lent -= 1;
+        socket.lane = None;
         if socket.is_reserved {
             self.reserve.push(socket);
         }
@@ -230,55 +265,57 @@ impl Sockets for UdpSockets {
         now: Instant,
     ) -> usize {
         let Endpoint::Udp(peer) = peer.endpoint else { return 0 };
+        let Some(own) = socket.as_deref_mut().filter(|own| own.lane.is_some()) else {
+            return self.send_on_flow(socket, peer, frames, now);
+        };
         let mut lost = 0;
-        let mut has_checked_source = false;
-        loop {
-            let mut path = match &mut socket {
-                Some(own) => SendPath {
-                    send_options: own.send_options(peer, &self.finder, now),
-                    socket: &own.socket,
-                    peer: peer.ip(),
-                    gets_icmp_errors: false,
-                },
-                None => through_listener(&self.listener, peer),
-            };
-            let called = self.called.source_for(peer);
-            if called.is_some() {
-                path.send_options.destination = Some(RawAddress::ip(peer));
-                path.send_options.source = called;
+        while !frames.is_empty() {
+            let is_lane = takes_own_flow(frames.front(1).bytes);
+            let mut later = *frames;
+            let all = std::iter::from_fn(|| later.pop_front());
+            let run =
+                frames.front(all.take_while(|frame| takes_own_flow(frame) == is_lane).count());
+            let socket = if is_lane { own.lane.as_deref_mut() } else { Some(&mut *own) };
+            let mut refused = run;
+            lost += self.send_on_flow(socket, peer, &mut refused, now);
+            frames.take_through(run, refused);
+            if !refused.is_empty() {
+                break;
             }
-            let Err(error) = self.segmenter.send(&path, frames) else { return lost };
-            // The kernel refuses to send from an address that the host has given up.
-            let has_lost_source =
-                matches!(error.raw_os_error(), Some(libc::ENETUNREACH | libc::EINVAL));
-            if has_lost_source && called.is_some() {
-                self.called.forget(peer);
-                continue;
-            }
-            if let Some(own) = &mut socket
-                && has_lost_source
-                && !has_checked_source
-            {
-                has_checked_source = true;
-                if own.check_source(peer, &self.finder, now) {
-                    continue;
-                }
-            }
-            let skipped = self.segmenter.skip_failed(peer.ip(), frames);
-            log_drop(Endpoint::Udp(peer), skipped, &error);
-            lost += skipped;
         }
+        lost
     }
 
     fn unsent_bytes(&self, socket: Option<&PeerSocket>) -> usize {
-        options::unsent_bytes(socket.map_or(&self.listener, |own| &own.socket))
+        socket.map_or_else(|| options::unsent_bytes(&self.listener), PeerSocket::unsent_bytes)
     }
 }
 
-fn through_listener(listener: &Socket, peer: SocketAddr) -> SendPath<'_> {
-    let send_options =
-        SendOptions { destination: Some(RawAddress::ip(peer)), ..SendOptions::default() };
-    SendPath { socket: listener, send_options, peer: peer.ip(), gets_icmp_errors: true }
+fn takes_own_flow(frame: &[u8]) -> bool {
+    Lane::of(frame).is_some_and(|lane| lane.takes_own_flow)
+}
+
+/// The way to `peer` through a socket of its own, or else through the listener.
+#[inline]
+fn path_to<'a>(
+    peer: SocketAddr,
+    own: Option<&'a mut PeerSocket>,
+    listener: &'a Socket,
+    finder: &SourceFinder,
+    now: Instant,
+) -> SendPath<'a> {
+    let Some(own) = own else {
+        let send_options =
+            SendOptions { destination: Some(RawAddress::ip(peer)), ..SendOptions::default() };
+        return SendPath {
+            socket: listener,
+            send_options,
+            peer: peer.ip(),
+            gets_icmp_errors: true,
+        };
+    };
+    let send_options = own.send_options(peer, finder, now);
+    SendPath { socket: &own.socket, send_options, peer: peer.ip(), gets_icmp_errors: false }
 }
 
 #[cfg(test)]

@@ -49,3 +49,18 @@ pub(super) fn new_socket(address: SocketAddr) -> io::Result<Socket> {
     }
     Ok(socket)
 }
+
+/// Sets whether IP must send a socket's datagrams whole or not at all. It has the IP version of
+/// `address`.
+pub(super) fn forbid_fragmentation(
+    socket: &Socket,
+    address: SocketAddr,
+    is_forbidden: bool,
+) -> io::Result<()> {
+    if address.is_ipv4() {
+        let mode = if is_forbidden { libc::IP_PMTUDISC_DO } else { libc::IP_PMTUDISC_DONT };
+        options::set(socket, libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, mode)
+    } else {
+        options::set(socket, libc::IPPROTO_IPV6, libc::IPV6_DONTFRAG, is_forbidden.into())
+    }
+}
