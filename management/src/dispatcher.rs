@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use ndn_packet::time::earliest;
-use ndn_packet::{FaceId, Instant, Interest, Name, Now, Packet, Signer};
+use ndn_packet::{FaceId, Instant, Interest, Name, NameRef, Now, Packet, Signer};
 use ndn_security::Policy;
 
 use crate::control_command::{ControlCommand, send_response};
@@ -137,6 +137,18 @@ impl Dispatcher {
         out: &mut Output,
     ) {
         self.datasets.publish(interest, content, signer, now, out);
+    }
+
+    /// As [`Self::publish_dataset`] with a digest for a signature, at a cost that does not grow with
+    /// the content. `name` is that of the Interest.
+    pub(crate) fn publish_with_digests(
+        &mut self,
+        name: NameRef<'_>,
+        content: Vec<u8>,
+        now: Now,
+        out: &mut Output,
+    ) {
+        self.datasets.publish_with_digests(name, content, now, out);
     }
 }
 

@@ -3,12 +3,13 @@
 //!
 //! [StatusDataset]: https://redmine.named-data.net/projects/nfd/wiki/StatusDataset
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use ndn_packet::segment::{self, Segments};
+use ndn_packet::segment::{self, SEGMENT_SIZE, Segments};
 use ndn_packet::tlv::types;
-use ndn_packet::{DataBuilder, DigestSigner, Instant, Interest, NameRef, Now, Signer};
+use ndn_packet::{DataBuilder, DigestSigner, Instant, Interest, Name, NameRef, Now, Signer};
 
 use crate::output::Output;
 use crate::protocol::ControlResponse;
@@ -39,7 +40,55 @@ pub(crate) fn reject(name: NameRef<'_>, response: &ControlResponse, out: &mut Ou
 #[derive(Debug)]
 struct Version {
     published_at: Instant,
-    segments: Segments,
+    body: Body,
+}
+
+#[derive(Debug)]
+enum Body {
+    Signed(Segments),
+    /// Each segment gets its digest when it is asked for, so that publishing tens of megabytes does
+    /// not hold up the control thread.
+    Unsigned {
+        versioned: Name,
+        content: Vec<u8>,
+    },
+}
+
+impl Body {
+    fn size(&self) -> usize {
+        match self {
+            Self::Signed(segments) => segments.size(),
+            Self::Unsigned { content, .. } => content.len(),
+        }
+    }
+
+    /// See [`Segments::answer`].
+    fn answer(&self, interest: &Interest<'_>) -> Option<Cow<'_, [u8]>> {
+        let (versioned, content) = match self {
+            Self::Signed(segments) => return segments.answer(interest).map(Cow::Borrowed),
+            Self::Unsigned { versioned, content } => (versioned, content),
+        };
+        let number = match segment::split_segment(interest.name()) {
+            Some((wanted, number)) if wanted == versioned.view() => number,
+            _ if interest.can_be_prefix() && versioned.view().starts_with(interest.name()) => 0,
+            _ => return None,
+        };
+        digest_signed_segment(versioned, content, number).map(Cow::Owned)
+    }
+}
+
+/// One segment of `content`, as [`Segments::publish`] would make it.
+fn digest_signed_segment(versioned: &Name, content: &[u8], number: u64) -> Option<Vec<u8>> {
+    let last = content.len().saturating_sub(1) / SEGMENT_SIZE;
+    let index = usize::try_from(number).ok().filter(|&index| index <= last)?;
+    let chunk = content.chunks(SEGMENT_SIZE).nth(index).unwrap_or_default();
+    let name = versioned.clone().with_number(types::SEGMENT_NAME_COMPONENT, number);
+    let builder = DataBuilder {
+        freshness: FRESHNESS_PERIOD,
+        final_segment: Some(last as u64),
+        ..DataBuilder::new(name.view(), chunk)
+    };
+    Some(builder.sign(&DigestSigner))
 }
 
 /// The recent versions of all datasets, kept so that a requester can fetch the segments after the
@@ -61,9 +110,9 @@ impl DatasetStore {
             .iter()
             .rev()
             .filter(|version| names_version || now - version.published_at < FRESHNESS_PERIOD)
-            .find_map(|version| version.segments.answer(interest));
+            .find_map(|version| version.body.answer(interest));
         if let Some(segment) = found {
-            out.send_data(segment);
+            out.send_data(&segment);
             return true;
         }
         if names_version {
@@ -85,15 +134,39 @@ impl DatasetStore {
         now: Now,
         out: &mut Output,
     ) {
-        // Version numbers must increase, even within a millisecond or when the clock is set back.
-        let number = now.unix_ms.max(self.last_version_number + 1);
-        self.last_version_number = number;
+        let number = self.next_version_number(now);
         let segments =
             Segments::publish(interest.name(), number, content, FRESHNESS_PERIOD, signer);
         out.send_data(segments.first());
-        self.make_room(segments.size(), now.instant);
-        self.total_bytes += segments.size();
-        self.versions.push_back(Version { published_at: now.instant, segments });
+        self.store(Body::Signed(segments), now.instant);
+    }
+
+    /// See [`Dispatcher::publish_with_digests`](crate::Dispatcher::publish_with_digests).
+    pub(crate) fn publish_with_digests(
+        &mut self,
+        name: NameRef<'_>,
+        content: Vec<u8>,
+        now: Now,
+        out: &mut Output,
+    ) {
+        let number = self.next_version_number(now);
+        let versioned = name.to_name().with_number(types::VERSION_NAME_COMPONENT, number);
+        if let Some(first) = digest_signed_segment(&versioned, &content, 0) {
+            out.send_data(&first);
+        }
+        self.store(Body::Unsigned { versioned, content }, now.instant);
+    }
+
+    /// Version numbers must increase, even within a millisecond or when the clock is set back.
+    fn next_version_number(&mut self, now: Now) -> u64 {
+        self.last_version_number = now.unix_ms.max(self.last_version_number + 1);
+        self.last_version_number
+    }
+
+    fn store(&mut self, body: Body, now: Instant) {
+        self.make_room(body.size(), now);
+        self.total_bytes += body.size();
+        self.versions.push_back(Version { published_at: now, body });
     }
 
     /// Evicts old versions, and as many others as it takes to store one more of `size` bytes.
@@ -103,7 +176,7 @@ impl DatasetStore {
                 || self.versions.len() >= MAX_VERSIONS
                 || self.total_bytes + size > MAX_TOTAL_BYTES)
         {
-            self.total_bytes -= oldest.segments.size();
+            self.total_bytes -= oldest.body.size();
             self.versions.pop_front();
         }
     }

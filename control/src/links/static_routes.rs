@@ -1,6 +1,6 @@
 //! Keeps the routes of the `faces` section in the RIB, on whichever faces their links have.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use ndn_config::StaticFace;
 use ndn_management::Manager;
@@ -40,8 +40,13 @@ impl StaticRoutes {
         if planned == wanted {
             return;
         }
-        let before = flatten(&planned);
-        let after = flatten(&wanted);
+        // The routes of a face that has gone end with it.
+        let [old, new] = [&planned, &wanted].map(|sections| by_face(sections));
+        let differs =
+            |&face: &FaceId| manager.faces.get(face).is_some() && old.get(&face) != new.get(&face);
+        let faces = old.keys().chain(new.keys()).copied().filter(differs).collect();
+        let before = flatten(&planned, &faces);
+        let after = flatten(&wanted, &faces);
         // A route is added before any other is removed, and one that only changes its cost stays.
         for &(face, prefix, cost) in after.difference(&before) {
             self.changes.push_back(Change::Add { prefix: prefix.clone(), face, cost });
@@ -83,9 +88,24 @@ impl StaticRoutes {
     }
 }
 
-fn flatten<'a>(of_faces: &[(FaceId, &'a Vec<(Name, u64)>)]) -> BTreeSet<(FaceId, &'a Name, u64)> {
-    let routes_of = |&(face, routes): &(FaceId, &'a Vec<(Name, u64)>)| {
+/// A face, with the prefixes and costs of one `face` section.
+type Section<'a> = (FaceId, &'a Vec<(Name, u64)>);
+
+fn by_face<'a>(sections: &[Section<'a>]) -> BTreeMap<FaceId, Vec<Section<'a>>> {
+    let mut by_face = BTreeMap::<_, Vec<_>>::new();
+    for section in sections {
+        by_face.entry(section.0).or_default().push(*section);
+    }
+    by_face
+}
+
+/// The routes of the sections that are for any of `faces`.
+fn flatten<'a>(
+    sections: &[Section<'a>],
+    faces: &BTreeSet<FaceId>,
+) -> BTreeSet<(FaceId, &'a Name, u64)> {
+    let routes_of = |&(face, routes): &Section<'a>| {
         routes.iter().map(move |(prefix, cost)| (face, prefix, *cost))
     };
-    of_faces.iter().flat_map(routes_of).collect()
+    sections.iter().filter(|(face, _)| faces.contains(face)).flat_map(routes_of).collect()
 }

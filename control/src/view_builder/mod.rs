@@ -67,7 +67,7 @@ fn summary(state: &RouterState<'_>, now: Now) -> views::Status {
         workers: manager.shards().len() as u64,
         listening: manager.channels(),
         faces: manager.faces.iter().count() as u64,
-        fib_entries: manager.rib.fib().count() as u64,
+        fib_entries: manager.rib.fib_entry_count() as u64,
         pit_entries: manager.total(|stats| stats.pit_entries.get()),
         cs_entries: manager.total(|stats| stats.cs_entries.get()),
         received: forwarding::traffic(manager.shards().iter().map(|stats| &stats.received)),

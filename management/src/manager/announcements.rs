@@ -15,13 +15,14 @@ use ndn_security::{Policy, Verdict};
 use super::gateway_rules::{GatewayRules, RouteRequest};
 use super::requested_routes::add_route;
 use super::rib_mgmt::route_parameters;
+use super::route_replies::RouteReplies;
 use crate::control_command::ControlCommand;
 use crate::faces::FaceTable;
 use crate::fetching_validator::{FetchingValidator, ValidationEvent};
 use crate::output::Output;
 use crate::prefix_announcement::PrefixAnnouncement;
 use crate::protocol::{ControlParameters, ControlResponse, status};
-use crate::rib::{Rib, Route, origin};
+use crate::rib::{Rib, Route, Slice, origin};
 use crate::settings::Trust;
 
 /// An announcement has no cost, so all routes from announcements have this one.
@@ -31,14 +32,16 @@ const ANNOUNCED_ROUTE_COST: u64 = 2048;
 const SELF_LEARNING_LIFETIME: Duration = Duration::from_secs(600);
 /// Self-learning ignores the announcements from a face that has this many routes.
 const MAX_ROUTES_PER_FACE: usize = 10_000;
+/// What a signature takes of a [`Slice`], as a number of next hops.
+const SIGNATURE_COST: usize = 512;
 
 /// Validates the announcements that come in, and supplies those that self-learning sends out.
 pub(super) struct Announcements {
     /// The context is the `rib/announce` that brought the announcement, unless self-learning did.
     validator: FetchingValidator<Option<ControlCommand>>,
     self_learning_prefixes: Vec<Name>,
-    /// Whether every FIB entry must be looked at again.
-    is_outdated: bool,
+    /// The FIB entries from this prefix on must be looked at again.
+    outdated_from: Option<Name>,
 }
 
 impl Announcements {
@@ -46,7 +49,7 @@ impl Announcements {
         Self {
             validator: FetchingValidator::new(Policy::default(), seed),
             self_learning_prefixes: Vec::new(),
-            is_outdated: false,
+            outdated_from: None,
         }
     }
 
@@ -57,12 +60,19 @@ impl Announcements {
 
     pub(super) fn set_self_learning_prefixes(&mut self, prefixes: Vec<Name>) {
         self.self_learning_prefixes = prefixes;
-        self.is_outdated = true;
+        self.outdated_from = Some(Name::default());
     }
 
     /// Has the announcements signed again, because the keys have changed.
     pub(super) fn renew(&mut self) {
-        self.is_outdated |= !self.self_learning_prefixes.is_empty();
+        if !self.self_learning_prefixes.is_empty() {
+            self.outdated_from = Some(Name::default());
+        }
+    }
+
+    /// Whether [`Self::update_outdated`] has more to do.
+    pub(super) fn has_work(&self) -> bool {
+        self.outdated_from.is_some()
     }
 
     /// Takes Data or a Nack, which may answer an Interest for a certificate.
@@ -125,6 +135,7 @@ impl Announcements {
         faces: &FaceTable,
         rib: &mut Rib,
         gateway_rules: &mut GatewayRules,
+        replies: &mut RouteReplies,
         now: Now,
         out: &mut Output,
     ) {
@@ -136,7 +147,7 @@ impl Announcements {
             let outcome =
                 add_announced_route(validated, command.as_ref(), faces, rib, gateway_rules, now);
             match (command, outcome) {
-                (Some(command), Ok(body)) => command.respond(&ControlResponse::ok(body), out),
+                (Some(command), Ok(body)) => replies.respond(&command, body, rib, out),
                 (Some(command), Err(response)) => command.respond(&response, out),
                 (None, Ok(route)) => tracing::debug!(%face, %route, "learnt a route"),
                 (None, Err(response)) => {
@@ -149,20 +160,13 @@ impl Announcements {
     /// Keeps the workers supplied with the announcement that self-learning attaches to Data, for
     /// each FIB entry that it may use.
     pub(super) fn update_workers(
-        &mut self,
+        &self,
         changed: &BTreeSet<Name>,
         rib: &Rib,
         trust: &Trust,
         now: Now,
         out: &mut Output,
     ) {
-        if std::mem::take(&mut self.is_outdated) {
-            for (prefix, _) in rib.fib() {
-                let is_needed = self.may_use(prefix);
-                let wire = is_needed.then(|| announcement_for(prefix, rib, trust, now));
-                out.updates.push(Update::Announcement(prefix.clone(), wire));
-            }
-        }
         for prefix in changed {
             if self.may_use(prefix) {
                 let longest = rib.longest_match(prefix.view());
@@ -170,6 +174,21 @@ impl Announcements {
                 let wire = is_in_fib.then(|| announcement_for(prefix, rib, trust, now));
                 out.updates.push(Update::Announcement(prefix.clone(), wire));
             }
+        }
+    }
+
+    /// Does the same for a slice of the FIB, after the strategies or the keys have changed.
+    pub(super) fn update_outdated(&mut self, rib: &Rib, trust: &Trust, now: Now, out: &mut Output) {
+        let Some(first) = self.outdated_from.take() else { return };
+        let mut slice = Slice::TURN;
+        for (prefix, _) in rib.fib_from(&first) {
+            if slice.is_spent() {
+                self.outdated_from = Some(prefix.clone());
+                return;
+            }
+            let wire = self.may_use(prefix).then(|| announcement_for(prefix, rib, trust, now));
+            slice.spend(if wire.is_some() { SIGNATURE_COST } else { 0 });
+            out.updates.push(Update::Announcement(prefix.clone(), wire));
         }
     }
 

@@ -1,11 +1,12 @@
 //! Hands each packet, command and request for a dataset to the part of the [`Manager`] that it is for.
 
-use ndn_packet::{DigestSigner, NameRef, Now, Packet};
+use ndn_packet::{NameRef, Now, Packet};
 
+use super::route_listings::RouteTable;
 use super::{Manager, face_mgmt, face_status, fib_mgmt, hub_discovery, rib_mgmt};
 use crate::control_command::ControlCommand;
 use crate::output::Output;
-use crate::protocol::{ControlResponse, status};
+use crate::protocol::{ControlParameters, ControlResponse, status};
 use crate::settings::Module;
 use crate::status_dataset;
 
@@ -15,15 +16,25 @@ const DATASET_NAME_LIMIT: usize = 5;
 /// What became of a command that was not refused.
 enum Outcome {
     Done(ControlResponse),
+    /// It has changed the routes of the prefix that this body of its response names.
+    Routed(Box<ControlParameters>),
     /// It waits for a connection, a validation or the workers, and is answered later.
     Pending,
+}
+
+/// What a request for a status dataset gets.
+enum Dataset {
+    Content(Vec<u8>),
+    /// It may be too large to build in one turn.
+    Listing(RouteTable),
+    Refused(ControlResponse),
 }
 
 impl Manager {
     /// Takes a packet that the forwarder sent to the internal face, with its IncomingFaceId.
     ///
-    /// A request for a dataset or a certificate is answered at once. A command is carried out by
-    /// [`advance`](Self::advance), once it is validated.
+    /// A request for a dataset or a certificate is answered at once, unless it lists thousands of
+    /// routes. [`advance`](Self::advance) finishes that, and carries out a command once it is validated.
     pub fn handle_packet(&mut self, packet: &Packet<'_>, now: Now, out: &mut Output) {
         let Some(interest) = packet.as_interest() else {
             self.handle_reply(packet, now, out);
@@ -39,12 +50,16 @@ impl Manager {
             hub_discovery::answer(face, self.gateway_rules.settings(), &self.faces, now, out);
         } else if status_dataset::names_version(name) {
             self.dispatcher.serve_dataset(interest, now.instant, out);
-        } else if let Some(outcome) = self.dataset(name, now) {
-            match outcome {
-                Ok(content) => {
-                    self.dispatcher.publish_dataset(interest, &content, &DigestSigner, now, out)
+        } else if let Some(dataset) = self.dataset(name, now) {
+            let Self { rib, dispatcher, route_listings, .. } = self;
+            match dataset {
+                Dataset::Content(content) => {
+                    dispatcher.publish_with_digests(name, content, now, out)
                 }
-                Err(response) => status_dataset::reject(name, &response, out),
+                Dataset::Listing(table) => {
+                    route_listings.request(name, table, rib, dispatcher, now, out)
+                }
+                Dataset::Refused(response) => status_dataset::reject(name, &response, out),
             }
         } else {
             self.dispatcher.submit(face, interest, now, out);
@@ -56,6 +71,9 @@ impl Manager {
         while let Some(command) = self.dispatcher.poll_command(now, out) {
             match self.execute(&command, now, out) {
                 Ok(Outcome::Done(response)) | Err(response) => command.respond(&response, out),
+                Ok(Outcome::Routed(body)) => {
+                    self.route_replies.respond(&command, *body, &self.rib, out)
+                }
                 Ok(Outcome::Pending) => {}
             }
         }
@@ -122,12 +140,15 @@ impl Manager {
             }
             _ => return Err(ControlResponse::unknown_command()),
         };
+        if matches!(module, Rib | RemoteRib) {
+            return Ok(Outcome::Routed(body.into()));
+        }
         Ok(Outcome::Done(ControlResponse::ok(body)))
     }
 
-    /// The current content of the status dataset that `name` asks for, if there is one. As in NFD,
+    /// The status dataset that `name` asks for, if there is one. As in NFD,
     /// more components may follow, such as the digest of a signed Interest.
-    fn dataset(&self, name: NameRef<'_>, now: Now) -> Option<Result<Vec<u8>, ControlResponse>> {
+    fn dataset(&self, name: NameRef<'_>, now: Now) -> Option<Dataset> {
         let components = name.components().take(DATASET_NAME_LIMIT);
         let values: Vec<&[u8]> = components.map(|component| component.value).collect();
         let [scope, b"nfd", module, dataset, ref rest @ ..] = values[..] else { return None };
@@ -146,11 +167,11 @@ impl Manager {
                 });
                 let malformed =
                     || ControlResponse::new(status::BAD_REQUEST, "the filter is malformed");
-                return Some(faces.ok_or_else(malformed));
+                return Some(faces.map_or_else(|| Dataset::Refused(malformed()), Dataset::Content));
             }
             [b"localhost", b"faces", b"channels"] => self.face_status.channel_dataset(&self.faces),
-            [b"localhost", b"fib", b"list"] => fib_mgmt::list_dataset(&self.rib),
-            [b"localhost", b"rib", b"list"] => rib_mgmt::list_dataset(&self.rib, now.instant),
+            [b"localhost", b"fib", b"list"] => return Some(Dataset::Listing(RouteTable::Fib)),
+            [b"localhost", b"rib", b"list"] => return Some(Dataset::Listing(RouteTable::Rib)),
             [b"localhost", b"strategy-choice", b"list"] => self.strategy_choice.list_dataset(),
             [b"localhost", b"cs", b"info"] => self.cs_manager.info_dataset(&self.forwarder_status),
             [b"localhop", b"rib", b"routable-prefixes"] => {
@@ -158,6 +179,6 @@ impl Manager {
             }
             _ => return None,
         };
-        Some(Ok(content))
+        Some(Dataset::Content(content))
     }
 }

@@ -5,13 +5,14 @@
 //!
 //! [FibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/FibMgmt
 
+use ndn_packet::Name;
 use ndn_packet::tlv::Encode;
 
 use super::requested_routes::{add_route, remove_route};
 use crate::control_command::ControlCommand;
 use crate::faces::FaceTable;
 use crate::protocol::{ControlParameters, ControlResponse, Field, status, types};
-use crate::rib::{Rib, Route, origin};
+use crate::rib::{Rib, Route, Slice, origin};
 
 /// `fib/add-nexthop`: adds a next hop, or changes its cost.
 pub(super) fn add_next_hop(
@@ -48,9 +49,14 @@ pub(super) fn remove_next_hop(
     Ok(ControlParameters::named(prefix).with(Field::FaceId, u64::from(face)))
 }
 
-pub(super) fn list_dataset(rib: &Rib) -> Vec<u8> {
-    let mut content = Vec::new();
-    for (prefix, next_hops) in rib.fib() {
+/// Appends a slice of `fib/list`, from the prefix `first` on. Returns where the next begins.
+pub(super) fn list_slice(rib: &Rib, first: &Name, content: &mut Vec<u8>) -> Option<Name> {
+    let mut slice = Slice::TURN;
+    for (prefix, next_hops) in rib.fib_from(first) {
+        if slice.is_spent() {
+            return Some(prefix.clone());
+        }
+        slice.spend(next_hops.len());
         content.put_nested(types::FIB_ENTRY, |out| {
             out.put_name(prefix.view());
             for hop in next_hops {
@@ -61,5 +67,5 @@ pub(super) fn list_dataset(rib: &Rib) -> Vec<u8> {
             }
         });
     }
-    content
+    None
 }

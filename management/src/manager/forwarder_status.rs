@@ -34,7 +34,7 @@ impl ForwarderStatus {
     }
 
     pub(super) fn general_dataset(&self, rib: &Rib, strategy_choices: usize, now: Now) -> Vec<u8> {
-        let fib_entries = rib.fib().count() as u64;
+        let fib_entries = rib.fib_entry_count() as u64;
         let pit_entries = self.total(|stats| stats.pit_entries.get());
         // There is no name tree. These are the entries that NFD's would hold.
         let name_tree_entries = fib_entries + pit_entries + strategy_choices as u64;

@@ -19,6 +19,8 @@ mod hub_discovery;
 mod readvertise;
 mod requested_routes;
 mod rib_mgmt;
+mod route_listings;
+mod route_replies;
 mod strategy_choice;
 
 use std::net::SocketAddr;
@@ -41,12 +43,14 @@ use ndn_packet::time::earliest;
 use ndn_packet::{FaceId, Instant, Name, NameRef, Now, Packet};
 use ndn_security::Certificate;
 use readvertise::{Readvertise, ReadvertiseContext, ReadvertiseSettings};
+use route_listings::RouteListings;
+use route_replies::RouteReplies;
 use strategy_choice::StrategyChoiceManager;
 
 use crate::dispatcher::Dispatcher;
 use crate::faces::{FaceEventKind, FaceNotification, FaceTable};
 use crate::output::Output;
-use crate::rib::{CAPTURE, CHILD_INHERIT, Rib};
+use crate::rib::{CAPTURE, CHILD_INHERIT, Rib, Slice};
 use crate::settings::{Module, Settings, Trust};
 
 /// The face table and the RIB, with the management protocol that reads and changes them.
@@ -70,6 +74,8 @@ pub struct Manager {
     certificates: ServedCertificates,
     gateway_rules: GatewayRules,
     host_routes: HostRoutes,
+    route_replies: RouteReplies,
+    route_listings: RouteListings,
     table_changes: TableChanges,
 }
 
@@ -106,6 +112,8 @@ impl Manager {
             certificates: ServedCertificates::new(random),
             gateway_rules: GatewayRules::default(),
             host_routes: HostRoutes::default(),
+            route_replies: RouteReplies::default(),
+            route_listings: RouteListings::default(),
             table_changes: TableChanges::default(),
         };
         // Longer prefixes inherit this route, so that no application can take commands away.
@@ -165,14 +173,18 @@ impl Manager {
 
     /// Runs the timers and the validated commands, and appends the changes in the FIB and the face
     /// events to `out`. Call it too when the workers have finished a `cs/erase`.
+    ///
+    /// Work on thousands of routes is done a slice in each call, and
+    /// [`poll_timeout`](Self::poll_timeout) is in the past until it ends.
     pub fn advance(&mut self, now: Now, out: &mut Output) {
         self.faces.handle_timeout(now.instant, out);
-        self.rib.handle_timeout(now.instant);
+        self.rib.remove_expired(now.instant, &mut { Slice::TURN });
         self.execute_commands(now, out);
         self.announcements.finish_validations(
             &self.faces,
             &mut self.rib,
             &mut self.gateway_rules,
+            &mut self.route_replies,
             now,
             out,
         );
@@ -180,20 +192,32 @@ impl Manager {
         for notification in self.faces.take_notifications() {
             self.handle_face_notification(&notification, now, out);
         }
+        self.rib.remove_orphaned(&mut { Slice::TURN });
         if let Some(prefixes) = self.strategy_choice.take_self_learning_prefixes() {
             self.announcements.set_self_learning_prefixes(prefixes);
         }
+        let (readvertise, mut context) = self.readvertise_with_context();
+        readvertise.update_outdated(&mut context, now, out);
+        self.commit_routes(now, out);
+        self.announcements.update_outdated(&self.rib, &self.trust, now, out);
+        self.certificates.erase_cached(self.shards().len(), out);
+        self.route_replies.release(&self.rib, out);
+        self.route_listings.advance(&self.rib, &mut self.dispatcher, now, out);
+    }
+
+    /// Appends the changes in the FIB to `out`, and tells all that follow the routes.
+    fn commit_routes(&mut self, now: Now, out: &mut Output) {
+        let mut slice = Slice::TURN;
         // Propagating a prefix adds a route for its certificate. That must be in the FIB before the
         // command is sent, so this goes on until the RIB has no more changes.
         loop {
-            let changed = self.rib.commit(&mut out.updates);
+            let changed = self.rib.commit_slice(&mut slice, &mut out.updates);
             self.table_changes.record_routes(&changed);
             self.announcements.update_workers(&changed, &self.rib, &self.trust, now, out);
             let (readvertise, mut context) = self.readvertise_with_context();
             readvertise.update(&changed, &mut context, now, out);
             self.host_routes.forget_ended(&changed, &self.rib);
             if changed.is_empty() {
-                self.certificates.erase_cached(self.shards().len(), out);
                 return;
             }
         }
@@ -201,7 +225,12 @@ impl Manager {
 
     /// When [`advance`](Self::advance) must next be called, if nothing else happens first.
     pub fn poll_timeout(&self) -> Option<Instant> {
+        let has_work = self.rib.has_work()
+            || self.route_listings.has_work()
+            || self.announcements.has_work()
+            || self.readvertise.has_work();
         earliest([
+            has_work.then_some(Instant::ORIGIN),
             self.faces.poll_timeout(),
             self.rib.poll_timeout(),
             self.dispatcher.poll_timeout(),
@@ -321,7 +350,7 @@ impl Manager {
     ) {
         let FaceNotification { kind, id, destroyed } = notification;
         if *kind == FaceEventKind::Destroyed {
-            self.rib.remove_face(*id);
+            self.rib.face_destroyed(*id);
         }
         let is_connecting = self.face_manager.is_being_created(*id);
         self.face_manager.finish_creates(notification, &self.faces, out);

@@ -18,7 +18,7 @@ use crate::faces::FaceTable;
 use crate::gateway::namespace_of;
 use crate::output::{Action, Output};
 use crate::propagation::{PropagationSettings, Propagator, Registration};
-use crate::rib::{Rib, origin};
+use crate::rib::{Rib, Slice, origin};
 use crate::settings::{Identity, Module, Trust};
 
 const NLSR_REFRESH_INTERVAL: Duration = Duration::from_secs(3600);
@@ -52,6 +52,8 @@ pub(super) struct Readvertise {
     to_nlsr: Propagator,
     /// The hosts' prefixes that routing advertises, each with its cost.
     client_prefixes: BTreeMap<Name, u64>,
+    /// The routes from this prefix on must be looked at again.
+    outdated_from: Option<Name>,
 }
 
 /// A route for this prefix marks its face as leading to a gateway (section 3.1.2).
@@ -75,6 +77,7 @@ impl Readvertise {
             key_users: BTreeMap::new(),
             to_nlsr,
             client_prefixes: BTreeMap::new(),
+            outdated_from: None,
         }
     }
 
@@ -106,7 +109,7 @@ impl Readvertise {
         self.client_prefixes.iter().map(|(prefix, cost)| (prefix, *cost))
     }
 
-    /// Looks at every route again, because settings or keys have changed.
+    /// Starts to look at every route again, because settings or keys have changed.
     pub(super) fn update_all(
         &mut self,
         context: &mut ReadvertiseContext<'_>,
@@ -114,8 +117,37 @@ impl Readvertise {
         out: &mut Output,
     ) {
         self.to_gateways.settings = self.settings.propagation.unwrap_or_default();
-        let prefixes = context.rib.fib().map(|(prefix, _)| prefix.clone()).collect();
+        self.outdated_from = Some(Name::default());
+        self.update_outdated(context, now, out);
+    }
+
+    /// Whether [`Self::update_outdated`] has more to do.
+    pub(super) fn has_work(&self) -> bool {
+        self.outdated_from.is_some()
+    }
+
+    /// Goes on with [`Self::update_all`] for one slice.
+    pub(super) fn update_outdated(
+        &mut self,
+        context: &mut ReadvertiseContext<'_>,
+        now: Now,
+        out: &mut Output,
+    ) {
+        let Some(first) = self.outdated_from.take() else { return };
+        let mut slice = Slice::TURN;
+        let mut prefixes = BTreeSet::new();
+        for (prefix, next_hops) in context.rib.fib_from(&first) {
+            if slice.is_spent() {
+                self.outdated_from = Some(prefix.clone());
+                break;
+            }
+            slice.spend(next_hops.len());
+            prefixes.insert(prefix.clone());
+        }
         self.update(&prefixes, context, now, out);
+        if self.has_work() {
+            return;
+        }
         // A key that is still in use may have a new certificate.
         let keys: Vec<Name> = self.key_users.keys().cloned().collect();
         for key in keys {

@@ -17,7 +17,7 @@ pub(super) fn add_route(
     if route.face == FaceId::INTERNAL || faces.get(route.face).is_none() {
         return Err(ControlResponse::new(status::GONE, "no such face"));
     }
-    if rib.route_count() >= MAX_ROUTES {
+    if rib.route_count() >= MAX_ROUTES && !rib.has_route(prefix.view(), route.face, route.origin) {
         let text = "the route table is full";
         return Err(ControlResponse::new(status::SERVICE_UNAVAILABLE, text));
     }

@@ -14,7 +14,7 @@ use super::requested_routes::{add_route, remove_route};
 use crate::control_command::ControlCommand;
 use crate::faces::FaceTable;
 use crate::protocol::{ControlParameters, ControlResponse, Field, status, types};
-use crate::rib::{CHILD_INHERIT, Rib, Route, origin};
+use crate::rib::{CHILD_INHERIT, Rib, Route, Slice, origin};
 
 const MAX_ORIGIN: u64 = u16::MAX as u64;
 /// An ExpirationPeriod of this many milliseconds, or more, means that the route does not expire.
@@ -107,9 +107,19 @@ pub(super) fn unregister(
         .with(Field::Origin, origin))
 }
 
-pub(super) fn list_dataset(rib: &Rib, now: Instant) -> Vec<u8> {
-    let mut content = Vec::new();
-    for (prefix, mut routes) in rib.routes() {
+/// Appends a slice of `rib/list`, from the prefix `first` on. Returns where the next begins.
+pub(super) fn list_slice(
+    rib: &Rib,
+    first: &Name,
+    now: Instant,
+    content: &mut Vec<u8>,
+) -> Option<Name> {
+    let mut slice = Slice::TURN;
+    for (prefix, mut routes) in rib.routes_from(first.view()) {
+        if slice.is_spent() {
+            return Some(prefix.clone());
+        }
+        slice.spend(routes.len());
         routes.retain(|route| route.origin != origin::FIB_COMMAND);
         if routes.is_empty() {
             continue;
@@ -121,7 +131,7 @@ pub(super) fn list_dataset(rib: &Rib, now: Instant) -> Vec<u8> {
             }
         });
     }
-    content
+    None
 }
 
 fn put_route(route: &Route, now: Instant, out: &mut Vec<u8>) {

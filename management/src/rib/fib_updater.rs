@@ -6,7 +6,6 @@
 //! [RibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/RibMgmt
 
 use std::collections::BTreeSet;
-use std::ops::Bound;
 
 use ndn_forwarder::Update;
 use ndn_packet::face::NextHop;
@@ -16,41 +15,65 @@ use ndn_packet::{Name, NameRef};
 use super::next_hop_groups::{InheritanceChain, RibContribution};
 use super::origin;
 use super::route::{CAPTURE, CHILD_INHERIT, Route};
+use super::slice::Slice;
 use super::table::{Rib, RibEntry};
 
 impl Rib {
     /// Appends to `updates` what has changed in the FIB since the last call, and returns the
     /// prefixes whose own routes have changed. Workers must apply the updates as one batch.
     pub fn commit(&mut self, updates: &mut Vec<Update>) -> BTreeSet<Name> {
+        self.commit_slice(&mut { Slice::UNBOUNDED }, updates)
+    }
+
+    /// As [`Self::commit`]. The prefixes whose own routes have changed are all updated, but those
+    /// that inherit from them only as far as `slice` goes. Later commits update the rest.
+    pub(crate) fn commit_slice(
+        &mut self,
+        slice: &mut Slice,
+        updates: &mut Vec<Update>,
+    ) -> BTreeSet<Name> {
         let mut changed = std::mem::take(&mut self.changed);
-        let groups = std::mem::take(&mut self.reachability_changed);
-        if !groups.is_empty() {
-            for (prefix, entry) in &self.entries {
-                if entry.nlsr_route.is_some_and(|route| groups.contains(&route.group)) {
-                    changed.insert(prefix.clone());
-                }
-            }
+        for prefix in self.take_reachability_changes() {
+            self.invalidate_inheritable(&prefix);
+            changed.insert(prefix);
         }
         self.next_hop_groups.refresh(updates);
-
-        // Every entry under a changed prefix may inherit from it. The set is in the order of names,
-        // so a prefix inside a subtree that is done comes right after that subtree's root.
-        let mut last_root: Option<&Name> = None;
-        for root in &changed {
-            if last_root.is_some_and(|last| root.view().starts_with(last.view())) {
-                continue;
-            }
-            last_root = Some(root);
-            for prefix in self.subtree(root) {
-                self.update_fib_entry(prefix, updates);
-            }
+        for prefix in &changed {
+            self.update_fib_entry(prefix.clone(), updates);
         }
+        self.commit_inheritance(slice, updates);
         changed
+    }
+
+    /// The prefixes whose routing group has gained its first next hop or lost its last.
+    fn take_reachability_changes(&mut self) -> Vec<Name> {
+        let groups = std::mem::take(&mut self.reachability_changed);
+        if groups.is_empty() {
+            return Vec::new();
+        }
+        let is_affected =
+            |entry: &RibEntry| entry.nlsr_route.is_some_and(|route| groups.contains(&route.group));
+        let affected = self.entries.iter().filter(|(_, entry)| is_affected(entry));
+        affected.map(|(prefix, _)| prefix.clone()).collect()
     }
 
     /// The FIB as of the last commit, in the order of names, with the cheapest next hop first.
     pub fn fib(&self) -> impl Iterator<Item = (&Name, &[NextHop])> {
-        self.entries.iter().filter_map(|(prefix, entry)| Some((prefix, self.next_hops(entry)?)))
+        self.fib_from(&Name::default())
+    }
+
+    /// As [`Self::fib`], from the prefix `first` on.
+    pub(crate) fn fib_from(
+        &self,
+        first: &Name,
+    ) -> impl Iterator<Item = (&Name, &[NextHop])> + use<'_> {
+        let entries = self.entries.range::<Name, _>(first..);
+        entries.filter_map(|(prefix, entry)| Some((prefix, self.next_hops(entry)?)))
+    }
+
+    /// The number of FIB entries, as of the last commit.
+    pub fn fib_entry_count(&self) -> usize {
+        self.next_hop_groups.users()
     }
 
     /// The FIB entry with the longest prefix of `name`, as of the last commit.
@@ -78,26 +101,18 @@ impl Rib {
         Some(self.next_hop_groups.next_hops(entry.fib_entry?))
     }
 
-    /// The prefixes of the entries at and under `root`.
-    fn subtree(&self, root: &Name) -> Vec<Name> {
-        self.entries
-            .range::<Name, _>((Bound::Included(root), Bound::Unbounded))
-            .map(|(prefix, _)| prefix)
-            .take_while(|prefix| prefix.view().starts_with(root.view()))
-            .cloned()
-            .collect()
-    }
-
     /// The entries of `name` and of its prefixes, longest first.
     fn entries_above(&self, name: NameRef<'_>) -> impl Iterator<Item = (&Name, &RibEntry)> {
         std::iter::successors(Some(name), |name| name.split_last().map(|(parent, _)| parent))
             .filter_map(|prefix| self.entries.get_key_value(prefix.as_bytes()))
     }
 
-    /// Points the FIB entry of `prefix` at the right next-hop group, or removes it.
-    fn update_fib_entry(&mut self, prefix: Name, updates: &mut Vec<Update>) {
+    /// Points the FIB entry of `prefix` at the right next-hop group, or removes it. Returns how many
+    /// next hops of explicit routes went into it.
+    pub(super) fn update_fib_entry(&mut self, prefix: Name, updates: &mut Vec<Update>) -> usize {
         let chain = self.inheritance_chain(prefix.view());
-        let Some(entry) = self.entries.get_mut(&prefix) else { return };
+        let next_hops = chain.iter().map(|contribution| contribution.next_hops.len()).sum();
+        let Some(entry) = self.entries.get_mut(&prefix) else { return 0 };
         // The old group is released last, so that one which stays in use keeps its ID.
         let new_group = if chain.is_empty() {
             None
@@ -114,6 +129,7 @@ impl Rib {
         if let Some(old_group) = old_group {
             self.next_hop_groups.release(old_group);
         }
+        next_hops
     }
 
     /// What the FIB entry of `prefix` is computed from. It is empty if there should be no entry.
@@ -159,7 +175,7 @@ impl Rib {
             || entry.routes.iter().any(|route| route.origin != origin::FIB_COMMAND)
     }
 
-    fn has_capture(&self, entry: &RibEntry) -> bool {
+    pub(super) fn has_capture(&self, entry: &RibEntry) -> bool {
         self.usable_nlsr_route(entry).is_some_and(|route| route.capture)
             || entry.routes.iter().any(|route| route.has_flag(CAPTURE))
     }

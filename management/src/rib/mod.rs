@@ -32,12 +32,18 @@
 //! [RibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/RibMgmt
 
 mod fib_updater;
+mod inheritance;
 mod next_hop_groups;
 pub mod origin;
 mod route;
+mod slice;
 mod table;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use inheritance::CommitNumber;
 pub use route::{CAPTURE, CHILD_INHERIT, Route};
+pub(crate) use slice::Slice;
 pub use table::Rib;
 
 /// Commands may add no route once the RIB has this many explicit ones.

@@ -45,6 +45,8 @@ pub(super) struct NextHopGroups {
     groups: Vec<NextHopGroup>,
     free_ids: Vec<NextHopGroupId>,
     by_chain: AHashMap<InheritanceChain, NextHopGroupId>,
+    /// The sum over all groups.
+    users: usize,
 }
 
 impl NextHopGroups {
@@ -74,12 +76,18 @@ impl NextHopGroups {
         &self.groups[id.0 as usize].next_hops
     }
 
+    /// How many FIB entries refer to a group.
+    pub(super) fn users(&self) -> usize {
+        self.users
+    }
+
     /// Counts one more user of the group for `chain`. If that is new, the workers are told of it.
     pub(super) fn acquire(
         &mut self,
         chain: InheritanceChain,
         updates: &mut Vec<Update>,
     ) -> NextHopGroupId {
+        self.users += 1;
         if let Some(&id) = self.by_chain.get(&chain) {
             self.groups[id.0 as usize].users += 1;
             return id;
@@ -96,6 +104,7 @@ impl NextHopGroups {
     pub(super) fn release(&mut self, id: NextHopGroupId) {
         let group = &mut self.groups[id.0 as usize];
         group.users -= 1;
+        self.users -= 1;
         if group.users == 0 {
             let unused = std::mem::take(group);
             self.by_chain.remove(&unused.chain);

@@ -1,6 +1,6 @@
 //! The RIB's entries, and the ways to change and list their routes.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use ahash::AHashMap;
 use ndn_forwarder::NextHopGroupId;
@@ -9,9 +9,11 @@ use ndn_packet::route::{GroupId, GroupRoute, RouteChange};
 use ndn_packet::time::DeadlineQueue;
 use ndn_packet::{FaceId, Instant, Name, NameRef};
 
+use super::inheritance::PendingInheritance;
 use super::next_hop_groups::NextHopGroups;
 use super::origin;
 use super::route::{CAPTURE, CHILD_INHERIT, Route};
+use super::slice::Slice;
 
 /// The routes of one prefix. An entry that has lost them all is removed in the next commit.
 #[derive(Debug, Default)]
@@ -49,11 +51,15 @@ pub struct Rib {
     pub(super) reachability_changed: BTreeSet<GroupId>,
     /// The prefixes whose routes have changed since the last commit.
     pub(super) changed: BTreeSet<Name>,
+    pub(super) inheritance: PendingInheritance,
+    /// The faces that have gone and whose routes are still being removed, in the order of their turns.
+    destroyed_faces: VecDeque<FaceId>,
 }
 
 impl Rib {
     /// Adds an explicit route, or replaces the one that has its face and origin.
     pub fn add(&mut self, prefix: &Name, route: Route) {
+        self.mark_changed(prefix);
         let old_position = self.take(prefix, route.face, route.origin);
         let key = RouteKey { prefix: prefix.clone(), face: route.face, origin: route.origin };
         if let Some(expiry) = route.expiry {
@@ -61,7 +67,6 @@ impl Rib {
         }
         self.by_face.entry(route.face).or_default().insert(key);
         self.route_count += 1;
-        self.changed.insert(prefix.clone());
         let routes = &mut self.entries.entry(prefix.clone()).or_default().routes;
         // A host that has moved leaves a dead route behind, so the one heard from last goes first.
         let position =
@@ -85,25 +90,63 @@ impl Rib {
 
     /// Removes an explicit route, and returns the position that it had in its entry.
     fn take(&mut self, prefix: &Name, face: FaceId, origin: u64) -> Option<usize> {
-        let routes = &mut self.entries.get_mut(prefix)?.routes;
-        let position =
-            routes.iter().position(|route| route.face == face && route.origin == origin)?;
-        routes.remove(position);
+        let mut routes = self.explicit_routes(prefix.view()).iter();
+        let position = routes.position(|route| route.face == face && route.origin == origin)?;
+        self.mark_changed(prefix);
+        self.entries.get_mut(prefix)?.routes.remove(position);
         let key = RouteKey { prefix: prefix.clone(), face, origin };
         self.expiries.remove(&key);
         if let Some(of_face) = self.by_face.get_mut(&face) {
             of_face.remove(&key);
         }
         self.route_count -= 1;
-        self.changed.insert(key.prefix);
         Some(position)
+    }
+
+    /// Call it before the explicit routes of `prefix` change.
+    fn mark_changed(&mut self, prefix: &Name) {
+        if self.changed.insert(prefix.clone()) {
+            self.remember_inheritable(prefix);
+        }
     }
 
     /// Removes all explicit routes through a face. NLSR withdraws its own.
     pub fn remove_face(&mut self, face: FaceId) {
-        for key in self.by_face.remove(&face).unwrap_or_default() {
-            self.remove(&key.prefix, key.face, key.origin);
+        self.remove_routes_of(face, &mut { Slice::UNBOUNDED });
+    }
+
+    /// Has [`Self::remove_orphaned`] remove the explicit routes through a face. It goes first, so that
+    /// a face with few routes need not wait for one with many.
+    pub(crate) fn face_destroyed(&mut self, face: FaceId) {
+        self.destroyed_faces.push_front(face);
+    }
+
+    /// Removes the routes of destroyed faces, as far as `slice` goes.
+    pub(crate) fn remove_orphaned(&mut self, slice: &mut Slice) {
+        while !slice.is_spent()
+            && let Some(face) = self.destroyed_faces.pop_front()
+        {
+            if !self.remove_routes_of(face, slice) {
+                self.destroyed_faces.push_back(face);
+            }
         }
+    }
+
+    /// Returns whether the face has no routes left.
+    fn remove_routes_of(&mut self, face: FaceId, slice: &mut Slice) -> bool {
+        while !slice.is_spent() {
+            let Some(key) = self.by_face.get_mut(&face).and_then(BTreeSet::pop_first) else {
+                self.by_face.remove(&face);
+                return true;
+            };
+            self.remove_within(&key, slice);
+        }
+        false
+    }
+
+    fn remove_within(&mut self, key: &RouteKey, slice: &mut Slice) {
+        slice.spend(self.explicit_routes(key.prefix.view()).len());
+        self.remove(&key.prefix, key.face, key.origin);
     }
 
     /// Takes a change to NLSR's routes. A prefix may refer to a routing group before that has next
@@ -128,8 +171,13 @@ impl Rib {
         if let Some(new) = route {
             *self.routing_group_users.entry(new.group).or_default() += 1;
         }
+        self.mark_changed(&prefix);
         let entry = self.entries.entry(prefix.clone()).or_default();
-        if let Some(old) = std::mem::replace(&mut entry.nlsr_route, route)
+        let old_route = std::mem::replace(&mut entry.nlsr_route, route);
+        if old_route != route {
+            self.invalidate_inheritable(&prefix);
+        }
+        if let Some(old) = old_route
             && let Some(users) = self.routing_group_users.get_mut(&old.group)
         {
             *users -= 1;
@@ -137,7 +185,6 @@ impl Rib {
                 self.routing_group_users.remove(&old.group);
             }
         }
-        self.changed.insert(prefix);
     }
 
     /// Removes all that came through [`apply`](Self::apply), for when routing stops or restarts.
@@ -152,10 +199,23 @@ impl Rib {
 
     /// Removes the routes that expire at `now` or before.
     pub fn handle_timeout(&mut self, now: Instant) {
-        while let Some(RouteKey { prefix, face, origin }) = self.expiries.pop_due(now) {
+        self.remove_expired(now, &mut { Slice::UNBOUNDED });
+    }
+
+    /// As [`Self::handle_timeout`], as far as `slice` goes.
+    pub(crate) fn remove_expired(&mut self, now: Instant, slice: &mut Slice) {
+        while !slice.is_spent()
+            && let Some(key) = self.expiries.pop_due(now)
+        {
+            let RouteKey { prefix, face, origin } = &key;
             tracing::debug!(%face, %prefix, origin, "a route has expired");
-            self.remove(&prefix, face, origin);
+            self.remove_within(&key, slice);
         }
+    }
+
+    /// Whether a slice has ended before its work did.
+    pub(crate) fn has_work(&self) -> bool {
+        !self.destroyed_faces.is_empty() || self.inheritance.has_walks()
     }
 
     /// When the next route expires, and [`handle_timeout`](Self::handle_timeout) must be called.
