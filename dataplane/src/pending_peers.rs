@@ -11,11 +11,12 @@ use ndn_packet::face::Endpoint;
 const HOLD_MS: u64 = 1000;
 /// The least time between two searches for peers that have expired.
 const EXPIRY_INTERVAL_MS: u64 = 100;
-const MAX_PEERS: usize = 2048;
 const MAX_BYTES: usize = 4 << 20;
 const MAX_BYTES_PER_PEER: usize = 256 << 10;
 /// Added to the size of each frame, so that tiny frames cannot use unbounded memory.
 const FRAME_OVERHEAD: usize = 64;
+/// Counted once for each peer. With it, `MAX_BYTES` holds about 14,000 that have sent a short Interest.
+const PEER_OVERHEAD: usize = 192;
 
 #[derive(Debug)]
 struct PendingPeer {
@@ -47,9 +48,9 @@ pub(crate) enum HoldOutcome {
 impl PendingPeers {
     /// Keeps a copy of `frame`, if there is room.
     pub(crate) fn hold(&mut self, peer: Endpoint, frame: &[u8], now: Instant) -> HoldOutcome {
-        let size = frame.len() + FRAME_OVERHEAD;
         let is_new = !self.peers.contains_key(&peer);
-        if self.bytes + size > MAX_BYTES || (is_new && self.peers.len() >= MAX_PEERS) {
+        let size = frame.len() + FRAME_OVERHEAD + if is_new { PEER_OVERHEAD } else { 0 };
+        if self.bytes + size > MAX_BYTES {
             return HoldOutcome::Full;
         }
         let pending = self.peers.entry(peer).or_insert(PendingPeer {
@@ -60,6 +61,7 @@ impl PendingPeers {
         if pending.bytes + size > MAX_BYTES_PER_PEER {
             return HoldOutcome::Full;
         }
+        pending.frames.reserve_exact(usize::from(is_new));
         pending.frames.push(frame.to_vec());
         pending.bytes += size;
         self.bytes += size;
@@ -70,6 +72,9 @@ impl PendingPeers {
     pub(crate) fn release(&mut self, peer: &Endpoint) -> Vec<Vec<u8>> {
         let Some(pending) = self.peers.remove(peer) else { return Vec::new() };
         self.bytes -= pending.bytes;
+        if self.peers.is_empty() {
+            self.peers.shrink_to_fit();
+        }
         pending.frames
     }
 
@@ -103,7 +108,7 @@ mod tests {
     fn a_peer_that_fills_its_share_leaves_room_for_others_and_expires() {
         let mut pending = PendingPeers::default();
         let start = Instant::ORIGIN;
-        let half_share = vec![0; MAX_BYTES_PER_PEER / 2 - FRAME_OVERHEAD];
+        let half_share = vec![0; (MAX_BYTES_PER_PEER - PEER_OVERHEAD) / 2 - FRAME_OVERHEAD];
         assert_eq!(pending.hold(peer(1), &half_share, start), HoldOutcome::NewPeer);
         assert_eq!(pending.hold(peer(1), &half_share, start), HoldOutcome::Appended);
         assert_eq!(pending.hold(peer(1), &[1], start), HoldOutcome::Full);
@@ -115,5 +120,15 @@ mod tests {
         assert_eq!(dropped, [(peer(1), 2)]);
         assert_eq!(pending.release(&peer(2)), [[2]]);
         assert_eq!(pending.bytes, 0);
+    }
+
+    #[test]
+    fn only_memory_limits_how_many_peers_wait() {
+        let mut pending = PendingPeers::default();
+        let is_held = |&port: &u16| {
+            pending.hold(peer(port), &[0; 40], Instant::ORIGIN) == HoldOutcome::NewPeer
+        };
+        let held = (0..u16::MAX).take_while(is_held).count();
+        assert!((14_000..15_000).contains(&held), "{held}");
     }
 }
