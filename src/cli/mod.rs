@@ -31,6 +31,7 @@ use ndn_forwarder::strategy::Registry;
 use ndn_router_tools::client::NoRouter;
 
 use self::args::ConfigFiles;
+use self::output::StandardOutput;
 use crate::daemon;
 
 const EXIT_BAD_NLSR_CONF: u8 = 2;
@@ -117,7 +118,7 @@ pub fn main() -> ExitCode {
 /// them too, since those run the same executable.
 pub fn main_with(registry: Registry) -> ExitCode {
     let started_as = PathBuf::from(std::env::args_os().next().unwrap_or_default());
-    let out = &mut io::stdout();
+    let out = &mut StandardOutput::default();
     let outcome = match started_as.file_name().and_then(OsStr::to_str) {
         Some("nfd") => launchers::Nfd::parse().execute(registry, out),
         Some("nlsr") => launchers::Nlsr::parse().execute(&registry),
@@ -125,8 +126,7 @@ pub fn main_with(registry: Registry) -> ExitCode {
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     // A reader such as `head` has had all that it wants, so there is nothing to report.
-    let io_error_kind = error.downcast_ref::<io::Error>().map(io::Error::kind);
-    if io_error_kind == Some(io::ErrorKind::BrokenPipe) {
+    if out.has_lost_reader {
         return ExitCode::from(EXIT_BROKEN_PIPE);
     }
     if error.is::<diagnose::ProblemsFound>() {

@@ -18,6 +18,28 @@ pub(super) type Row = Vec<String>;
 /// A column of a table: its heading, and the cell that it has for an item.
 pub(super) type Column<T> = (&'static str, fn(&T) -> String);
 
+/// Standard output, which remembers a broken pipe. The error alone could as well be a socket's.
+#[derive(Default)]
+pub(super) struct StandardOutput {
+    pub(super) has_lost_reader: bool,
+}
+
+impl StandardOutput {
+    fn note(&mut self, error: &io::Error) {
+        self.has_lost_reader |= error.kind() == io::ErrorKind::BrokenPipe;
+    }
+}
+
+impl Write for StandardOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        io::stdout().write(bytes).inspect_err(|error| self.note(error))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush().inspect_err(|error| self.note(error))
+    }
+}
+
 /// Prints a value as indented JSON.
 pub(super) fn write_json(value: &impl Serialize, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "{}", serde_json::to_string_pretty(value)?)

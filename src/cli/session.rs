@@ -32,7 +32,7 @@ pub(super) struct Connection {
 impl Connection {
     pub(super) fn open(&self) -> anyhow::Result<Client> {
         let socket = self.socket.clone().unwrap_or_else(default_socket);
-        Ok(Client::connect(&socket)?)
+        Ok(Client::connect_as_operator(&socket)?)
     }
 
     /// Fetches a status view, or returns `None` if the router does not offer it, as NFD does not.

@@ -154,6 +154,7 @@ impl Server {
             local_uri: format!("{scheme}://{local}"),
             is_local: peer.ip().is_loopback() && local.ip().is_loopback(),
             is_owner: false,
+            is_operator: false,
         }));
     }
 }

@@ -7,7 +7,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ahash::AHashSet;
 use mio::net::TcpListener;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
@@ -23,6 +22,7 @@ use nix::sys::socket::sockopt::PeerCredentials;
 use nix::unistd::Uid;
 use parking_lot::Mutex;
 
+use super::admission::{self, Admission};
 use super::handshakes::{Handshakes, NewClient};
 use super::messages::{Accepted, MessageQueue};
 use super::sockets::{is_missing_ipv6, listening_failure};
@@ -106,8 +106,7 @@ pub(super) struct Listeners {
     tls: Option<(WssConfig, Arc<Mutex<TlsFiles>>)>,
     /// The connections that are to be given faces.
     accepted: Vec<Accepted>,
-    /// The faces that are [owners](Accepted::is_owner).
-    owners: AHashSet<FaceId>,
+    admission: Admission,
 }
 
 impl Listeners {
@@ -122,7 +121,7 @@ impl Listeners {
             handshakes: None,
             tls: None,
             accepted: Vec::new(),
-            owners: AHashSet::new(),
+            admission: Admission::default(),
         }
     }
 
@@ -194,7 +193,7 @@ impl Listeners {
 
     /// Whether `face` leads to a process of root or of the router's own user.
     pub(super) fn is_owner(&self, face: FaceId) -> bool {
-        self.owners.contains(&face)
+        self.admission.is_owner(face)
     }
 
     /// Accepts some of the waiting connections, and returns those that were given a face. Publish
@@ -206,21 +205,11 @@ impl Listeners {
     ) -> Vec<(FaceId, Box<dyn Transport>)> {
         let faces = &mut context.manager.faces;
         if self.accept_at.take_if(|due| *due <= now).is_some() {
-            self.owners.retain(|&face| faces.get(face).is_some());
+            self.admission.forget_closed(faces);
             self.accept_waiting(faces, now);
         }
-        let mut transports = Vec::new();
-        for connection in self.accepted.drain(..) {
-            let Accepted { transport, peer, remote_uri, local_uri, is_local, is_owner } =
-                connection;
-            // If the face table refuses, the transport is dropped, which closes the connection.
-            let uris = (remote_uri, local_uri);
-            if let Some(face) = faces.accept(peer, uris, is_local, now, &mut context.output) {
-                transports.push((face, transport));
-                self.owners.extend(is_owner.then_some(face));
-            }
-        }
-        transports
+        let admit = |connection| self.admission.admit(connection, faces, now, &mut context.output);
+        self.accepted.drain(..).filter_map(admit).collect()
     }
 
     fn accept_waiting(&mut self, faces: &FaceTable, now: Instant) {
@@ -259,6 +248,7 @@ impl Listeners {
                 return Ok(Some(Accepted {
                     remote_uri: format!("fd://{}", stream.as_raw_fd()),
                     local_uri: listener.channel.uri(),
+                    is_operator: admission::is_from_operator(&stream),
                     transport: Box::new(Stream::new(stream)),
                     peer: None,
                     is_local: true,
@@ -279,6 +269,7 @@ impl Listeners {
                     peer: Some(peer),
                     is_local: faces.is_local_tcp(&[peer, local]),
                     is_owner: false,
+                    is_operator: false,
                 }));
             }
         };

@@ -40,6 +40,8 @@ pub(super) struct Accepted {
     pub(super) is_local: bool,
     /// Whether the kernel says that the other end is a process of root or of the router's own user.
     pub(super) is_owner: bool,
+    /// Whether the other end says that it is an operator's command.
+    pub(super) is_operator: bool,
 }
 
 /// A handle on the control thread's queue of messages. The queue needs no bound of its own, as each

@@ -7,6 +7,7 @@
 //! |---|---|
 //! | [`sockets`] | Opens the UDP and Ethernet sockets that many faces share |
 //! | [`listeners`], [`dialer`] | Accept and open the sockets that belong to one face each |
+//! | [`admission`] | Gives connections their faces, and keeps room for the operator's commands |
 //! | [`configuration`], [`credential_watcher`], [`tls_files`], [`state_dir`] | Read, watch and write files |
 //! | [`preflight`] | Finds what would keep the router from starting, for `check` |
 //! | [`launch`] | Describes the routing that a process named `nlsr` asks for |
@@ -14,6 +15,7 @@
 //! | [`reloader`], [`resolver`], [`handshakes`], [`http`] | Block on threads of their own, and report through [`messages`] |
 //! | [`logging`], [`privileges`], [`systemd`] | Make the process a well-behaved service |
 
+mod admission;
 mod configuration;
 mod control_loop;
 mod credential_watcher;

@@ -5,18 +5,22 @@
 //! so all but [`Client::view`] work with NFD too.
 
 use std::io::{self, ErrorKind, Read, Write};
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use ndn_faces::clock::unix_ms;
-use ndn_management::protocol::{ControlParameters, ControlResponse, operator_prefix};
+use ndn_management::protocol::{
+    ControlParameters, ControlResponse, OPERATOR_ADDRESS_PREFIX, operator_prefix,
+};
 use ndn_packet::segment::SegmentFetcher;
 use ndn_packet::tlv::{DecodeError, Element};
 use ndn_packet::{
     Data, DataBuilder, DigestSigner, Interest, InterestBuilder, NackReason, Name, Packet, Signer,
 };
+use nix::sys::socket::{AddressFamily, SockFlag, SockType, UnixAddr, bind, connect, socket};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -67,14 +71,49 @@ pub struct Client {
     pub signer: Box<dyn Signer + Send>,
     /// A forwarder refuses a command whose SignatureTime is not later than the last one.
     last_timestamp: u64,
+    /// Whether the router has sent anything, and so has given this connection a face.
+    has_received: bool,
 }
 
 impl Client {
     /// Connects to the Unix socket at `path`, and does not wait for a router to appear there.
     pub fn connect(path: &Path) -> Result<Self, NoRouter> {
-        let socket = UnixStream::connect(path)
-            .map_err(|cause| NoRouter { socket: path.display().to_string(), cause })?;
-        Ok(Self { socket, unread: Vec::new(), signer: Box::new(DigestSigner), last_timestamp: 0 })
+        Self::over(UnixStream::connect(path), path)
+    }
+
+    /// As [`Self::connect`], for an operator's command. It gets through to an ndn-router that has no
+    /// room for another application.
+    pub fn connect_as_operator(path: &Path) -> Result<Self, NoRouter> {
+        // A security policy may forbid abstract addresses, and there is usually room without one.
+        let Ok(socket) = operator_socket() else { return Self::connect(path) };
+        let outcome = UnixAddr::new(path).and_then(|router| connect(socket.as_raw_fd(), &router));
+        Self::over(outcome.map(|()| socket.into()).map_err(io::Error::from), path)
+    }
+
+    fn over(socket: io::Result<UnixStream>, path: &Path) -> Result<Self, NoRouter> {
+        Ok(Self {
+            socket: socket
+                .map_err(|cause| NoRouter { socket: path.display().to_string(), cause })?,
+            unread: Vec::new(),
+            signer: Box::new(DigestSigner),
+            last_timestamp: 0,
+            has_received: false,
+        })
+    }
+
+    /// Puts an error that means the end of the connection into words for the user.
+    fn explain(&self, error: io::Error) -> io::Error {
+        use ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
+
+        if !matches!(error.kind(), BrokenPipe | ConnectionReset | UnexpectedEof) {
+            return error;
+        }
+        let hint = if self.has_received {
+            ""
+        } else {
+            " without a reply; it may have no room for another application, which its log would say"
+        };
+        io::Error::new(error.kind(), format!("the router has closed the connection{hint}"))
     }
 
     /// Gives up the connection, with the bytes that have been read from it and not yet taken.
@@ -84,7 +123,7 @@ impl Client {
 
     /// Writes an encoded Interest, Data or LpPacket, and blocks until the kernel has taken it all.
     pub fn send(&mut self, frame: &[u8]) -> io::Result<()> {
-        self.socket.write_all(frame)
+        self.socket.write_all(frame).map_err(|error| self.explain(error))
     }
 
     /// The next frame, or `None` if none comes in time.
@@ -100,16 +139,14 @@ impl Client {
             self.socket.set_read_timeout(Some(time_left.max(SHORTEST_TIMEOUT)))?;
             let mut buffer = [0; READ_SIZE];
             match self.socket.read(&mut buffer) {
-                Ok(0) => {
-                    return Err(io::Error::new(
-                        ErrorKind::UnexpectedEof,
-                        "the router has closed the connection",
-                    ));
+                Ok(0) => return Err(self.explain(ErrorKind::UnexpectedEof.into())),
+                Ok(size) => {
+                    self.has_received = true;
+                    self.unread.extend_from_slice(&buffer[..size]);
                 }
-                Ok(size) => self.unread.extend_from_slice(&buffer[..size]),
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(None),
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
+                Err(error) => return Err(self.explain(error)),
             }
         }
     }
@@ -240,4 +277,12 @@ impl Client {
         });
         Ok(())
     }
+}
+
+/// An unconnected socket whose address has [`OPERATOR_ADDRESS_PREFIX`].
+fn operator_socket() -> nix::Result<OwnedFd> {
+    let socket = socket(AddressFamily::Unix, SockType::Stream, SockFlag::SOCK_CLOEXEC, None)?;
+    let name = format!("{OPERATOR_ADDRESS_PREFIX}{}/{:x}", std::process::id(), fastrand::u64(..));
+    bind(socket.as_raw_fd(), &UnixAddr::new_abstract(name.as_bytes())?)?;
+    Ok(socket)
 }

@@ -1,6 +1,6 @@
 //! The problems of faces, and of tables that are near their bounds.
 
-use ndn_management::faces::Persistency;
+use ndn_management::faces::{Link, MAX_APPLICATIONS, Persistency};
 use ndn_management::{Manager, rib};
 use ndn_packet::face::LinkType;
 use ndn_routing::Nlsr;
@@ -44,6 +44,7 @@ pub(super) fn add_full_tables(manager: &Manager, problems: &mut Vec<Problem>) {
         .faces
         .iter()
         .filter(|face| face.persistency == Persistency::OnDemand && !face.spec.is_local);
+    let applications = manager.faces.iter().filter(|face| face.link == Link::Accepted(None));
     let tables = [
         (
             "the PIT",
@@ -56,6 +57,12 @@ pub(super) fn add_full_tables(manager: &Manager, problems: &mut Vec<Problem>) {
             on_demand.count() as u64,
             manager.faces.settings().max_on_demand,
             "Raise max_on_demand_faces, or lower idle_timeout, in face_system.",
+        ),
+        (
+            "the table of local applications",
+            applications.count() as u64,
+            MAX_APPLICATIONS,
+            "Find the program that keeps so many connections to the Unix socket, as with `ss -xp`.",
         ),
         (
             "the RIB",

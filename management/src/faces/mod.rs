@@ -15,6 +15,7 @@ mod face;
 mod ip_routes;
 mod lifecycle;
 mod on_demand;
+mod operator;
 mod packing;
 mod reachability;
 mod settings;
@@ -24,6 +25,7 @@ mod zones;
 
 pub use face::{Face, FaceChanges, FaceEventKind, Persistency};
 pub use ip_routes::{IpRoute, IpRoutes};
+pub use on_demand::MAX_APPLICATIONS;
 pub use settings::{
     BoundRule, ChannelSettings, Criterion, Declaration, EthernetSettings, FaceSettings, Filter,
     Multicast, TcpSettings, UdpSettings,

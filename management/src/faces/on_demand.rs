@@ -9,7 +9,7 @@ use crate::link::Link;
 
 /// The most connections to the Unix socket. They have a limit of their own, so that peers in the
 /// network cannot lock applications and the operator out.
-const MAX_APPLICATIONS: usize = 4096;
+pub const MAX_APPLICATIONS: usize = 4096;
 /// One address may have one in this many of the network's on-demand faces.
 const ADDRESS_SHARE_DIVISOR: usize = 4;
 
@@ -23,13 +23,31 @@ pub(super) struct OnDemandQuota {
 }
 
 impl OnDemandQuota {
-    /// Whether there may be one more face on `link`, if the network may have `limit` in all.
+    /// Whether there may be one more face on `link`, if the network may have `limit` in all. If
+    /// not, it logs which limit is reached.
     pub(super) fn has_room_for(&self, link: &Link, limit: usize) -> bool {
-        if is_application(link) {
-            return self.applications < MAX_APPLICATIONS;
-        }
         let of_address = self.by_address.get(&link.remote_ip()).copied().unwrap_or(0);
-        self.network_faces < limit && of_address < limit.div_ceil(ADDRESS_SHARE_DIVISOR)
+        if is_application(link) {
+            if self.applications < MAX_APPLICATIONS {
+                return true;
+            }
+            tracing::warn!(
+                "a new application gets no face: {MAX_APPLICATIONS} local applications are connected, which is the limit"
+            );
+        } else if self.network_faces >= limit {
+            tracing::warn!(
+                "a new peer gets no face: there are too many on-demand faces (max_on_demand_faces is {limit})"
+            );
+        } else if of_address >= limit.div_ceil(ADDRESS_SHARE_DIVISOR) {
+            let holder =
+                link.remote_ip().map_or("Ethernet".to_owned(), |address| address.to_string());
+            tracing::warn!(
+                "a new peer gets no face: there are too many on-demand faces for {holder}, which may have a quarter of max_on_demand_faces ({limit})"
+            );
+        } else {
+            return true;
+        }
+        false
     }
 
     /// Counts `face`, if it is on demand.

@@ -44,3 +44,7 @@ pub mod cs_flag {
     /// The Content Store answers Interests.
     pub const ENABLE_SERVE: u32 = 1;
 }
+
+/// A connection from an abstract Unix socket address that starts with this carries an operator's
+/// command. ndn-router keeps room for a few of them, and to NFD it makes no difference.
+pub const OPERATOR_ADDRESS_PREFIX: &str = "ndn-router/operator/";
