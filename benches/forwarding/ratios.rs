@@ -25,6 +25,14 @@ fn compare(label: &str, mut run: impl FnMut(usize, usize) -> Duration) {
     println!("{label:58}{first:7.0}{second:7.0}{ratio:7.3}");
 }
 
+/// Compares a router of two workers with `others`.
+fn beside_two_workers(label: &str, traffic: Traffic, others: Vec<Flow>) {
+    let mut cases = [threads::router(2, traffic), others];
+    compare(label, |case, bursts| threads::side_by_side(&mut cases[case], bursts));
+    let held = threads::busiest_shard(&mut cases[0], SLICES * BURSTS_PER_SLICE);
+    println!("    the busiest shard is held for {:.0}% of the time", 100.0 * held);
+}
+
 /// Runs the comparisons whose labels have the word `only`, or all.
 pub(crate) fn run(only: Option<&str>) {
     let is_wanted = |label: &str| only.is_none_or(|word| label.contains(word));
@@ -45,17 +53,25 @@ pub(crate) fn run(only: Option<&str>) {
 
     let reliable = Traffic { is_reliable: true, mtu: 1450, ..VARIED };
     let plain = Traffic { prefixes: 100, ..PLAIN };
-    for (kind, traffic) in [("plain", plain), ("varied", VARIED), ("varied, reliable", reliable)] {
+    let deep = Traffic { stem: 4, ..VARIED };
+    let file = Traffic { is_one_file: true, payload: 4400, ..PLAIN };
+    let separate = [
+        ("plain", plain),
+        ("varied", VARIED),
+        ("varied, deep", deep),
+        ("varied, reliable", reliable),
+    ];
+    for (kind, traffic) in separate {
         let label = format!("two workers and two separate routers: {kind}");
         if is_wanted(&label) {
-            let mut cases = [threads::router(2, traffic), vec![warm(traffic), warm(traffic)]];
-            compare(&label, |case, bursts| threads::side_by_side(&mut cases[case], bursts));
+            beside_two_workers(&label, traffic, vec![warm(traffic), warm(traffic)]);
         }
     }
-    let label = "two workers and one: varied";
-    if is_wanted(label) {
-        let mut cases = [2, 1].map(|workers| threads::router(workers, VARIED));
-        compare(label, |case, bursts| threads::side_by_side(&mut cases[case], bursts));
+    for (kind, traffic) in [("varied", VARIED), ("one file", file)] {
+        let label = format!("two workers and one: {kind}");
+        if is_wanted(&label) {
+            beside_two_workers(&label, traffic, vec![warm(traffic)]);
+        }
     }
 
     let label = "0 and 10,000 route changes a second";

@@ -62,6 +62,28 @@ pub(crate) fn side_by_side(flows: &mut [Flow], bursts: usize) -> Duration {
     flows.iter().map(|flow| flow.busy).max().unwrap_or_default()
 }
 
+/// The share of the time for which the busiest shard of a router is held, while the workers forward.
+pub(crate) fn busiest_shard(flows: &mut [Flow], bursts: usize) -> f64 {
+    let monitor = flows[0].engine.forwarder().shard_monitor();
+    let mut held = vec![0u32; monitor.held().count()];
+    let mut samples = 0u32;
+    let began = Instant::now();
+    let busy = thread::scope(|scope| {
+        let workers = scope.spawn(|| side_by_side(flows, bursts));
+        while !workers.is_finished() {
+            thread::sleep(Duration::from_micros(500));
+            samples += 1;
+            for (count, is_held) in held.iter_mut().zip(monitor.held()) {
+                *count += u32::from(is_held);
+            }
+        }
+        workers.join().unwrap()
+    });
+    // For the rest of the time, the threads play the consumers and the producers.
+    let forwarding = busy.as_secs_f64() / began.elapsed().as_secs_f64();
+    f64::from(held.into_iter().max().unwrap_or(0)) / f64::from(samples) / forwarding
+}
+
 /// Does `work` while routes change `rate` times a second, each change in a batch of its own, which
 /// is the dearest way. `changes` counts them.
 pub(crate) fn beside_route_changes(

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use ndn_faces::LinkTx;
-use ndn_forwarder::{Egress, Report, ShardHandoff};
+use ndn_forwarder::{Egress, Report};
 use ndn_packet::counters::{DropReason, Drops, PacketType};
 use ndn_packet::{EncodedHeaders, FaceId, Instant, LpHeaders, LpPacket, Packet, RawPacket, packed};
 
@@ -106,12 +106,6 @@ impl WorkerEgress {
             drop_at_full_queue(&self.drops, dropped);
         }
     }
-
-    #[cold]
-    fn drop_too_large(&self, face: FaceId, wire: &[u8]) {
-        let packet = LpPacket::whole(LpHeaders::default(), wire);
-        drop_packet(&self.drops, DropReason::TooLarge, face, &packet);
-    }
 }
 
 impl Egress for WorkerEgress {
@@ -153,39 +147,5 @@ impl Egress for WorkerEgress {
     #[inline(never)]
     fn divert(&mut self, from: FaceId, packet: &Packet<'_>) {
         self.send_to_control(Descriptor::Received(from), from, &packet.to_lp_packet());
-    }
-
-    fn hand_over(
-        &mut self,
-        shard: usize,
-        from: FaceId,
-        packet: &Packet<'_>,
-        handoff: &ShardHandoff,
-    ) {
-        let mut headers = Vec::new();
-        packet.headers.encode_into(&mut headers);
-        let raw = RawPacket { headers: EncodedHeaders(&headers), wire: packet.wire() };
-        self.hand_over_raw(shard, from, raw, handoff);
-    }
-
-    #[inline]
-    fn hand_over_raw(
-        &mut self,
-        shard: usize,
-        from: FaceId,
-        packet: RawPacket<'_>,
-        handoff: &ShardHandoff,
-    ) {
-        if packed::content_size(packet) > packed::MAX_RECORD_SIZE {
-            self.drop_too_large(from, packet.wire);
-            return;
-        }
-        let writer = &mut self.to_workers[shard];
-        let descriptor = if handoff.is_direct() {
-            Descriptor::Handoff(from)
-        } else {
-            Descriptor::HandoffWithState(from, writer.add_handoff(handoff))
-        };
-        writer.push_coalesced(descriptor, |bytes| packed::put_packet(packet, bytes));
     }
 }

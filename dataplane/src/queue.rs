@@ -9,7 +9,6 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam::queue::ArrayQueue;
-use ndn_forwarder::ShardHandoff;
 use ndn_packet::FaceId;
 
 use crate::notifier::Notifier;
@@ -30,11 +29,6 @@ pub(crate) enum Descriptor {
     Send(FaceId),
     /// One unfragmented frame that routing sends on this face.
     SendRouting(FaceId),
-    /// Records that were received on this face, and whose names belong to the reader's shard.
-    Handoff(FaceId),
-    /// One record that was received on this face, and that several shards must see. The number is
-    /// the index of its state in [`Batch::handoffs`].
-    HandoffWithState(FaceId, u32),
     /// Records to send on this face, whose socket the reader owns.
     SendRecords(FaceId),
     /// Ranges of Acks that were received on this face, for frames that the reader sent.
@@ -47,7 +41,6 @@ pub(crate) struct Batch {
     bytes: Vec<u8>,
     /// Each descriptor, with the offset at which its bytes end and those of the next begin.
     descriptors: Vec<(Descriptor, usize)>,
-    pub(crate) handoffs: Vec<ShardHandoff>,
     /// One descriptor may cover several packets, and each counts if the batch is dropped.
     packet_count: usize,
 }
@@ -67,7 +60,6 @@ impl Batch {
     fn clear(&mut self) {
         self.bytes.clear();
         self.descriptors.clear();
-        self.handoffs.clear();
         self.packet_count = 0;
     }
 }
@@ -182,13 +174,6 @@ impl QueueWriter {
         self.extend_last(write);
     }
 
-    /// Stores `handoff` in the batch, and returns its index. The
-    /// [`Descriptor::HandoffWithState`] that uses the index must be pushed next.
-    pub(crate) fn add_handoff(&mut self, handoff: &ShardHandoff) -> u32 {
-        self.batch.handoffs.push(handoff.clone());
-        self.batch.handoffs.len() as u32 - 1
-    }
-
     #[inline]
     fn extend_last(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
         let batch = &mut self.batch;
@@ -237,8 +222,8 @@ mod tests {
     fn only_a_run_of_equal_descriptors_is_coalesced() {
         let queue = queue_of(1);
         let mut writer = QueueWriter::new(&queue);
-        writer.push_coalesced(Descriptor::Handoff(FACE), |bytes| bytes.push(1));
-        writer.push_coalesced(Descriptor::Handoff(FACE), |bytes| bytes.push(2));
+        writer.push_coalesced(Descriptor::Send(FACE), |bytes| bytes.push(1));
+        writer.push_coalesced(Descriptor::Send(FACE), |bytes| bytes.push(2));
         writer.push_coalesced(Descriptor::Acks(FACE), |bytes| bytes.push(3));
         writer.push(Descriptor::Acks(FACE), |bytes| bytes.push(4));
         assert!(queue.is_empty());

@@ -3,10 +3,11 @@
 #![expect(deprecated, reason = "the old items are defined by one another")]
 
 use ndn_packet::counters::PacketType;
-use ndn_packet::{Body, EncodedHeaders, FaceId, IndexedName, Instant, LpPacket, Packet, RawPacket};
+use ndn_packet::{Body, EncodedHeaders, FaceId, Instant, Packet, RawPacket};
 
 pub use self::strategy::*;
-use crate::{Egress, Forwarder, ShardHandoff};
+pub use crate::egress::ShardHandoff;
+use crate::{Egress, Forwarder};
 
 #[doc(hidden)]
 #[deprecated = "renamed to `NextHopGroupId`"]
@@ -54,7 +55,14 @@ pub(crate) mod strategy {
     }
 }
 
-/// These take one packet at a time, where a worker takes a burst.
+impl ShardHandoff {
+    /// Always true.
+    pub fn is_direct(&self) -> bool {
+        true
+    }
+}
+
+/// These take one packet at a time, where a worker takes a burst, or expect each worker to own a shard.
 impl Forwarder {
     /// The most frames that one `look_ahead` takes.
     #[doc(hidden)]
@@ -74,9 +82,9 @@ impl Forwarder {
         self.with_raw(packet, |this, raw| _ = this.handle_burst(from, &[raw], now, egress));
     }
 
-    /// Takes a packet that another shard handed over.
+    /// As [`Self::handle_handoff`], for one packet.
     #[doc(hidden)]
-    #[deprecated = "use `handle_handoff`"]
+    #[deprecated = "use `handle_burst`"]
     pub fn handle_visit(
         &mut self,
         from: FaceId,
@@ -86,6 +94,20 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) {
         self.with_raw(packet, |this, raw| this.handle_handoff(from, &[raw], handoff, now, egress));
+    }
+
+    /// Forwards packets without counting them as received.
+    #[doc(hidden)]
+    #[deprecated = "use `handle_burst`"]
+    pub fn handle_handoff(
+        &mut self,
+        from: FaceId,
+        packets: &[RawPacket<'_>],
+        _handoff: &ShardHandoff,
+        now: Instant,
+        egress: &mut impl Egress,
+    ) {
+        self.dispatch(from, packets, now, egress);
     }
 
     /// Takes a frame if it is a bare Interest or Data, and says which, for the caller to count as
@@ -104,7 +126,7 @@ impl Forwarder {
             Body::Interest(_) => PacketType::Interest,
             Body::Data(_) => PacketType::Data,
         };
-        self.run_pipelines(from, &[packet], None, now, egress);
+        self.dispatch(from, &[packet], now, egress);
         Some(kind)
     }
 
@@ -116,38 +138,22 @@ impl Forwarder {
         self.encoded_headers = headers;
     }
 
-    /// The shard that should take a frame, from its name alone. It is this one for all but
-    /// ordinary bare packets: routing's must not wait in another shard's queue.
+    /// The worker that should take a frame, which is always this one.
     #[doc(hidden)]
-    #[deprecated = "`handle_burst` hands packets over itself"]
-    pub fn shard_for(&self, frame: &[u8]) -> usize {
-        match IndexedName::peek(frame) {
-            Some((PacketType::Interest, _)) if self.is_overloaded => self.shards.own,
-            Some((_, name)) if self.diverted.longest_match_sparse(name).is_none() => {
-                self.shards.home(self.context.hasher.hash(name.name))
-            }
-            _ => self.shards.own,
-        }
+    #[deprecated = "any worker can take any packet"]
+    pub fn shard_for(&self, _frame: &[u8]) -> usize {
+        self.access.worker
     }
 
-    /// Whether a table is too large for the CPU's cache, or the Content Store is answering much.
+    /// Always false, since `handle_burst` prefetches once it has a shard in hand.
     #[doc(hidden)]
     #[deprecated = "`handle_burst` prefetches"]
     pub fn gains_by_looking_ahead(&mut self) -> bool {
-        self.has_many_hits || self.has_large_table()
+        false
     }
 
-    /// Starts to fetch the indexes that these frames will be looked up in.
+    /// It was only ever a hint, and does nothing.
     #[doc(hidden)]
     #[deprecated = "`handle_burst` prefetches"]
-    pub fn look_ahead<'a>(&self, frames: impl Iterator<Item = &'a [u8]>) {
-        for frame in frames.take(Self::LOOK_AHEAD).filter_map(|frame| LpPacket::decode(frame).ok())
-        {
-            if let Some((_, name)) = IndexedName::peek(frame.payload) {
-                let hash = self.context.hasher.hash(name.name);
-                self.cs.prefetch(hash);
-                self.pit.prefetch(hash);
-            }
-        }
-    }
+    pub fn look_ahead<'a>(&self, _frames: impl Iterator<Item = &'a [u8]>) {}
 }

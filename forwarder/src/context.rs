@@ -10,9 +10,10 @@ use ndn_packet::{Data, FaceId, Instant, LpHeaders, LpPacket, NackReason, NameRef
 use crate::containers::PrefixTable;
 use crate::egress::Egress;
 use crate::hashing::NameHasher;
+use crate::overload::FaceLoad;
 use crate::stats::Stats;
 use crate::table::measurements::Measurements;
-use crate::table::pit::Usage;
+use crate::table::pit::{FaceUsage, Usage, UsageOfFaces};
 use crate::trace::Stage;
 
 /// What forwarding needs to know of a face.
@@ -32,12 +33,13 @@ pub struct Face {
     pub link_type: LinkType,
 }
 
-/// A face, and what this shard keeps count of for it.
-#[derive(Debug, Clone, Copy)]
+/// A face, and what this worker keeps count of for it.
+#[derive(Debug)]
 pub(crate) struct FaceState {
     pub face: Face,
-    /// How much of this shard's PIT it holds.
-    pub usage: Usage,
+    /// This worker's count of how much of the PIT it holds.
+    usage: FaceUsage,
+    pub load: FaceLoad,
     /// When unanswered Interests may next be reported.
     pub next_report: Instant,
 }
@@ -57,15 +59,16 @@ impl Face {
     }
 }
 
-/// The part of a shard that a strategy may use. It is apart from the rest so that a strategy can
+/// The part of a forwarder that a strategy may use. It is apart from the rest so that a strategy can
 /// borrow it beside a PIT entry.
 #[derive(Debug)]
 pub(crate) struct PipelineContext {
     pub faces: FaceMap<FaceState>,
-    /// How much of this shard's PIT all faces together hold.
+    /// How much of the PIT all faces together hold, as far as this worker knows.
     pub usage: Usage,
+    usage_of_faces: UsageOfFaces,
     pub stats: Arc<Stats>,
-    /// All shards share it.
+    /// All workers share it.
     pub measurements: Arc<Measurements>,
     pub hasher: NameHasher,
     pub random: fastrand::Rng,
@@ -83,12 +86,14 @@ impl PipelineContext {
     pub(crate) fn new(
         hasher: NameHasher,
         measurements: Arc<Measurements>,
+        usage_of_faces: UsageOfFaces,
         random: fastrand::Rng,
     ) -> Self {
         let stats = Stats { measurements: Arc::downgrade(&measurements), ..Stats::default() };
         Self {
             faces: FaceMap::default(),
             usage: Usage::default(),
+            usage_of_faces,
             stats: Arc::new(stats),
             measurements,
             announcements: PrefixTable::new(hasher.clone()),
@@ -102,18 +107,35 @@ impl PipelineContext {
 
     pub(crate) fn set_face(&mut self, spec: &FaceSpec) {
         let &FaceSpec { id, is_local, is_up, is_neighbor, link_type, options, .. } = spec;
-        let usage = self.faces.get(id).map_or(Usage::default(), |state| state.usage);
+        let (usage, load) = match self.faces.remove(id) {
+            Some(known) => (known.usage, known.load),
+            None => (self.usage_of_faces.add_face(id), FaceLoad::default()),
+        };
         let face =
             Face { is_local, is_up, is_neighbor, local_fields: options.local_fields, link_type };
-        self.faces.insert(id, FaceState { face, usage, next_report: Instant::ORIGIN });
+        self.faces.insert(id, FaceState { face, usage, load, next_report: Instant::ORIGIN });
+    }
+
+    /// How much of the PIT a face holds in the whole router.
+    pub(crate) fn pit_usage_of(&self, id: FaceId) -> Usage {
+        self.faces.get(id).map_or(Usage::default(), |it| self.usage_of_faces.total(id, &it.usage))
+    }
+
+    /// Counts one of a face's in-records. Returns false if the face has closed.
+    #[inline(always)]
+    pub(crate) fn take_pit_quota(&mut self, id: FaceId, record: Usage) -> bool {
+        let Some(state) = self.faces.get(id) else { return false };
+        state.usage.add(record);
+        self.usage += record;
+        true
     }
 
     /// Gives back the room of one of a face's in-records. Returns the face, unless it has closed.
     #[inline]
     pub(crate) fn release_pit_quota(&mut self, id: FaceId, record: Usage) -> Option<Face> {
         self.usage -= record;
-        let state = self.faces.get_mut(id)?;
-        state.usage -= record;
+        let state = self.faces.get(id)?;
+        state.usage.subtract(record);
         Some(state.face)
     }
 

@@ -1,15 +1,20 @@
-//! Where a forwarder's output goes: to faces, to other shards, and to the control plane.
+//! Where a forwarder's output goes: to faces, and to the control plane.
 
 use ndn_packet::counters::PacketType;
 use ndn_packet::{FaceId, LpHeaders, LpPacket, Packet, RawPacket};
 
-use crate::shard::ShardHandoff;
+/// No packet is handed from one worker to another through an [`Egress`], so this holds nothing.
+#[doc(hidden)]
+#[deprecated = "workers share the shards, and hand nothing over"]
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ShardHandoff {}
 
 /// An event that the control plane should hear of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Report {
-    /// Interests that were sent to this routing neighbour have expired. A shard reports each face
+    /// Interests that were sent to this routing neighbour have expired. A worker reports each face
     /// at most once a second.
     Unanswered(FaceId),
     /// Every shard has done its part of a [`CsErase`](crate::CsErase).
@@ -41,26 +46,15 @@ pub trait Egress {
     /// can learn from.
     fn divert(&mut self, from: FaceId, packet: &Packet<'_>);
 
-    /// Passes a packet to another shard, which must give it, with `from` and `handoff`, to
-    /// [`Forwarder::handle_handoff`](crate::Forwarder::handle_handoff).
-    fn hand_over(
-        &mut self,
-        shard: usize,
-        from: FaceId,
-        packet: &Packet<'_>,
-        handoff: &ShardHandoff,
-    );
+    /// It is never called.
+    #[doc(hidden)]
+    #[deprecated = "workers share the shards, and hand nothing over"]
+    #[expect(deprecated)]
+    fn hand_over(&mut self, _shard: usize, _from: FaceId, _: &Packet<'_>, _: &ShardHandoff) {}
 
-    /// As `hand_over`, with the packet and its link fields still encoded as they came.
-    fn hand_over_raw(
-        &mut self,
-        shard: usize,
-        from: FaceId,
-        packet: RawPacket<'_>,
-        handoff: &ShardHandoff,
-    ) {
-        if let Ok(packet) = packet.decode() {
-            self.hand_over(shard, from, &packet, handoff);
-        }
-    }
+    /// It is never called.
+    #[doc(hidden)]
+    #[deprecated = "workers share the shards, and hand nothing over"]
+    #[expect(deprecated)]
+    fn hand_over_raw(&mut self, _shard: usize, _from: FaceId, _: RawPacket<'_>, _: &ShardHandoff) {}
 }

@@ -8,7 +8,7 @@ use ndn_packet::NameRef;
 /// 2^64 divided by the golden ratio. Multiplying by it spreads a small number over a whole word.
 pub(crate) const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// A hash function with a secret key, so that peers cannot choose names that collide. All shards of
+/// A hash function with a secret key, so that peers cannot choose names that collide. All workers of
 /// a router have the same key.
 #[derive(Debug, Clone)]
 pub(crate) struct NameHasher {

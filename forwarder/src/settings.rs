@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ndn_packet::Name;
 
-/// The limits are for the whole router, and each shard takes an equal share of them.
+/// The limits are for the whole router, however many workers it has.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Settings {

@@ -33,7 +33,7 @@ pub enum Stage {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct TraceRecord {
-    /// When the shard began the burst or the timers that this was part of.
+    /// When the worker began the burst or the timers that this was part of.
     pub time: Instant,
     /// What happened.
     pub stage: Stage,
@@ -45,7 +45,7 @@ pub struct TraceRecord {
     pub wire: Vec<u8>,
 }
 
-/// One shard's trace, which the shard writes and the control plane empties. While it is off, the shard
+/// One worker's trace, which it writes and the control plane empties. While it is off, the worker
 /// reads one flag for each burst, and takes no lock.
 #[derive(Debug, Default)]
 pub struct Trace {

@@ -10,14 +10,14 @@ use crate::strategy::StrategyChoice;
 use crate::table::cs::CsErase;
 use crate::table::fib::NextHopGroupId;
 
-/// One change to a router's tables. Every shard must be given the same updates in the same order,
+/// One change to a router's tables. Every worker must be given the same updates in the same order,
 /// with [`Forwarder::apply`](crate::Forwarder::apply).
 #[derive(Debug, Clone)]
 #[expect(clippy::exhaustive_enums, reason = "released")]
 pub enum Update {
     /// Adds a face, or replaces its properties.
     Face(FaceSpec),
-    /// Closes a face. Its PIT records stay until their entries end, and nothing is sent to it.
+    /// Closes a face. Nothing is sent to it, and its PIT records go when others need their room.
     RemoveFace(FaceId),
     /// Replaces the next hops of a group. They must be sorted, cheapest first.
     HopSet(NextHopGroupId, Vec<NextHop>),

@@ -75,8 +75,15 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let (mut publisher, notifier, mut now) =
         (Publisher::default(), NOTIFIER.with(Clone::clone), Instant::ORIGIN);
-    let (shared, shards) =
+    let (shared, mut shards) =
         (Shared::new(vec![notifier.clone(); 2], notifier), Forwarder::shards(&settings, 2, 1));
+    // Most inputs meet a change of the partition, while entries move between the shards.
+    if bytes.len() % 8 > 1 {
+        shards[0].split_prefixes(
+            &ndn_router_fuzz::STRATEGIES.map(|label| Name::from_words([label])),
+            now,
+        );
+    }
     let stats: Vec<_> = shards.iter().map(|shard| shard.stats().clone()).collect();
     let engine = |(index, shard)| Engine::new(index, shard, publisher.reader(), shared.clone(), 0);
     let mut engines: Vec<_> = shards.into_iter().enumerate().map(engine).collect();
@@ -94,5 +101,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         settle(&mut engines, now);
     }
     settle(&mut engines, now.after_millis(6000));
-    assert!(stats.iter().all(|stats| stats.pit_entries.get() == 0 && stats.cs_entries.get() <= 2));
+    assert!(stats.iter().all(|stats| stats.pit_entries.get() == 0 && stats.cs_entries.get() <= 4));
 });

@@ -34,18 +34,15 @@ fn four_workers_lose_nothing_of_varied_traffic() {
 }
 
 #[test]
-fn one_flow_under_one_prefix_spreads_over_all_workers() {
+fn a_burst_leaves_from_the_worker_that_received_it_and_wakes_no_other() {
     let (mut engines, _) = router(4, &Settings::default(), &PLAIN);
-    let mut forwarded = [0; 4];
-    for first in (0..4096).step_by(BURST) {
-        let interests = packets(first..first + BURST as u64, Traffic::interest);
-        for (index, engine) in engines.iter_mut().enumerate() {
-            let batch = (index == 0).then(|| burst(CONSUMER, &interests));
-            forwarded[index] += run_turn(engine, batch).to_producer;
-        }
-    }
-    assert_eq!(forwarded.iter().sum::<usize>(), 4096);
-    assert!(forwarded.iter().all(|count| (900..1150).contains(count)), "{forwarded:?}");
+    let interests = packets(0..BURST as u64, Traffic::interest);
+    assert_eq!(run_turn(&mut engines[2], Some(burst(CONSUMER, &interests))).to_producer, BURST);
+    let data = packets(0..BURST as u64, Traffic::data);
+    assert_eq!(run_turn(&mut engines[3], Some(burst(PRODUCER, &data))).to_others, BURST);
+    assert!(
+        engines[..2].iter().all(|engine| !engine.has_work() && engine.poll_timeout().is_none())
+    );
 }
 
 #[test]
@@ -73,10 +70,10 @@ fn under_overload_all_data_passes_and_a_flood_leaves_a_quiet_face_its_interests(
         }
         answered += sent.to_others;
     }
-    // The quiet face sent 20 bursts. The flood gets a sixteenth of all 640.
+    // The quiet face sent 20 bursts. The flood gets a sixteenth of all 640, and four to begin with.
     assert_eq!(of_quiet, 20 * BURST);
-    assert_eq!(of_flood, 40 * BURST);
-    assert_eq!(answered, 60 * BURST);
+    assert_eq!(of_flood, 44 * BURST);
+    assert_eq!(answered, 64 * BURST);
 }
 
 #[test]

@@ -17,18 +17,19 @@ fn finish_turn_and_count(engine: &mut Engine, to: FaceId) -> usize {
 }
 
 #[test]
-fn interests_from_another_worker_find_the_route_that_it_had() {
+fn a_worker_that_has_missed_an_update_forwards_once_it_has_caught_up() {
     let no_routes = Traffic { prefixes: 0, ..PLAIN };
     let (mut engines, mut publisher) = router(2, &Settings::default(), &no_routes);
-    let [receiver, other] = &mut engines[..] else { unreachable!() };
-    other.poll_updates();
-
+    let [ahead, behind] = &mut engines[..] else { unreachable!() };
     publisher.publish(vec![Update::Route(prefix(0), Some(NextHopGroupId(0)))]);
-    let interests = packets(0..BURST as u64, Traffic::interest);
-    let kept = run_turn(receiver, Some(burst(CONSUMER, &interests))).to_producer;
-    assert!((1..BURST).contains(&kept), "both shards must get a share");
+    let [first, second] =
+        [0, BURST as u64].map(|at| packets(at..at + BURST as u64, Traffic::interest));
+    assert_eq!(run_turn(ahead, Some(burst(CONSUMER, &first))).to_producer, BURST);
 
-    assert_eq!(finish_turn_and_count(other, PRODUCER), BURST - kept);
+    behind.on_burst([burst(CONSUMER, &second)].into_iter(), |_| {});
+    assert_eq!(finish_turn_and_count(behind, PRODUCER), 0);
+    assert!(behind.has_work());
+    assert_eq!(run_turn(behind, None).to_producer, BURST);
 }
 
 #[test]

@@ -5,3 +5,4 @@ mod forwarding;
 mod handoff;
 mod memory_model;
 mod rig;
+mod shard_slot;

@@ -25,6 +25,12 @@ pub(crate) type Id = u32;
 /// Tables are prefetched only above this many entries. A smaller one stays in the CPU's cache, where prefetching costs more than it saves.
 pub(crate) const LARGE_TABLE: usize = 4096;
 
+/// Whether a table that has grown to `capacity` entries, and has `len` left, is worth building anew.
+#[inline]
+pub(crate) fn is_oversized(capacity: usize, len: usize, usual_size: usize) -> bool {
+    capacity > usual_size.max(LARGE_TABLE) && len < capacity / 4
+}
+
 /// The bytes that the CPU fetches from memory at a time.
 pub(crate) const CACHE_LINE: usize = 64;
 

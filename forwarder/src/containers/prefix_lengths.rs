@@ -29,14 +29,6 @@ impl PrefixLengthSet {
     }
 
     #[inline]
-    pub(crate) fn add_all(&mut self, other: &Self) {
-        self.short.0 |= other.short.0;
-        for (word, more) in self.long.iter_mut().zip(other.long) {
-            *word |= more;
-        }
-    }
-
-    #[inline]
     fn has_long(&self, length: usize) -> bool {
         self.long[length % LONG_BITS / 64] >> (length % 64) & 1 == 1
     }
@@ -102,21 +94,21 @@ pub(crate) struct LengthCounts {
 }
 
 impl LengthCounts {
-    /// Counts one prefix more or less. Returns whether `present` has changed.
+    /// Counts one prefix more or less.
     #[inline]
-    pub(crate) fn count(&mut self, length: usize, change: i32) -> bool {
+    pub(crate) fn count(&mut self, length: usize, change: i32) {
         // Most changes are to a short length that stays in use.
         if let Some(count) = self.counts.get_mut(length).filter(|count| **count > 1)
             && length < PrefixLengths::LONG
         {
             *count = count.wrapping_add_signed(change);
-            return false;
+            return;
         }
-        self.count_any(length, change)
+        self.count_any(length, change);
     }
 
     #[inline(never)]
-    fn count_any(&mut self, length: usize, change: i32) -> bool {
+    fn count_any(&mut self, length: usize, change: i32) {
         let is_long = length >= PrefixLengths::LONG;
         let slot = if is_long { PrefixLengths::LONG + length % LONG_BITS } else { length };
         if self.counts.len() <= slot {
@@ -133,11 +125,10 @@ impl LengthCounts {
         } else if flips {
             self.present.short.0 ^= PrefixLengths::of(length).0;
         }
-        flips
     }
 }
 
-/// A [`PrefixLengthSet`] that other threads read, on a cache line of its own.
+/// A [`PrefixLengthSet`] that only grows, and that all workers share. It is on a cache line of its own.
 #[derive(Debug, Default)]
 #[repr(align(64))]
 pub(crate) struct SharedLengths {
@@ -152,16 +143,6 @@ impl SharedLengths {
         PrefixLengthSet { short, long: self.long.each_ref().map(|word| word.load(Relaxed)) }
     }
 
-    /// For a set that has a single writer.
-    #[inline]
-    pub(crate) fn store(&self, lengths: &PrefixLengthSet) {
-        for (word, value) in self.long.iter().zip(lengths.long) {
-            word.store(value, Relaxed);
-        }
-        self.short.store(lengths.short.0, Release);
-    }
-
-    /// For a set that has many writers, and only grows.
     #[inline]
     pub(crate) fn insert(&self, length: usize) {
         let add = |word: &AtomicU64, bits: u64| {

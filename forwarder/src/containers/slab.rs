@@ -38,6 +38,12 @@ impl<T: Default> Slab<T> {
         self.vacant.push(id);
     }
 
+    /// Every id that has been in use is below this.
+    #[inline]
+    pub(crate) fn capacity(&self) -> usize {
+        self.entries.len()
+    }
+
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.entries.len() - self.vacant.len()

@@ -16,6 +16,8 @@ pub(crate) struct TimerWheel {
     links: ListLinks,
     /// Timers of all earlier ticks have come due.
     tick: u64,
+    /// No timer is set for an earlier tick, so a search for the first starts here.
+    first_used: u64,
     len: usize,
 }
 
@@ -26,7 +28,7 @@ pub(crate) struct TimerSlot(u16);
 impl Default for TimerWheel {
     fn default() -> Self {
         let slots = Box::new([ListHead::default(); SLOTS as usize]);
-        Self { slots, links: ListLinks::default(), tick: 0, len: 0 }
+        Self { slots, links: ListLinks::default(), tick: 0, first_used: 0, len: 0 }
     }
 }
 
@@ -43,7 +45,9 @@ impl TimerWheel {
             self.tick = tick_of(now);
         }
         self.len += 1;
-        let slot = tick_of(deadline).clamp(self.tick, self.tick + SLOTS - 1) % SLOTS;
+        let tick = tick_of(deadline).clamp(self.tick, self.tick + SLOTS - 1);
+        self.first_used = self.first_used.min(tick);
+        let slot = tick % SLOTS;
         self.links.push(&mut self.slots[slot as usize], id);
         TimerSlot(slot as u16)
     }
@@ -85,12 +89,13 @@ impl TimerWheel {
     }
 
     /// When [`Self::due`] will next have a timer, if any is set.
-    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+    #[inline]
+    pub(crate) fn next_deadline(&mut self) -> Option<Instant> {
         if self.len == 0 {
             return None;
         }
-        let mut ticks = self.tick..self.tick + SLOTS;
-        let first = ticks.find(|tick| !self.slots[(tick % SLOTS) as usize].is_empty())?;
-        Some(Instant::from_nanos((first + 1) << TICK_SHIFT))
+        let mut ticks = self.first_used.max(self.tick)..self.tick + SLOTS;
+        self.first_used = ticks.find(|tick| !self.slots[(tick % SLOTS) as usize].is_empty())?;
+        Some(Instant::from_nanos((self.first_used + 1) << TICK_SHIFT))
     }
 }

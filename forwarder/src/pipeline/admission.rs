@@ -8,13 +8,13 @@ use super::arrival::{Arrival, Decoded, DecodedData, DecodedInterest, Exceptions,
 use crate::{Egress, Forwarder};
 
 impl Forwarder {
-    /// Returns the arrival of an Interest that may go on to the incoming Interest pipeline. One that is
-    /// a Nack is taken to the incoming Nack pipeline here. Link fields are decoded into `fields`.
+    /// Returns the arrival of an Interest or a Nack that may go on to its pipeline. Link fields are
+    /// decoded into `fields`.
     #[inline(always)]
     pub(super) fn admit_interest<'a>(
         &mut self,
-        ingress: &'a Ingress<'a>,
-        Decoded { packet: interest, key, raw }: &'a DecodedInterest<'a>,
+        ingress: &'a Ingress,
+        Decoded { packet: interest, raw, .. }: &'a DecodedInterest<'a>,
         fields: &'a mut Option<LpHeaders<'a>>,
         exceptions: &mut Exceptions,
         egress: &mut impl Egress,
@@ -34,36 +34,30 @@ impl Forwarder {
                 self.context.drop_packet(DropReason::LocalFields, ingress.from, interest.name());
                 return None;
             }
-            if let Some(reason) = headers.nack {
-                if self.admits_name(ingress, headers, body(), egress) {
-                    self.on_incoming_nack(
-                        Arrival { ingress, headers, raw },
-                        interest,
-                        key,
-                        reason,
-                        egress,
-                    );
-                }
-                return None;
-            }
         }
         if self.may_be_scoped_or_diverted(interest.indexed_name())
             && !self.admits_name(ingress, headers, body(), egress)
         {
             return None;
         }
-        if self.is_overloaded && !self.shedder.admits(ingress.from) {
+        if self.is_overloaded && headers.nack.is_none() && self.sheds(ingress) {
             self.context.drop_packet(DropReason::Overload, ingress.from, interest.name());
             return None;
         }
         Some(Arrival { ingress, headers, raw })
     }
 
+    #[inline(never)]
+    fn sheds(&mut self, ingress: &Ingress) -> bool {
+        let face = self.context.faces.get_mut(ingress.from);
+        !ingress.is_admitted && face.is_some_and(|face| !self.shedder.admits(&mut face.load))
+    }
+
     /// As `admit_interest`, for Data.
     #[inline(always)]
     pub(super) fn admit_data<'a>(
         &mut self,
-        ingress: &'a Ingress<'a>,
+        ingress: &'a Ingress,
         Decoded { packet: data, raw, .. }: &'a DecodedData<'a>,
         fields: &'a mut Option<LpHeaders<'a>>,
         exceptions: &mut Exceptions,
@@ -90,8 +84,7 @@ impl Forwarder {
         name.name.may_be_scoped() || self.diverted.may_match(name)
     }
 
-    /// Whether a packet is within its [scope], and is not for the control plane alone. A packet that
-    /// was handed over has been checked by the shard that received it.
+    /// Whether a packet is within its [scope], and is not for the control plane alone.
     ///
     /// With no addresses, it is the name that keeps a packet on its host: `/localhost` is to NDN what
     /// 127.0.0.0/8 is to IP, and the router's own commands are under it.
@@ -100,12 +93,12 @@ impl Forwarder {
     #[cold]
     fn admits_name(
         &self,
-        &Ingress { from, face, handoff, .. }: &Ingress<'_>,
+        &Ingress { from, face, is_admitted, .. }: &Ingress,
         headers: &LpHeaders<'_>,
         body: Body<'_>,
         egress: &mut impl Egress,
     ) -> bool {
-        if handoff.is_some() || (face.is_local && !face.is_neighbor) {
+        if is_admitted || (face.is_local && !face.is_neighbor) {
             return true;
         }
         let packet = Packet { headers: *headers, body };

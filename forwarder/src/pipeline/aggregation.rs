@@ -15,22 +15,19 @@ impl Forwarder {
     /// that has used up its share of the PIT makes do with the entry's first Interest.
     #[inline(never)]
     pub(super) fn keep_own_interest(&mut self, id: Id, from: FaceId) {
-        let entry = &mut self.pit[id];
+        let entry = &mut self.shard.pit[id];
         if let Some(all) = &mut entry.own_interests
             && let Some(at) = all.iter().position(|own| own.face == from)
         {
             self.context.release_pit_quota(from, all.swap_remove(at).usage());
         }
-        let quotas = self.limits.ordinary;
         if !differs_only_in_nonce(entry.packet.wire(), &self.retransmitted)
-            && let Some(face) = self.context.faces.get_mut(from)
-            && quotas.of_one_face.has_room(face.usage)
-            && quotas.of_all_faces.has_room(self.context.usage)
+            && self.has_pit_room(from, self.limits.ordinary)
         {
             let own = OwnInterest { face: from, wire: self.retransmitted.clone() };
-            face.usage += own.usage();
-            self.context.usage += own.usage();
-            entry.own_interests.get_or_insert_default().push(own);
+            if self.context.take_pit_quota(from, own.usage()) {
+                self.shard.pit[id].own_interests.get_or_insert_default().push(own);
+            }
         }
     }
 
@@ -39,11 +36,11 @@ impl Forwarder {
     pub(super) fn release_own_interests(&mut self, id: Id) {
         #[cold]
         fn release(forwarder: &mut Forwarder, id: Id) {
-            for own in *forwarder.pit[id].own_interests.take().unwrap_or_default() {
+            for own in *forwarder.shard.pit[id].own_interests.take().unwrap_or_default() {
                 forwarder.context.release_pit_quota(own.face, own.usage());
             }
         }
-        if self.pit[id].own_interests.is_some() {
+        if self.shard.pit[id].own_interests.is_some() {
             release(self, id);
         }
     }

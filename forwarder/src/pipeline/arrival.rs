@@ -4,31 +4,31 @@ use arrayvec::ArrayVec;
 use ndn_packet::{Data, FaceId, Instant, Interest, LpHeaders, RawPacket};
 
 use crate::context::Face;
-use crate::shard::ShardHandoff;
 use crate::table::pit::PitKey;
 
-/// The most packets that are decoded and prefetched together. A set of them fits in a `u32`.
+/// The most packets that are decoded and prefetched together.
 pub(crate) const MAX_RUN: usize = 32;
 
 /// Decoded packets of one type, which came one after another.
 pub(crate) type Run<T> = ArrayVec<T, MAX_RUN>;
 
 /// What all packets of a burst have in common.
-pub(crate) struct Ingress<'a> {
+#[derive(Clone, Copy)]
+pub(crate) struct Ingress {
     pub from: FaceId,
     /// The properties of `from`.
     pub face: Face,
     pub now: Instant,
-    /// It is set if another shard has handed the packets over.
-    pub handoff: Option<&'a ShardHandoff>,
+    /// The packets have passed admission already, and have waited in a queue since.
+    pub is_admitted: bool,
 }
 
 /// How one packet came.
 #[derive(Clone, Copy)]
 pub(crate) struct Arrival<'a> {
-    pub ingress: &'a Ingress<'a>,
+    pub ingress: &'a Ingress,
     pub headers: &'a LpHeaders<'a>,
-    /// The packet and its link fields as they were received, for handing over or sending back.
+    /// The packet and its link fields as they were received, for sending back.
     pub raw: &'a RawPacket<'a>,
 }
 

@@ -4,96 +4,89 @@
 //! is looked up, so that its packets wait for memory together.
 
 use ndn_packet::counters::{BurstCounters, DropReason, PacketType};
-use ndn_packet::tlv::types;
-use ndn_packet::{Data, FaceId, Instant, Interest, RawPacket};
+use ndn_packet::{Data, Interest, RawPacket};
 
-use super::arrival::{Decoded, DecodedData, DecodedInterest, Exceptions, Ingress, MAX_RUN, Run};
-use crate::table::pit::PitKey;
-use crate::{Egress, Forwarder, ShardHandoff};
+use super::arrival::{
+    Arrival, Decoded, DecodedData, DecodedInterest, Exceptions, Ingress, MAX_RUN, Run,
+};
+use crate::table::pit::{PitKey, is_interest};
+use crate::{Egress, Forwarder};
 
 /// The share of a run's Interests that must hit the Content Store for the next run to prefetch its
 /// entries: one in so many.
 const MANY_HITS_DIVISOR: u64 = 8;
 
-#[inline(always)]
-fn is_interest(packet: &RawPacket<'_>) -> bool {
-    packet.wire.first() == Some(&(types::INTEREST as u8))
-}
-
 impl Forwarder {
-    /// Forwards packets that have just arrived on the face `from`, in their order. They may be anything
-    /// that a peer sent: one that is malformed is counted and dropped. Returns how many of each type
-    /// were well formed, for the face's own counters.
-    #[inline]
-    pub fn handle_burst(
-        &mut self,
-        from: FaceId,
-        packets: &[RawPacket<'_>],
-        now: Instant,
-        egress: &mut impl Egress,
-    ) -> BurstCounters {
-        let received = self.run_pipelines(from, packets, None, now, egress);
-        self.context.stats.received.add(&received);
-        received
-    }
-
-    /// Forwards packets that another shard gave to [`Egress::hand_over`], each with the same `from`
-    /// and `handoff`.
-    #[inline]
-    pub fn handle_handoff(
-        &mut self,
-        from: FaceId,
-        packets: &[RawPacket<'_>],
-        handoff: &ShardHandoff,
-        now: Instant,
-        egress: &mut impl Egress,
-    ) {
-        self.run_pipelines(from, packets, Some(handoff), now, egress);
-    }
-
+    /// Forwards packets in their order, and counts the well-formed ones in `received`.
     pub(crate) fn run_pipelines(
         &mut self,
-        from: FaceId,
+        ingress: &Ingress,
         mut packets: &[RawPacket<'_>],
-        handoff: Option<&ShardHandoff>,
-        now: Instant,
+        received: &mut BurstCounters,
         egress: &mut impl Egress,
-    ) -> BurstCounters {
-        let mut received = BurstCounters::default();
-        let Some(face) = self.context.face(from) else {
-            self.context.drop_packets(DropReason::NoFace, from, packets.len());
-            return received;
-        };
-        let ingress = Ingress { from, face, now, handoff };
-        if !self.shards.is_alone() && handoff.is_none() {
-            self.shards.refresh();
-        }
-        self.context.update_observation(now);
-        if handoff.is_none() {
-            self.context.observe_incoming(from, packets);
-        }
+    ) {
         while let Some(first) = packets.first() {
             let next = &packets[..packets.len().min(MAX_RUN)];
             let mut exceptions = Exceptions::default();
             let (packet_type, taken) = if is_interest(first) {
-                (PacketType::Interest, self.on_interests(&ingress, next, &mut exceptions, egress))
+                (PacketType::Interest, self.on_interests(ingress, next, &mut exceptions, egress))
             } else {
-                (PacketType::Data, self.on_data_packets(&ingress, next, &mut exceptions, egress))
+                (PacketType::Data, self.on_data_packets(ingress, next, &mut exceptions, egress))
             };
-            received.count_run(packet_type, taken - exceptions.malformed, exceptions.nacks);
-            if exceptions.malformed > 0 {
-                self.context.drop_packets(DropReason::Malformed, from, exceptions.malformed);
-            }
+            self.count_run(ingress, packet_type, taken, &exceptions, received);
             packets = &packets[taken..];
         }
-        received
+    }
+
+    #[inline(always)]
+    fn count_run(
+        &self,
+        ingress: &Ingress,
+        packet_type: PacketType,
+        taken: usize,
+        exceptions: &Exceptions,
+        received: &mut BurstCounters,
+    ) {
+        received.count_run(packet_type, taken - exceptions.malformed, exceptions.nacks);
+        if exceptions.malformed > 0 {
+            self.context.drop_packets(DropReason::Malformed, ingress.from, exceptions.malformed);
+        }
+    }
+
+    /// Takes one packet as far as admission, which needs no table. Returns whether it may go on.
+    #[inline(never)]
+    pub(crate) fn admit_alone(
+        &mut self,
+        ingress: &Ingress,
+        raw: &RawPacket<'_>,
+        received: &mut BurstCounters,
+        egress: &mut impl Egress,
+    ) -> bool {
+        let mut exceptions = Exceptions::default();
+        let (packet_type, is_admitted) = if is_interest(raw) {
+            let admit = |packet| {
+                let interest = Decoded { packet, key: PitKey::default(), raw };
+                self.admit_interest(ingress, &interest, &mut None, &mut exceptions, egress)
+                    .is_some()
+            };
+            (PacketType::Interest, Interest::decode(raw.wire).map(admit))
+        } else {
+            let admit = |packet| {
+                let data = Decoded { packet, key: 0, raw };
+                self.admit_data(ingress, &data, &mut None, &mut exceptions, egress).is_some()
+            };
+            (PacketType::Data, Data::decode(raw.wire).map(admit))
+        };
+        exceptions.malformed += usize::from(is_admitted.is_err());
+        self.count_run(ingress, packet_type, 1, &exceptions, received);
+        is_admitted == Ok(true)
     }
 
     /// Takes the Interests and Nacks at the front of `packets`, and returns how many there were.
     #[inline(never)]
     fn on_interests(
         &mut self,
-        ingress: &Ingress<'_>,
+        ingress: &Ingress,
         packets: &[RawPacket<'_>],
         exceptions: &mut Exceptions,
         egress: &mut impl Egress,
@@ -101,9 +94,6 @@ impl Forwarder {
         let mut run = Run::new();
         let taken = self.decode_interests(packets, &mut run);
         exceptions.malformed = taken - run.len();
-        if !self.shards.is_alone() {
-            self.hand_over_interests(ingress, &mut run, exceptions, egress);
-        }
         self.prefetch_for_interests(&run);
         let hits_before = self.context.stats.cs_hits.get();
         for interest in &run {
@@ -111,7 +101,7 @@ impl Forwarder {
             if let Some(arrival) =
                 self.admit_interest(ingress, interest, &mut fields, exceptions, egress)
             {
-                self.on_incoming_interest(arrival, &interest.packet, &interest.key, egress);
+                self.on_interest_or_nack(arrival, &interest.packet, &interest.key, egress);
             }
         }
         let hits = self.context.stats.cs_hits.get() - hits_before;
@@ -119,12 +109,26 @@ impl Forwarder {
         taken
     }
 
+    #[inline(always)]
+    pub(crate) fn on_interest_or_nack(
+        &mut self,
+        arrival: Arrival<'_>,
+        interest: &Interest<'_>,
+        key: &PitKey,
+        egress: &mut impl Egress,
+    ) {
+        match arrival.headers.nack {
+            None => self.on_incoming_interest(arrival, interest, key, egress),
+            Some(reason) => self.on_incoming_nack(arrival, interest, key, reason, egress),
+        }
+    }
+
     /// Takes the packets up to the next Interest, and returns how many there were. Any that is not
     /// Data is malformed.
     #[inline(never)]
     fn on_data_packets(
         &mut self,
-        ingress: &Ingress<'_>,
+        ingress: &Ingress,
         packets: &[RawPacket<'_>],
         exceptions: &mut Exceptions,
         egress: &mut impl Egress,
@@ -132,9 +136,6 @@ impl Forwarder {
         let mut run = Run::new();
         let taken = self.decode_data(packets, &mut run);
         exceptions.malformed = taken - run.len();
-        if !self.shards.is_alone() {
-            self.hand_over_data(ingress, &mut run, exceptions, egress);
-        }
         self.prefetch_for_data(&run);
         for data in &run {
             let mut fields = None;

@@ -8,23 +8,15 @@ use ndn_packet::{Data, LpHeaders, LpPacket, MAX_PACKET_SIZE, NameRef};
 
 use super::arrival::{Arrival, Ingress};
 use crate::containers::Id;
-use crate::shard::ServedFaces;
 use crate::strategy::{ContextParts, IncomingData};
-use crate::{Egress, Forwarder, ShardHandoff};
+use crate::table::pit::Matches;
+use crate::{Egress, Forwarder};
 
 /// The most bytes of an LpPacket beside its Data and its prefix announcement.
 const MAX_OTHER_FIELDS: usize = 80;
 
-/// What became of Data in one shard's PIT.
-pub(super) enum Outcome {
-    Solicited,
-    Unsolicited,
-    /// It has gone on to another shard.
-    HandedOver,
-}
-
 impl Forwarder {
-    /// The incoming Data pipeline, at the home shard of the Data's name, which has `hash`.
+    /// The incoming Data pipeline. The Data's name has `hash`.
     ///
     /// Data is never routed: it goes only where the PIT says that it was asked for. So it cannot loop,
     /// and a consumer needs no name that the network knows. It is then cached for whoever asks next.
@@ -37,23 +29,31 @@ impl Forwarder {
         hash: u64,
         egress: &mut impl Egress,
     ) {
-        let to_visit = self.shards_with_prefixes(arrival, data);
         // A lone entry needs no note of which faces have been served.
-        let is_solicited = if to_visit == 0
-            && let Some(id) =
-                self.pit.sole_match(data, hash, self.shards.is_alone(), &self.context.hasher)
-        {
-            self.satisfy(id, arrival, data, None, egress)
-        } else {
-            match self.satisfy_all(arrival, data, hash, to_visit, egress) {
-                Outcome::Solicited => true,
-                Outcome::Unsolicited => false,
-                Outcome::HandedOver => return,
+        let is_solicited = match self.shard.pit.sole_match(data, hash, &self.context.hasher) {
+            Some(id) => self.satisfy(id, arrival, data, None, egress),
+            None => {
+                let mut matches = Matches::default();
+                self.satisfy_all(arrival, data, hash, &mut matches, egress);
+                matches.is_solicited
             }
         };
+        self.after_pit_matches(arrival, data, hash, is_solicited);
+    }
+
+    #[inline(always)]
+    pub(crate) fn after_pit_matches(
+        &mut self,
+        arrival: Arrival<'_>,
+        data: &Data<'_>,
+        hash: u64,
+        is_solicited: bool,
+    ) {
         let may_be_cached = is_solicited || self.on_data_unsolicited(arrival, data);
         if may_be_cached && self.settings.cs_admits && !arrival.headers.no_cache {
-            self.cs.insert(data, hash, is_solicited, arrival.ingress.now);
+            let now = arrival.ingress.now;
+            let fresh_until = now.after_millis(data.freshness_ms());
+            self.shard.cs.insert(data, hash, is_solicited, fresh_until, now);
         }
     }
 
@@ -84,30 +84,19 @@ impl Forwarder {
         is_admitted
     }
 
-    /// Satisfies every entry of this shard that the Data matches. There may be several, since one Data
-    /// can be asked for by its name, by its digest too, or by any prefix. Then hands it over to the next
-    /// of the shards `to_visit`, and last to its home.
+    /// Satisfies every entry that the Data matches. There may be several, since one Data can be asked
+    /// for by its name, by its digest too, or by any prefix.
     #[inline(never)]
-    pub(super) fn satisfy_all(
+    pub(crate) fn satisfy_all(
         &mut self,
         arrival: Arrival<'_>,
         data: &Data<'_>,
         hash: u64,
-        to_visit: u64,
+        matches: &mut Matches,
         egress: &mut impl Egress,
-    ) -> Outcome {
-        let first_handoff = ShardHandoff { to_visit, ..ShardHandoff::default() };
-        let mut handoff = arrival.ingress.handoff.cloned().unwrap_or(first_handoff);
-        if handoff.visit(self.shards.own) || self.shards.is_alone() {
-            self.satisfy_prefixes(arrival, data, &mut handoff, egress);
-        }
-        let next = handoff.next_shard(self.shards.home(hash));
-        if next != self.shards.own {
-            egress.hand_over_raw(next, arrival.ingress.from, *arrival.raw, &handoff);
-            return Outcome::HandedOver;
-        }
-        self.satisfy_under(data.name(), hash, arrival, data, &mut handoff, egress);
-        if handoff.solicited { Outcome::Solicited } else { Outcome::Unsolicited }
+    ) {
+        self.satisfy_prefixes(arrival, data, matches, egress);
+        self.satisfy_under(data.name(), hash, arrival, data, matches, egress);
     }
 
     /// Satisfies the CanBePrefix entries whose names are shorter than the Data's. A consumer asks in
@@ -117,14 +106,14 @@ impl Forwarder {
         &mut self,
         arrival: Arrival<'_>,
         data: &Data<'_>,
-        handoff: &mut ShardHandoff,
+        matches: &mut Matches,
         egress: &mut impl Egress,
     ) {
-        let lengths = *self.pit.prefix_lengths();
+        let lengths = *self.shard.pit.prefix_lengths();
         lengths.for_each(data.indexed_name(), |prefix| {
             if prefix.as_bytes().len() < data.name().as_bytes().len() {
                 let hash = self.context.hasher.hash(prefix);
-                self.satisfy_under(prefix, hash, arrival, data, handoff, egress);
+                self.satisfy_under(prefix, hash, arrival, data, matches, egress);
             }
         });
     }
@@ -137,17 +126,17 @@ impl Forwarder {
         hash: u64,
         arrival: Arrival<'_>,
         data: &Data<'_>,
-        handoff: &mut ShardHandoff,
+        matches: &mut Matches,
         egress: &mut impl Egress,
     ) {
         let digest = OnceCell::new();
-        while let Some(id) = self.pit.find_match(data, prefix, hash, &digest) {
-            handoff.solicited |= self.satisfy(id, arrival, data, Some(&mut handoff.served), egress);
+        while let Some(id) = self.shard.pit.find_match(data, prefix, hash, &digest) {
+            matches.is_solicited |= self.satisfy(id, arrival, data, Some(matches), egress);
         }
     }
 
     /// Sends Data to an entry's in-records, and ends the entry. Returns false if it had expired.
-    /// `served` has the faces that another entry has sent this Data to.
+    /// `earlier` has the faces that another entry has sent this Data to.
     ///
     /// The Data uses the entry up, so a link carries at most one Data for each Interest. That is NDN's
     /// flow balance: a consumer sets the rate of what it receives by the rate at which it asks.
@@ -157,11 +146,11 @@ impl Forwarder {
         id: Id,
         Arrival { ingress, headers, .. }: Arrival<'_>,
         data: &Data<'_>,
-        mut served: Option<&mut ServedFaces>,
+        mut earlier: Option<&mut Matches>,
         egress: &mut impl Egress,
     ) -> bool {
         let Ingress { from, now, .. } = *ingress;
-        let entry = &mut self.pit[id];
+        let entry = &mut self.shard.pit[id];
         // Timers are coarse, so an entry may be found that has just expired.
         if entry.expiry <= now {
             self.finalize_unsatisfied(id, now);
@@ -180,12 +169,9 @@ impl Forwarder {
             if (record.face == from && !to.is_ad_hoc()) || !record.is_waiting(now) {
                 continue;
             }
-            if let Some(served) = &mut served {
-                // A downstream that uses tokens needs a copy for each; any other needs one in all.
-                if record.token.is_empty() && served.contains(&record.face) {
-                    continue;
-                }
-                _ = served.try_push(record.face);
+            // A downstream that uses tokens needs a copy for each; any other needs one in all.
+            if earlier.as_mut().is_some_and(|it| it.serve(record.face)) && record.token.is_empty() {
+                continue;
             }
             if headers.congestion_mark == 0 && headers.announcement.is_empty() && !announces {
                 let token = &record.token;

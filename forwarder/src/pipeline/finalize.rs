@@ -27,7 +27,7 @@ impl Forwarder {
         }
         self.context.stats.satisfied.add(1);
         self.release_own_interests(id);
-        self.pit.remove(id);
+        self.shard.pit.remove(id);
     }
 
     /// Ends an entry that no Data satisfied.
@@ -35,20 +35,20 @@ impl Forwarder {
     pub(super) fn finalize_unsatisfied(&mut self, id: Id, now: Instant) {
         self.context.stats.unsatisfied.add(1);
         self.insert_dead_nonces(id, now);
-        let entry = &self.pit[id];
+        let entry = &self.shard.pit[id];
         self.context.observe_name(Stage::Unsatisfied, None, entry.packet.name_ref());
         for record in entry.in_records.iter() {
             self.context.release_pit_quota(record.face, entry.usage());
         }
         self.release_own_interests(id);
-        self.pit.remove(id);
+        self.shard.pit.remove(id);
     }
 
     #[inline(never)]
     fn insert_dead_nonces(&mut self, id: Id, now: Instant) {
-        let entry = &self.pit[id];
+        let entry = &self.shard.pit[id];
         for record in entry.out_records.iter() {
-            self.dead_nonce_list.add(entry.hash, record.nonce, now);
+            self.shard.dead_nonce_list.add(entry.hash, record.nonce, now);
         }
     }
 }

@@ -6,9 +6,8 @@ use ndn_packet::{FaceId, Interest, InterestEdit, NackReason, Nonce};
 
 use super::arrival::{Arrival, Ingress};
 use crate::containers::Id;
-use crate::forwarder::Quotas;
 use crate::strategy::{ContextParts, IncomingInterest, StrategyChoice};
-use crate::table::pit::{Entry, PitKey, Usage};
+use crate::table::pit::{Entry, PitKey};
 use crate::trace::Stage;
 use crate::{Egress, Forwarder};
 
@@ -23,7 +22,7 @@ struct Miss<'a> {
 }
 
 impl Forwarder {
-    /// The incoming Interest pipeline, at the Interest's home shard.
+    /// The incoming Interest pipeline.
     ///
     /// An Interest has no source address, so each router must remember who has asked for what. That is
     /// the PIT. It is looked at first, since the same Data may have been asked for already.
@@ -40,7 +39,7 @@ impl Forwarder {
         if interest.hop_limit() == Some(0) {
             return self.drop_interest(arrival, interest, DropReason::HopLimit);
         }
-        match self.pit.entry(key, interest) {
+        match self.shard.pit.entry(key, interest) {
             Entry::Vacant => self.after_pit_lookup(arrival, interest, key, Entry::Vacant, egress),
             found => self.on_pit_hit(arrival, interest, key, found, egress),
         }
@@ -86,8 +85,8 @@ impl Forwarder {
         }
         let is_vacant = !matches!(entry, Entry::Occupied(_));
         if is_vacant
-            && self.cs.may_answer(key)
-            && self.try_content_stores(arrival, interest, key, egress)
+            && self.shard.cs.may_answer(key)
+            && self.look_in_content_store(arrival, interest, key, egress)
         {
             return;
         }
@@ -101,19 +100,6 @@ impl Forwarder {
         }
     }
 
-    /// Returns whether this shard's Content Store has answered, or the Interest has gone to the others.
-    #[inline(never)]
-    fn try_content_stores(
-        &mut self,
-        arrival: Arrival<'_>,
-        interest: &Interest<'_>,
-        key: &PitKey,
-        egress: &mut impl Egress,
-    ) -> bool {
-        self.look_in_content_store(arrival, interest, key, egress)
-            || self.search_other_shards(arrival, interest, key, egress)
-    }
-
     /// The name cannot tell an Interest that has come round again from another consumer's, so each has
     /// a random nonce, and a loop shows as one nonce seen twice under one name. A loop may take longer
     /// than the PIT entry lasts, so the Dead Nonce List remembers the nonces of entries that have ended.
@@ -121,8 +107,8 @@ impl Forwarder {
     fn is_loop(&mut self, arrival: Arrival<'_>, key: &PitKey, entry: Entry, nonce: Nonce) -> bool {
         let ingress = arrival.ingress;
         let may_repeat = || ingress.face.has_one_peer().then_some(ingress.from);
-        self.dead_nonce_list.contains(key.hash, nonce, ingress.now)
-            || matches!(entry, Entry::Occupied(id) if self.pit[id].is_loop(may_repeat(), nonce))
+        self.shard.dead_nonce_list.contains(key.hash, nonce, ingress.now)
+            || matches!(entry, Entry::Occupied(id) if self.shard.pit[id].is_loop(may_repeat(), nonce))
     }
 
     /// The Interest loop pipeline. If this copy were aggregated, the routers on the loop would each wait
@@ -152,13 +138,13 @@ impl Forwarder {
     /// The control plane is never answered from the Content Store, because it asks again for a
     /// certificate when the one that came was no good.
     #[inline(always)]
-    pub(super) fn may_serve(&self, arrival: Arrival<'_>) -> bool {
+    fn may_serve(&self, arrival: Arrival<'_>) -> bool {
         self.settings.cs_serves && arrival.ingress.from != FaceId::INTERNAL
     }
 
     /// Returns whether the Content Store has answered.
-    #[inline(always)]
-    pub(super) fn look_in_content_store(
+    #[inline(never)]
+    pub(crate) fn look_in_content_store(
         &mut self,
         arrival: Arrival<'_>,
         interest: &Interest<'_>,
@@ -166,7 +152,7 @@ impl Forwarder {
         egress: &mut impl Egress,
     ) -> bool {
         if self.may_serve(arrival)
-            && let Some(id) = self.cs.lookup(key, interest, arrival.ingress.now)
+            && let Some(id) = self.shard.cs.lookup(key, interest, arrival.ingress.now)
         {
             self.on_content_store_hit(arrival, interest, id, egress);
             return true;
@@ -185,7 +171,7 @@ impl Forwarder {
         id: Id,
         egress: &mut impl Egress,
     ) {
-        let wire = self.cs.wire(id);
+        let wire = self.shard.cs.wire(id);
         self.context.observe(Stage::ContentStoreHit, ingress.from, interest.wire());
         self.context.stats.cs_hits.add(1);
         self.context.stats.satisfied.add(1);
@@ -277,9 +263,9 @@ impl Forwarder {
             lower_hop_limit(&mut self.retransmitted);
             self.keep_own_interest(id, from);
             self.context.observe(Stage::Aggregation, from, interest.wire());
-            (id, &mut self.pit[id], Some(&self.retransmitted[..]))
+            (id, &mut self.shard.pit[id], Some(&self.retransmitted[..]))
         } else {
-            let (id, entry) = self.pit.insert(key, interest, expiry, now);
+            let (id, entry) = self.shard.pit.insert(key, interest, expiry, now);
             lower_hop_limit(entry.packet.wire_mut());
             (id, entry, None)
         };
@@ -309,37 +295,6 @@ impl Forwarder {
         };
         requests.changes_deadline |= copy.is_some();
         self.apply_requests(id, requests, now);
-    }
-
-    /// Counts an in-record against the PIT's limits, unless they have been reached. Unlike an IP packet,
-    /// an Interest holds memory until it is answered, so Interests for Data that does not exist could
-    /// take all of it.
-    #[inline(always)]
-    fn reserve_pit_quota(
-        &mut self,
-        arrival: Arrival<'_>,
-        interest: &Interest<'_>,
-        found: Entry,
-    ) -> bool {
-        let from = arrival.ingress.from;
-        let record = match found {
-            Entry::Occupied(id) if self.pit[id].in_record(from).is_some() => return true,
-            Entry::Occupied(id) => self.pit[id].usage(),
-            Entry::Vacant => Usage::of_record(interest.wire().len()),
-            Entry::Crowded => return false,
-        };
-        let Some(face) = self.context.faces.get_mut(from) else { return false };
-        let within = |quotas: Quotas| {
-            quotas.of_all_faces.has_room(self.context.usage)
-                && quotas.of_one_face.has_room(face.usage)
-        };
-        let has_room = within(self.limits.ordinary)
-            || (interest.name().is_localhost() && within(self.limits.localhost));
-        if has_room {
-            self.context.usage += record;
-            face.usage += record;
-        }
-        has_room
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 //! knows IP, and each stage here says why NDN has it.
 //!
 //! ```text
-//! burst     decode, hash and prefetch every packet; then for each: shard, link fields, scope
+//! burst     decode, hash and prefetch every packet; then for each: link fields, scope
 //!
 //! Interest  on_incoming_interest ─┬─ on_interest_loop ────────────────────── on_outgoing_nack
 //!                                 ├─ on_content_store_hit ────────────────── on_outgoing_data
@@ -22,7 +22,8 @@
 //! All traffic takes these pipelines. A rare case is a cold branch, which carries on with the work
 //! that is already done. The outgoing pipelines are below the strategies, which call them: that for
 //! Interests is in [`StrategyContext`](crate::strategy::StrategyContext), and the others are in
-//! [`context`](crate::context). What several workers add is in [`sharding`].
+//! [`context`](crate::context). They run in one shard of the tables, which
+//! [`sharing`](crate::sharing) has put in the worker's hands.
 
 mod admission;
 mod aggregation;
@@ -33,5 +34,7 @@ mod finalize;
 mod interest;
 mod nack;
 mod prefetch;
-mod sharding;
+mod quota;
 mod timers;
+
+pub(crate) use arrival::{Arrival, Ingress, MAX_RUN};

@@ -7,7 +7,7 @@ use ndn_packet::{Interest, NackReason};
 use super::arrival::{Arrival, Ingress};
 use crate::strategy::{ContextParts, IncomingNack};
 use crate::table::pit::{Entry, PitKey};
-use crate::{Egress, Forwarder, ShardHandoff};
+use crate::{Egress, Forwarder};
 
 impl Forwarder {
     /// A Nack is an upstream's word that no Data will come from it. Without one, the router would learn
@@ -16,32 +16,25 @@ impl Forwarder {
     #[inline(never)]
     pub(super) fn on_incoming_nack(
         &mut self,
-        Arrival { ingress, headers, raw }: Arrival<'_>,
+        Arrival { ingress, headers, .. }: Arrival<'_>,
         interest: &Interest<'_>,
         key: &PitKey,
         reason: NackReason,
         egress: &mut impl Egress,
     ) {
         let Ingress { from, now, .. } = *ingress;
-        if !self.shards.is_home_of(key.hash) {
-            return egress.hand_over_raw(
-                self.shards.home(key.hash),
-                from,
-                *raw,
-                &ShardHandoff::default(),
-            );
-        }
         // A Nack counts only if it answers the latest Interest that was sent on its face, since a later
         // one may yet succeed. On a shared link, one peer cannot speak for the others.
         if ingress.face.has_one_peer()
-            && let Entry::Occupied(id) = self.pit.entry(key, interest)
+            && let Entry::Occupied(id) = self.shard.pit.entry(key, interest)
             && self.refresh_entry(id, now) == Entry::Occupied(id)
-            && let Some(record) = self.pit[id].out_records.iter_mut().find(|out| out.face == from)
+            && let Some(record) =
+                self.shard.pit[id].out_records.iter_mut().find(|out| out.face == from)
             && Some(record.nonce) == interest.nonce()
         {
             record.nack = Some(reason);
             let hops = self.fib.lookup(interest).next_hops;
-            let entry = &mut self.pit[id];
+            let entry = &mut self.shard.pit[id];
             entry.strategy = self.strategy_choice.find_effective_strategy(interest.indexed_name());
             let strategy = &self.strategy_choice[entry.strategy];
             let parts = ContextParts { entry, context: &mut self.context, egress, now };

@@ -26,40 +26,45 @@ fn gather<T>(run: &[T], mut hash_of: impl FnMut(&T) -> Option<u64>) -> Hashes {
 }
 
 impl Forwarder {
-    pub(crate) fn has_large_table(&self) -> bool {
-        self.fib.prefixes.len().max(self.pit.len()) > LARGE_TABLE || self.cs.tree.has_many_nodes()
+    /// The size above which a table of the shard in hand is prefetched. Where workers share shards, even
+    /// a small one is often in another core's cache.
+    #[inline(always)]
+    fn large(&self) -> usize {
+        if self.limits.per_shard.is_one_of_several { 0 } else { LARGE_TABLE }
     }
 
     #[inline(never)]
     pub(super) fn prefetch_for_interests(&self, run: &[DecodedInterest<'_>]) {
+        let large = self.large();
         if self.has_many_hits {
             for interest in run {
-                self.cs.prefetch(interest.key.hash);
+                self.shard.cs.prefetch(interest.key.hash);
             }
             for interest in run {
-                self.cs.prefetch_entry(interest.key.hash);
+                self.shard.cs.prefetch_entry(interest.key.hash);
             }
             for interest in run {
-                self.cs.prefetch_packet(interest.key.hash);
+                self.shard.cs.prefetch_packet(interest.key.hash);
             }
-        } else if self.cs.len() > LARGE_TABLE {
+        } else if self.shard.cs.len() > large {
             for interest in run {
-                self.cs.prefetch_for_lookup(interest.key.hash);
-            }
-        }
-        if self.pit.len() > LARGE_TABLE {
-            for interest in run {
-                self.pit.prefetch(interest.key.hash);
+                self.shard.cs.prefetch_for_lookup(interest.key.hash);
             }
         }
-        if self.dead_nonce_list.len() > LARGE_TABLE {
+        if self.shard.pit.len() > large {
             for interest in run {
-                self.dead_nonce_list
+                self.shard.pit.prefetch(interest.key.hash);
+            }
+        }
+        if self.shard.dead_nonce_list.len() > large {
+            for interest in run {
+                self.shard
+                    .dead_nonce_list
                     .prefetch(interest.key.hash, interest.packet.nonce().unwrap_or(0));
             }
         }
-        let tree = &self.cs.tree;
-        if tree.has_many_leaves() {
+        let tree = &self.shard.cs.tree;
+        if tree.leaf_count() > large {
             let leaf_of = |interest: &DecodedInterest<'_>| {
                 (interest.key.matching == Matching::Prefix)
                     .then(|| tree.likely_leaf(interest.packet.indexed_name()))?
@@ -83,30 +88,32 @@ impl Forwarder {
 
     #[inline(never)]
     pub(super) fn prefetch_for_data(&self, run: &[DecodedData<'_>]) {
-        if self.cs.len() > LARGE_TABLE {
+        let large = self.large();
+        let has_many_nodes = self.shard.cs.tree.node_count() > LARGE_TABLE;
+        if self.shard.cs.len() > large {
             for data in run {
-                self.cs.prefetch(data.key);
+                self.shard.cs.prefetch(data.key);
             }
-            self.cs.prefetch_victims(run.len());
+            self.shard.cs.prefetch_victims(run.len(), has_many_nodes);
         }
-        let tree = &self.cs.tree;
-        if tree.has_many_leaves() {
+        let tree = &self.shard.cs.tree;
+        if tree.leaf_count() > large {
             for &hash in &gather(run, |data| tree.likely_leaf(data.packet.indexed_name())) {
                 tree.prefetch_leaf(hash);
             }
         }
-        if tree.has_many_nodes() {
+        if has_many_nodes {
             tree.prefetch_nodes(&gather(run, |data| tree.likely_node(data.packet.indexed_name())));
         }
-        if self.pit.len() > LARGE_TABLE {
+        if self.shard.pit.len() > large {
             for data in run {
-                self.pit.prefetch(data.key);
+                self.shard.pit.prefetch(data.key);
             }
             for data in run {
-                self.pit.prefetch_entry(data.key);
+                self.shard.pit.prefetch_entry(data.key);
             }
             for data in run {
-                self.pit.prefetch_packet(data.key);
+                self.shard.pit.prefetch_packet(data.key);
             }
         }
     }

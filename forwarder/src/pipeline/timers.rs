@@ -6,8 +6,12 @@ use ndn_packet::{Instant, Interest};
 use crate::containers::Id;
 use crate::strategy::{ContextParts, Requests};
 use crate::table::pit::Entry;
-use crate::{Egress, Forwarder, Report};
+use crate::{Egress, Forwarder, Report, Update};
 
+/// The most PIT entries that expire in one call, so that a mass expiry cannot stall packets.
+const EXPIRY_BUDGET: usize = 4096;
+/// The most PIT entries that one change of routes files, for the same reason.
+const FILING_BUDGET: usize = 16_384;
 /// The least time between two reports of one neighbour's unanswered Interests.
 const REPORT_GAP_MS: u64 = 1000;
 
@@ -22,14 +26,28 @@ impl Forwarder {
     /// Does what a strategy has requested for an entry during a trigger.
     #[inline(always)]
     pub(super) fn apply_requests(&mut self, id: Id, requests: Requests, now: Instant) {
-        if requests.has_nacked && self.pit[id].in_records.iter().all(|record| record.is_nacked) {
+        if requests.has_nacked
+            && self.shard.pit[id].in_records.iter().all(|record| record.is_nacked)
+        {
             return self.finalize_unsatisfied(id, now);
         }
         if requests.changes_deadline {
-            self.pit.reset_timer(id, now);
+            self.shard.pit.reset_timer(id, now);
         }
         if requests.awaits_next_hops {
-            self.pit.await_next_hops(id);
+            self.shard.pit.await_next_hops(id);
+        }
+    }
+
+    /// Does the work that has come due in the tables.
+    pub(crate) fn run_timers(&mut self, egress: &mut impl Egress) {
+        let now = self.shard.now;
+        for _ in 0..EXPIRY_BUDGET {
+            let Some(id) = self.shard.pit.next_due(now) else { break };
+            self.on_deadline(id, now, egress);
+        }
+        if self.shard.sweep_left > 0 {
+            self.sweep_closed_faces();
         }
     }
 
@@ -37,11 +55,11 @@ impl Forwarder {
     ///
     /// The network does not promise an answer, so every Interest has a lifetime, after which routers
     /// forget it. It is for the consumer to ask again.
-    pub(crate) fn on_deadline(&mut self, id: Id, now: Instant, egress: &mut impl Egress) {
-        let entry = &mut self.pit[id];
+    fn on_deadline(&mut self, id: Id, now: Instant, egress: &mut impl Egress) {
+        let entry = &mut self.shard.pit[id];
         if entry.expiry > now {
             entry.strategy_timer = None;
-            self.pit.reset_timer(id, now);
+            self.shard.pit.reset_timer(id, now);
             return self.trigger(id, Trigger::Timer, now, egress);
         }
         for record in entry.out_records.iter().filter(|record| record.nack.is_none()) {
@@ -56,18 +74,36 @@ impl Forwarder {
         self.finalize_unsatisfied(id, now);
     }
 
-    /// The new next hop pipeline: shows strategies the entries for which they await new next hops.
-    /// A pending Interest is still wanted, so it can take a route that did not exist when it came.
-    pub(crate) fn on_new_next_hops(&mut self, now: Instant, egress: &mut impl Egress) {
-        self.awaiting_next_hops.clear();
-        self.awaiting_next_hops.extend(self.pit.awaiting_next_hops());
-        for at in 0..self.awaiting_next_hops.len() {
-            self.trigger(self.awaiting_next_hops[at], Trigger::NewNextHop, now, egress);
+    /// The new next hop pipeline: shows strategies the entries for which they await new next hops, and
+    /// which `updates` may have given one. A pending Interest is still wanted, so it can take a route that
+    /// did not exist when it came.
+    pub(crate) fn on_new_next_hops(&mut self, updates: &[Update], egress: &mut impl Egress) {
+        let awaiting = &mut self.shard.pit.awaiting_next_hops;
+        for update in updates {
+            match update {
+                _ if !awaiting.has_filed() => break,
+                Update::Route(prefix, _) => awaiting.on_route(prefix.view()),
+                Update::HopSet(group, _) => awaiting.on_group(*group),
+                _ => {}
+            }
+        }
+        let concerned: Vec<_> = awaiting.concerned().collect();
+        for &id in concerned.iter().take(FILING_BUDGET) {
+            self.shard.pit.file_by_route(id, &self.fib);
+        }
+        for id in concerned {
+            self.offer_next_hops(id, egress);
+        }
+    }
+
+    pub(crate) fn offer_next_hops(&mut self, id: Id, egress: &mut impl Egress) {
+        if self.shard.pit[id].awaits_next_hops {
+            self.trigger(id, Trigger::NewNextHop, self.shard.now, egress);
         }
     }
 
     fn trigger(&mut self, id: Id, trigger: Trigger, now: Instant, egress: &mut impl Egress) {
-        let entry = &mut self.pit[id];
+        let entry = &mut self.shard.pit[id];
         let Ok(interest) = Interest::decode(entry.packet.wire()) else { return };
         let hops = self.fib.lookup(&interest).next_hops;
         let strategy = &self.strategy_choice[entry.strategy];
@@ -83,13 +119,13 @@ impl Forwarder {
     /// expired, and the result is then `Vacant`.
     #[inline(never)]
     pub(super) fn refresh_entry(&mut self, id: Id, now: Instant) -> Entry {
-        if self.pit[id].expiry <= now {
+        if self.shard.pit[id].expiry <= now {
             self.finalize_unsatisfied(id, now);
             return Entry::Vacant;
         }
         // A face that has closed or gone down will never answer, so no strategy may wait for it.
         let is_up = |face| self.context.face(face).is_some_and(|face| face.is_up);
-        self.pit[id].out_records.retain(|record| is_up(record.face));
+        self.shard.pit[id].out_records.retain(|record| is_up(record.face));
         Entry::Occupied(id)
     }
 }

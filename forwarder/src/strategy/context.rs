@@ -7,6 +7,7 @@ use ndn_packet::{
     FaceId, IndexedName, Instant, Interest, InterestEdit, LpHeaders, LpPacket, NackReason, NameRef,
     Nonce, Packet,
 };
+use smallvec::SmallVec;
 
 use super::incoming::{IncomingInterest, IncomingNack};
 use super::measurements::MeasurementsAccessor;
@@ -260,8 +261,11 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
 
     /// Sends the entry's Interest to each of `hops` that has no out-record.
     pub fn send_to_untried(&mut self, hops: &[NextHop]) {
+        let mut tried: SmallVec<[FaceId; 8]> =
+            self.out_records().iter().map(|it| it.face).collect();
+        tried.sort_unstable();
         for hop in hops {
-            if self.out_record(hop.face).is_none() {
+            if tried.binary_search(&hop.face).is_err() {
                 self.resend(hop.face, |_| true);
             }
         }
@@ -344,8 +348,8 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
         self.requests.changes_deadline = true;
     }
 
-    /// Has [`after_new_next_hop`](super::Strategy::after_new_next_hop) called whenever routes
-    /// change while the entry is pending.
+    /// Has [`after_new_next_hop`](super::Strategy::after_new_next_hop) called whenever a route
+    /// that the Interest could take changes while the entry is pending.
     #[inline]
     pub fn await_new_next_hops(&mut self) {
         self.requests.awaits_next_hops = true;

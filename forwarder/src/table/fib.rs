@@ -22,6 +22,7 @@ pub(crate) struct FibMatch<'a> {
     pub key: u64,
     /// Cheapest first.
     pub next_hops: &'a [NextHop],
+    pub group: Option<NextHopGroupId>,
 }
 
 #[derive(Debug)]
@@ -60,7 +61,7 @@ impl Fib {
         };
         let Some((key, group)) = found else { return FibMatch::default() };
         let next_hops = self.next_hop_groups.get(group.0 as usize).map_or(&[][..], Vec::as_slice);
-        FibMatch { key, next_hops }
+        FibMatch { key, next_hops, group: Some(*group) }
     }
 
     #[inline(never)]

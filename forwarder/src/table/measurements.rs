@@ -1,7 +1,7 @@
 //! The Measurements table, where strategies keep what they learn about upstreams. See the NFD
 //! Developer's Guide, "Measurements Table".
 //!
-//! Names under one prefix are spread over all shards, so the shards share one table, without locks.
+//! Any worker may forward any name, so the workers share one table, without locks.
 //! Two of them may race on a record. That loses a sample, or shows one key another's record, and so can
 //! at worst misrank a next hop. The table is set-associative, like a CPU's cache, so it has a fixed
 //! size and needs no timer to remove what has expired.

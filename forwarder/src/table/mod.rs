@@ -1,12 +1,12 @@
 //! The forwarder's tables, under their names in the NFD Developer's Guide, "Tables".
 //!
-//! | Table | Module | With several shards |
+//! | Table | Module | With several workers |
 //! |---|---|---|
 //! | Forwarding Information Base | [`fib`] | Each has a copy |
 //! | Network Region Table | [`network_region`] | Each has a copy |
-//! | Content Store | [`cs`] | Each has a part |
-//! | Pending Interest Table | [`pit`] | Each has a part |
-//! | Dead Nonce List | [`dead_nonce_list`] | Each has a part |
+//! | Content Store | [`cs`] | They share its shards |
+//! | Pending Interest Table | [`pit`] | They share its shards |
+//! | Dead Nonce List | [`dead_nonce_list`] | They share its shards |
 //! | Strategy Choice | [`strategy_choice`] | Each has a copy |
 //! | Measurements | [`measurements`] | All share one |
 //!

@@ -16,7 +16,7 @@ use crate::hashing::NameHasher;
 pub(crate) struct StrategyId(Id);
 
 impl StrategyId {
-    /// A number that no other entry has. It is the same in every shard.
+    /// A number that no other entry has. It is the same in every worker.
     #[inline]
     pub(crate) fn number(self) -> u64 {
         self.0.into()

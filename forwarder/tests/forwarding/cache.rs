@@ -168,7 +168,7 @@ fn cs_erase_takes_up_to_its_limit_from_all_shards_together() {
         }
         rig.receive(A, &data("/ab"));
         for (limit, outcome) in [(4, (4, true)), (99, (6, false))] {
-            let request = Arc::new(CsErase::new(name("/a"), limit, rig.shard_count()));
+            let request = Arc::new(CsErase::new(name("/a"), limit, rig.workers.len()));
             rig.apply(&[Update::Erase(request.clone())]);
             assert_eq!(request.outcome(), Some(outcome));
         }

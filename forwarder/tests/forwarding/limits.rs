@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use ndn_forwarder::{Settings, Update};
+use ndn_packet::FaceId;
 use ndn_packet::NackReason::Congestion;
 
 use crate::rig::*;
@@ -69,4 +70,35 @@ fn only_so_many_entries_may_differ_in_nothing_but_their_digest() {
         let with_digest = |n: u32| interest(&format!("/a/x/sha256digest={n:064x}"), n);
         assert_eq!((0..300).filter(|&n| rig.reaches(B, &with_digest(n)) == [A]).count(), 256);
     });
+}
+
+#[test]
+fn the_interests_of_closed_faces_make_way_but_not_those_that_joined_them() {
+    on_each_layout(&Settings { pit_max_interests: 80, ..Settings::default() }, |rig| {
+        rig.route("/a", &[A]);
+        rig.receive(B, &interest("/a/shared", 1));
+        rig.receive(APP, &interest("/a/shared", 2));
+        for crashing in [B, C, D] {
+            assert_eq!(flood(rig, crashing, 35), 35);
+            rig.apply(&[Update::RemoveFace(FaceId(crashing))]);
+            rig.wait(0);
+        }
+        assert_eq!(rig.reaches(A, &data("/a/shared")), [APP]);
+        assert_eq!(flood(rig, APP, 300), 40);
+        rig.wait(0);
+        assert_eq!(flood(rig, OTHER_APP, 300), 40);
+    });
+}
+
+#[test]
+fn a_pit_that_has_filled_and_emptied_keeps_the_entries_that_are_left() {
+    let mut rig = Rig::new(&Settings { pit_max_interests: 12_000, ..Settings::default() }, 8);
+    rig.split(&["/"]);
+    rig.route("/a", &[A]);
+    assert_eq!(flood(&mut rig, B, 6100), 6000);
+    for n in 0..5990 {
+        assert_eq!(rig.reaches(A, &data(&format!("/a/{B}/{n}"))), [B]);
+    }
+    rig.wait(601_000);
+    assert_eq!(rig.total(|stats| stats.unsatisfied.get()), 10);
 }

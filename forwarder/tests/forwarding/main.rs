@@ -10,4 +10,5 @@ mod matching;
 mod random;
 mod reach;
 mod rig;
+mod sharing;
 mod strategies;

@@ -161,3 +161,17 @@ fn a_satisfied_nonce_is_dead_only_if_the_cache_will_not_end_its_loop() {
         });
     }
 }
+
+#[test]
+fn any_number_of_faces_that_wait_in_two_entries_get_the_data_once() {
+    check(|rig| {
+        rig.route("/a", &[A]);
+        let faces: Vec<_> = (APP..APP + 30).collect();
+        for &face in &faces {
+            rig.change_face(face, |_| {});
+            rig.receive(face, &prefix_interest("/a", face));
+            rig.receive(face, &interest("/a/1", face));
+        }
+        assert_eq!(rig.reaches(A, &data("/a/1")), faces);
+    });
+}

@@ -10,7 +10,7 @@ use ndn_packet::*;
 use crate::rig::*;
 
 /// Few enough to meet each other, with prefixes on both sides of 63 bytes.
-fn random_name(random: &mut fastrand::Rng) -> Name {
+pub(crate) fn random_name(random: &mut fastrand::Rng) -> Name {
     let parts = ["a", "b", "localhop", "a-component-that-takes-up-most-of-the-short-lengths"];
     let depth = random.usize(1..=4);
     Name::from_words((0..depth).map(|_| parts[random.usize(..4).min(random.usize(..6))]))
@@ -115,8 +115,11 @@ fn a_prefix_finds_the_first_of_the_packets_that_are_cached_under_it() {
 #[test]
 fn a_prefix_finds_a_packet_whenever_one_matches_however_deep_or_stale_the_rest() {
     let settings = Settings { unsolicited: UnsolicitedPolicy::AdmitAll, ..Settings::default() };
-    for (shards, stem) in [(1, 0), (3, 0), (1, 29), (3, 29), (1, 40)] {
-        let mut rig = Rig::new(&settings, shards);
+    for (workers, stem) in [(1, 0), (3, 0), (1, 29), (3, 29), (1, 40)] {
+        let mut rig = Rig::new(&settings, workers);
+        if workers > 1 {
+            rig.split(&["/a/b/c", "/b", &"/s".repeat(30)]);
+        }
         let mut random = fastrand::Rng::with_seed(stem as u64);
         let mut fresh_until = BTreeMap::<Name, u64>::new();
         let mut now = 0;

@@ -1,12 +1,9 @@
-//! A router's shards joined in memory, with a clock that the test moves.
+//! A router's workers joined in memory, with a clock that the test moves.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use ndn_forwarder::strategy::Registry;
-use ndn_forwarder::{
-    Egress, Forwarder, NextHopGroupId, Report, Settings, ShardHandoff, Stats, Update,
-};
+use ndn_forwarder::{Egress, Forwarder, NextHopGroupId, Report, Settings, Stats, Update};
 use ndn_packet::face::{Endpoint, FaceSpec, NextHop};
 use ndn_packet::*;
 
@@ -22,11 +19,10 @@ pub(crate) const D: u32 = 1003;
 pub(crate) type Sent = (u32, Vec<u8>);
 
 #[derive(Default)]
-struct Output {
-    sent: Vec<Sent>,
-    diverted: Vec<Sent>,
+pub(crate) struct Output {
+    pub sent: Vec<Sent>,
+    pub diverted: Vec<Sent>,
     reports: Vec<Report>,
-    handoffs: VecDeque<(usize, FaceId, Vec<u8>, ShardHandoff)>,
 }
 
 impl Egress for Output {
@@ -41,30 +37,23 @@ impl Egress for Output {
     fn divert(&mut self, from: FaceId, packet: &Packet<'_>) {
         self.diverted.push((from.0, packet.to_lp_packet().encode()));
     }
-
-    fn hand_over(
-        &mut self,
-        shard: usize,
-        from: FaceId,
-        packet: &Packet<'_>,
-        handoff: &ShardHandoff,
-    ) {
-        self.handoffs.push_back((shard, from, packet.to_lp_packet().encode(), handoff.clone()));
-    }
 }
 
 pub(crate) struct Rig {
-    shards: Vec<Forwarder>,
-    output: Output,
-    now: Instant,
+    pub workers: Vec<Forwarder>,
+    pub output: Output,
+    pub now: Instant,
     turns: u32,
     pub registry: Registry,
 }
 
-/// Runs a case on one shard and on four, which must behave alike.
+/// Runs a case on one worker, on four, and on four that have split prefixes. All must behave alike.
 pub(crate) fn on_each_layout(settings: &Settings, case: impl Fn(&mut Rig)) {
-    for shards in [1, 4] {
-        case(&mut Rig::new(settings, shards));
+    case(&mut Rig::new(settings, 1));
+    for split in [&[][..], &["/"], &["/a/b/c", "/a/1000", "/a/1001", "/a/x", "/localhost"]] {
+        let mut rig = Rig::new(settings, 4);
+        rig.split(split);
+        case(&mut rig);
     }
 }
 
@@ -73,14 +62,14 @@ pub(crate) fn check(case: impl Fn(&mut Rig)) {
 }
 
 impl Rig {
-    pub(crate) fn new(settings: &Settings, shards: usize) -> Self {
-        Self::with_strategies(settings, shards, Registry::default())
+    pub(crate) fn new(settings: &Settings, workers: usize) -> Self {
+        Self::with_strategies(settings, workers, Registry::default())
     }
 
-    pub(crate) fn with_strategies(settings: &Settings, shards: usize, registry: Registry) -> Self {
-        let shards = Forwarder::shards_with(settings, shards, 7, &registry);
+    pub(crate) fn with_strategies(settings: &Settings, workers: usize, registry: Registry) -> Self {
+        let workers = Forwarder::shards_with(settings, workers, 7, &registry);
         let mut rig =
-            Self { shards, output: Output::default(), now: Instant::ORIGIN, turns: 0, registry };
+            Self { workers, output: Output::default(), now: Instant::ORIGIN, turns: 0, registry };
         for id in (A..A + 8).chain([APP, OTHER_APP]) {
             rig.change_face(id, |_| {});
         }
@@ -88,10 +77,17 @@ impl Rig {
     }
 
     pub(crate) fn apply(&mut self, batch: &[Update]) -> Vec<Sent> {
-        for shard in &mut self.shards {
-            shard.apply(batch, self.now, &mut self.output);
+        for worker in &mut self.workers {
+            worker.apply(batch, self.now, &mut self.output);
         }
         self.settle()
+    }
+
+    /// Splits these prefixes, and moves every entry to its new home.
+    pub(crate) fn split(&mut self, prefixes: &[&str]) {
+        let prefixes: Vec<_> = prefixes.iter().map(|uri| name(uri)).collect();
+        assert!(self.workers[0].split_prefixes(&prefixes, self.now));
+        assert_eq!(self.wait(0), []);
     }
 
     /// Routes `prefix` to `faces`, cheapest first.
@@ -108,7 +104,7 @@ impl Rig {
         self.apply(&[Update::Strategy(name(prefix), Some(choice))]);
     }
 
-    /// Delivers a frame, to each shard in turn, and returns what the router sent.
+    /// Delivers a frame, to each worker in turn, and returns what the router sent.
     pub(crate) fn receive(&mut self, from: u32, frame: &[u8]) -> Vec<Sent> {
         self.receive_burst(from, &[frame])
     }
@@ -116,16 +112,16 @@ impl Rig {
     pub(crate) fn receive_burst(&mut self, from: u32, frames: &[&[u8]]) -> Vec<Sent> {
         let packets: Vec<_> = frames.iter().copied().map(raw_packet).collect();
         self.turns += 1;
-        let shard = self.turns as usize % self.shards.len();
-        self.shards[shard].handle_burst(FaceId(from), &packets, self.now, &mut self.output);
+        let worker = self.turns as usize % self.workers.len();
+        self.workers[worker].handle_burst(FaceId(from), &packets, self.now, &mut self.output);
         self.settle()
     }
 
     /// As `receive`, by the methods of earlier releases that take one packet.
     #[expect(deprecated)]
     pub(crate) fn receive_singly(&mut self, from: u32, frame: &[u8]) -> Vec<Sent> {
-        let home = self.shards[0].shard_for(frame);
-        let shard = &mut self.shards[home];
+        let home = self.workers[0].shard_for(frame);
+        let shard = &mut self.workers[home];
         shard.look_ahead([frame].into_iter());
         match shard.handle_bare(FaceId(from), frame, self.now, &mut self.output) {
             Some(kind) => shard.stats().received.of(kind).add(1),
@@ -143,20 +139,16 @@ impl Rig {
     }
 
     fn settle(&mut self) -> Vec<Sent> {
-        while let Some((shard, from, frame, handoff)) = self.output.handoffs.pop_front() {
-            let packets = [raw_packet(&frame)];
-            self.shards[shard].handle_handoff(from, &packets, &handoff, self.now, &mut self.output);
-        }
         self.output.sent.sort();
         std::mem::take(&mut self.output.sent)
     }
 
     pub(crate) fn wait(&mut self, millis: u64) -> Vec<Sent> {
         self.now = self.now + Duration::from_millis(millis);
-        for shard in &mut self.shards {
-            shard.handle_timeout(self.now, &mut self.output);
-            while shard.poll_timeout().is_some_and(|deadline| deadline <= self.now) {
-                shard.handle_timeout(self.now, &mut self.output);
+        for worker in &mut self.workers {
+            worker.handle_timeout(self.now, &mut self.output);
+            while worker.poll_timeout().is_some_and(|deadline| deadline <= self.now) {
+                worker.handle_timeout(self.now, &mut self.output);
             }
         }
         self.settle()
@@ -181,21 +173,17 @@ impl Rig {
         self.apply(&[Update::Face(spec)]);
     }
 
-    pub(crate) fn shard_count(&self) -> usize {
-        self.shards.len()
-    }
-
     pub(crate) fn is_idle(&self) -> bool {
-        self.shards.iter().all(|shard| shard.poll_timeout().is_none())
+        self.workers.iter().all(|worker| worker.poll_timeout().is_none())
     }
 
     pub(crate) fn total(&mut self, read: impl Fn(&Stats) -> u64) -> u64 {
         self.wait(0);
-        self.shards.iter().map(|shard| read(shard.stats())).sum()
+        self.workers.iter().map(|worker| read(worker.stats())).sum()
     }
 }
 
-fn raw_packet(frame: &[u8]) -> RawPacket<'_> {
+pub(crate) fn raw_packet(frame: &[u8]) -> RawPacket<'_> {
     match LpFields::decode(frame, |_| {}) {
         Ok(fields) => RawPacket { headers: fields.headers, wire: fields.payload },
         Err(_) => RawPacket::bare(frame),

@@ -1,8 +1,9 @@
 //! The six built-in strategies.
 
-use ndn_forwarder::Update;
 use ndn_forwarder::strategy::{ChoiceError, Registry};
+use ndn_forwarder::{NextHopGroupId, Update};
 use ndn_packet::NackReason::{Congestion, Duplicate, NoRoute};
+use ndn_packet::face::NextHop;
 use ndn_packet::{FaceId, LpHeaders, LpPacket};
 
 use crate::rig::*;
@@ -251,5 +252,26 @@ fn a_congestion_mark_on_an_interest_goes_upstream() {
         let headers = LpHeaders { congestion_mark: 1, ..LpHeaders::default() };
         let marked = LpPacket::whole(headers, &interest("/a", 1)).encode();
         assert_eq!(rig.receive(A, &marked), [(B, marked.clone())]);
+    });
+}
+
+#[test]
+fn a_pending_multicast_interest_takes_a_new_next_hop_however_it_comes_and_whatever_came_before() {
+    check(|rig| {
+        let group = NextHopGroupId(500);
+        let hops = |faces: &[u32]| {
+            let hops = faces.iter().map(|&face| NextHop { face: FaceId(face), cost: 0 });
+            Update::HopSet(group, hops.collect())
+        };
+        let faces = |sent: Vec<Sent>| sent.into_iter().map(|(face, _)| face).collect::<Vec<_>>();
+        rig.choose("/a", "multicast");
+        assert_eq!(rig.reaches(APP, &interest("/a/b/c/d", 1)), []);
+        assert_eq!(rig.route("/other", &[D]), []);
+        assert_eq!(faces(rig.apply(&[hops(&[A]), Update::Route(name("/"), Some(group))])), [A]);
+        assert_eq!(faces(rig.apply(&[hops(&[A, B])])), [B]);
+        assert_eq!(faces(rig.route("/a/b/c/d", &[C])), [C]);
+        assert_eq!(rig.apply(&[hops(&[A, B, D])]), []);
+        assert_eq!(faces(rig.apply(&[Update::Route(name("/a/b/c/d"), None)])), [D]);
+        assert_eq!(rig.reaches(D, &data("/a/b/c/d")), [APP]);
     });
 }

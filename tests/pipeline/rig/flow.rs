@@ -11,7 +11,7 @@ use ndn_router::dataplane::Engine;
 
 use super::faces::CONSUMER;
 use super::peer::{Peer, Wire};
-use super::traffic::{BURST, Traffic, number_in};
+use super::traffic::{BURST, Traffic};
 use super::{Updates, router, turn};
 
 /// How far the clock moves in a worker's turn.
@@ -92,7 +92,7 @@ impl Flow {
         let wire_to = |face: FaceId| &wires[(face.0 - CONSUMER.0) as usize];
 
         consumer.receive(wire_to(consumer.face), *now, |data| {
-            let number = number_in(data.name());
+            let number = traffic.number_in(data.name());
             assert!(data.as_data().is_some(), "{data:?}");
             assert_eq!(data.headers.pit_token.is_empty(), !traffic.has_token(number));
             self.answered += 1;
@@ -107,7 +107,7 @@ impl Flow {
         self.busy += timed_turn(engine, consumer.flush(*now), wires, now);
 
         producer.receive(wire_to(producer.face), *now, |interest| {
-            self.unanswered.push_back(number_in(interest.name()));
+            self.unanswered.push_back(traffic.number_in(interest.name()));
         });
         let owed = self.unanswered.len().saturating_sub(traffic.pending);
         for number in self.unanswered.drain(..owed) {

@@ -35,9 +35,15 @@ pub(crate) fn router(
     let shared = Shared::new(notifiers, Notifier::without_waker());
     let mut publisher = Updates::default();
     let mut engines = Vec::new();
-    for (index, shard) in Forwarder::shards(settings, workers, 1).into_iter().enumerate() {
+    for (index, forwarder) in Forwarder::shards(settings, workers, 1).into_iter().enumerate() {
         let first_sequence = index as u64 * SEQUENCE_GAP;
-        engines.push(Engine::new(index, shard, publisher.reader(), shared.clone(), first_sequence));
+        engines.push(Engine::new(
+            index,
+            forwarder,
+            publisher.reader(),
+            shared.clone(),
+            first_sequence,
+        ));
     }
 
     let strategy = Name::from_words(["localhost", "nfd", "strategy", traffic.strategy]);
@@ -50,8 +56,9 @@ pub(crate) fn router(
         updates
             .push(Update::HopSet(NextHopGroupId(pair), vec![NextHop { cost: 0, face: producer }]));
     }
-    let route =
-        |number| Update::Route(prefix(number), Some(NextHopGroupId(number % workers as u32)));
+    let route = |number| {
+        Update::Route(traffic.prefix(number), Some(NextHopGroupId(number % workers as u32)))
+    };
     updates.extend((0..traffic.prefixes).map(route));
     publisher.publish(updates);
     for engine in &mut engines {

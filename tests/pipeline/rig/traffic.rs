@@ -5,7 +5,7 @@ use ndn_packet::{MAX_PACKET_SIZE, Name, NameRef};
 
 /// The packets that a consumer sends in one turn.
 pub(crate) const BURST: usize = 64;
-/// The offset of an exchange's number in the value of its name.
+/// The offset of an exchange's number in the value of its name, where that has no stem.
 const NUMBER_AT: usize = 26;
 /// A SignatureInfo for DigestSha256, and a SignatureValue of 32 zeros.
 const SIGNATURE: [u8; 39] = {
@@ -19,6 +19,10 @@ const SIGNATURE: [u8; 39] = {
 pub(crate) struct Traffic {
     /// The FIB entries that the names are spread over.
     pub(crate) prefixes: u32,
+    /// The components that all names have after their first.
+    pub(crate) stem: usize,
+    /// The names are the segments of one file.
+    pub(crate) is_one_file: bool,
     /// How many Interests the producer leaves waiting.
     pub(crate) pending: usize,
     /// The bytes of content in each Data packet, or the most if the traffic is varied.
@@ -38,6 +42,8 @@ pub(crate) struct Traffic {
 /// Names of five components, 100 bytes of content, and nothing else.
 pub(crate) const PLAIN: Traffic = Traffic {
     prefixes: 1,
+    stem: 0,
+    is_one_file: false,
     pending: 0,
     payload: 100,
     has_token: false,
@@ -73,14 +79,9 @@ pub(crate) const KINDS: &[(&str, Traffic)] = &[
     ),
 ];
 
-/// The name of the FIB entry of this number.
+/// The name of the FIB entry of this number, where names have no stem.
 pub(crate) fn prefix(number: u32) -> Name {
-    Name::from_words(["bench"]).with_generic(number.to_be_bytes())
-}
-
-/// The number of the exchange that a name belongs to.
-pub(crate) fn number_in(name: NameRef<'_>) -> u64 {
-    u64::from_be_bytes(*name.as_bytes()[NUMBER_AT..].first_chunk().unwrap())
+    PLAIN.prefix(number)
 }
 
 /// Bits that look random. Each property of an exchange is decided by a few of its number's.
@@ -91,6 +92,21 @@ fn hash(number: u64) -> u64 {
 }
 
 impl Traffic {
+    /// The name of the FIB entry of this number.
+    pub(crate) fn prefix(&self, number: u32) -> Name {
+        Name::from_words(self.first_words()).with_generic(number.to_be_bytes())
+    }
+
+    fn first_words(&self) -> impl Iterator<Item = &'static str> {
+        std::iter::once("bench").chain(std::iter::repeat_n("site", self.stem))
+    }
+
+    /// The number of the exchange that a name belongs to.
+    pub(crate) fn number_in(&self, name: NameRef<'_>) -> u64 {
+        let at = NUMBER_AT + self.stem * element_size(types::GENERIC_NAME_COMPONENT, "site".len());
+        u64::from_be_bytes(*name.as_bytes()[at..].first_chunk().unwrap())
+    }
+
     /// True for one in eight varied exchanges.
     fn can_be_prefix(&self, number: u64) -> bool {
         self.is_varied && (hash(number) >> 9).is_multiple_of(8)
@@ -108,15 +124,22 @@ impl Traffic {
 
     fn put_prefix(&self, number: u64, out: &mut Vec<u8>) {
         let prefix = ((hash(number) >> 32) * u64::from(self.prefixes)) >> 32;
-        out.put(types::GENERIC_NAME_COMPONENT, b"bench");
+        for word in self.first_words() {
+            out.put(types::GENERIC_NAME_COMPONENT, word.as_bytes());
+        }
         out.put(types::GENERIC_NAME_COMPONENT, &(prefix as u32).to_be_bytes());
     }
 
     fn put_components(&self, number: u64, out: &mut Vec<u8>) {
         self.put_prefix(number, out);
-        for component in [&b"video"[..], b"hd", &number.to_be_bytes()] {
-            out.put(types::GENERIC_NAME_COMPONENT, component);
-        }
+        out.put(types::GENERIC_NAME_COMPONENT, b"video");
+        out.put(types::GENERIC_NAME_COMPONENT, b"hd");
+        let kind = if self.is_one_file {
+            types::SEGMENT_NAME_COMPONENT
+        } else {
+            types::GENERIC_NAME_COMPONENT
+        };
+        out.put(kind, &number.to_be_bytes());
         if self.is_varied {
             let bits = hash(number);
             for level in 0..(bits & 0xff) % 7 {

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use ndn_packet::Name;
 
-/// A request to remove cached Data under a prefix. Every shard gets the same one in an
+/// A request to remove cached Data under a prefix. Every worker gets the same one in an
 /// [`Update::Erase`](crate::Update::Erase), so that its limit holds for the router as a whole.
 #[derive(Debug)]
 pub struct CsErase {
@@ -15,13 +15,14 @@ pub struct CsErase {
     limit: usize,
     /// Counts on past the limit, which shows that more was there.
     found: AtomicUsize,
-    shards_left: AtomicUsize,
+    /// The workers that have yet to see it, and the shards that they have passed it to.
+    parts_left: AtomicUsize,
 }
 
 impl CsErase {
-    /// A request for at most `limit` packets, which is complete once so many `shards` have seen it.
-    pub fn new(prefix: Name, limit: usize, shards: usize) -> Self {
-        Self { prefix, limit, found: AtomicUsize::new(0), shards_left: AtomicUsize::new(shards) }
+    /// A request for at most `limit` packets, which is complete once so many `workers` have seen it.
+    pub fn new(prefix: Name, limit: usize, workers: usize) -> Self {
+        Self { prefix, limit, found: AtomicUsize::new(0), parts_left: AtomicUsize::new(workers) }
     }
 
     /// Counts one more packet under the prefix, and says whether it is within the limit.
@@ -29,15 +30,19 @@ impl CsErase {
         self.found.fetch_add(1, SeqCst) < self.limit
     }
 
-    /// Notes that a shard has done its part. Returns whether it was the last.
-    pub(crate) fn finish_shard(&self) -> bool {
-        self.shards_left.fetch_sub(1, SeqCst) == 1
+    pub(crate) fn add_part(&self) {
+        self.parts_left.fetch_add(1, SeqCst);
+    }
+
+    /// Returns whether it was the last.
+    pub(crate) fn finish_part(&self) -> bool {
+        self.parts_left.fetch_sub(1, SeqCst) == 1
     }
 
     /// How many packets were erased, and whether the limit left any. It is `None` until every shard
     /// has done its part, which the last one reports with [`Report::Erased`](crate::Report::Erased).
     pub fn outcome(&self) -> Option<(usize, bool)> {
-        if self.shards_left.load(SeqCst) > 0 {
+        if self.parts_left.load(SeqCst) > 0 {
             return None;
         }
         let found = self.found.load(SeqCst);

@@ -43,14 +43,20 @@ pub(crate) struct Eviction {
 }
 
 impl Eviction {
+    #[inline]
+    pub(crate) fn policy(&self) -> CachePolicy {
+        if self.priorities.is_some() { CachePolicy::PriorityFifo } else { CachePolicy::Lru }
+    }
+
     /// Changes the policy. The packets keep their order, and all count as solicited.
+    #[inline]
     pub(crate) fn set_policy(
         &mut self,
         policy: CachePolicy,
         fresh_until: impl Fn(Id) -> Instant,
         now: Instant,
     ) {
-        if self.priorities.is_some() != (policy == CachePolicy::PriorityFifo) {
+        if self.policy() != policy {
             let priorities = (policy == CachePolicy::PriorityFifo).then(Priorities::default);
             let mut old = std::mem::replace(self, Self { priorities, ..Self::default() });
             while let Some(id) = old.oldest() {
@@ -93,12 +99,19 @@ impl Eviction {
         !matches!(queue, Some(Queue::Unsolicited))
     }
 
-    /// Notes that the packet has answered an Interest.
+    /// The queue that the packet is in. Those of lower numbers are emptied first.
     #[inline]
-    pub(crate) fn touch(&mut self, id: Id) {
+    pub(crate) fn queue_of(&self, id: Id) -> usize {
+        self.priorities.as_ref().map_or(LAST, |priorities| priorities.queue_of[id as usize].rank())
+    }
+
+    /// Notes that the packet has answered an Interest. Returns whether it now leaves later.
+    #[inline]
+    pub(crate) fn touch(&mut self, id: Id) -> bool {
         if self.priorities.is_none() {
             self.links.move_to_newest(&mut self.queues[LAST], id);
         }
+        self.priorities.is_none()
     }
 
     /// As `remove` and then `add`, for a packet that takes over the id of one that is evicted.
@@ -157,9 +170,5 @@ impl Eviction {
 
     fn oldest(&self) -> Option<Id> {
         self.queues.iter().find_map(|queue| queue.oldest())
-    }
-
-    pub(crate) fn members(&self) -> impl Iterator<Item = Id> {
-        self.queues.iter().flat_map(|&queue| self.links.ends_first(queue))
     }
 }

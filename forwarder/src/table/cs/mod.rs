@@ -7,27 +7,34 @@
 //! | The hash index, here | Finds a packet by its exact name |
 //! | [`tree`] | Finds a packet by a prefix of its name, for CanBePrefix |
 //! | [`log`] | Holds the packet's bytes |
+//! | [`pool`] | Gives the log its memory |
 //! | [`eviction`] | Orders the packets by the cache replacement policy |
 
+mod budget;
 mod erase;
 mod eviction;
 mod log;
+mod pool;
+mod transfer;
 mod tree;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+pub(crate) use budget::{Budget, EvictionRank};
 pub use erase::CsErase;
 use eviction::Eviction;
 use log::{PacketLog, record_size};
-use ndn_packet::{Data, Instant, Interest, sha256};
+use ndn_packet::{Data, IndexedName, Instant, Interest, sha256};
+pub use pool::CacheMemory;
+pub(crate) use pool::SegmentPool;
 use smallvec::SmallVec;
+pub(crate) use transfer::CachedPacket;
 use tree::{Freshness, PrefixTree};
 
 use crate::containers::{HashIndex, Id, Probe, Slab, SlotPosition};
 use crate::hashing::NameHasher;
 use crate::settings::CachePolicy;
-use crate::shard::ShardFilters;
 use crate::table::pit::{Matching, PitKey};
 
 /// Packets of one name are told apart by digest, one by one, so there may not be many.
@@ -37,6 +44,8 @@ const MAX_PACKETS_PER_NAME: usize = 8;
 struct Entry {
     hash: u64,
     fresh_until: Instant,
+    /// The [`Budget::clock`] when it was cached, or under LRU when it was last used.
+    used: u64,
     /// Where the packet is in the log. Zero in a vacant entry.
     offset: usize,
     length: u16,
@@ -69,92 +78,106 @@ pub(crate) struct ContentStore {
     log: PacketLog,
     pub tree: PrefixTree,
     eviction: Eviction,
-    max_packets: usize,
-    max_bytes: usize,
+    pub budget: Budget,
+}
+
+/// Follows a packet that the log moves. Returns false if `entry` is no longer that packet's.
+#[inline(always)]
+fn relocate(entry: &mut Entry, from: usize, to: usize) -> bool {
+    let is_cached = entry.offset == from;
+    if is_cached {
+        entry.offset = to;
+    }
+    is_cached
 }
 
 impl ContentStore {
-    /// It holds nothing until it is configured.
-    pub(crate) fn new(hasher: NameHasher, filters: Arc<ShardFilters>) -> Self {
+    /// It holds nothing until it is given a budget.
+    pub(crate) fn new(hasher: NameHasher, pool: Arc<SegmentPool>) -> Self {
         Self {
             index: HashIndex::default(),
             entries: Slab::default(),
-            log: PacketLog::default(),
-            tree: PrefixTree::new(hasher, filters),
+            log: PacketLog::new(pool),
+            tree: PrefixTree::new(hasher),
             eviction: Eviction::default(),
-            max_packets: 0,
-            max_bytes: 0,
+            budget: Budget::NOTHING,
         }
     }
 
-    /// Sets the limits and the policy, and evicts what no longer fits.
-    pub(crate) fn configure(
-        &mut self,
-        max_packets: usize,
-        max_bytes: usize,
-        policy: CachePolicy,
-        now: Instant,
-    ) {
-        self.max_packets = max_packets;
-        self.max_bytes = max_bytes;
+    #[inline]
+    pub(crate) fn set_policy(&mut self, policy: CachePolicy, now: Instant) {
         self.eviction.set_policy(policy, |id| self.entries[id].fresh_until, now);
-        while self.len() > max_packets && self.evict_one(now) {}
-        self.make_room(0, now);
-        if self.log.live_bytes() < self.log.size() / 2 {
-            self.rewrite_log();
-        }
     }
 
-    /// Gives back the memory of packets that have gone.
-    fn rewrite_log(&mut self) {
-        let old = std::mem::take(&mut self.log);
-        for id in self.eviction.members() {
-            let entry = &mut self.entries[id];
-            // Nothing has left the new log, so nothing is moved.
-            entry.offset = self.log.append(id, entry.wire(&old), |_, _, _| true);
-        }
+    /// The packet that should leave next.
+    #[inline(always)]
+    fn victim(&mut self, now: Instant) -> Option<Id> {
+        self.eviction.victim(|id| self.entries[id].fresh_until, now)
+    }
+
+    #[inline(always)]
+    fn rank(&self, id: Id) -> EvictionRank {
+        EvictionRank::new(self.eviction.queue_of(id), self.entries[id].used)
+    }
+
+    /// The rank of the packet that should leave next.
+    #[inline]
+    pub(crate) fn lowest_rank(&mut self, now: Instant) -> EvictionRank {
+        self.victim(now).map_or(EvictionRank::NONE, |id| self.rank(id))
+    }
+
+    /// The packet that should leave next, unless it ranks above `highest`.
+    #[inline(always)]
+    fn victim_up_to(&mut self, highest: EvictionRank, now: Instant) -> Option<Id> {
+        self.victim(now).filter(|&id| highest == EvictionRank::NONE || self.rank(id) <= highest)
+    }
+
+    /// Evicts the packet that should leave next, unless it ranks above `highest`. Returns whether it did.
+    #[inline(never)]
+    pub(crate) fn evict_up_to(&mut self, highest: EvictionRank, now: Instant) -> bool {
+        self.victim_up_to(highest, now).map(|victim| self.evict(victim)).is_some()
     }
 
     /// Evicts until so many more bytes fit. Returns false if they never can.
     #[inline(always)]
     fn make_room(&mut self, size: usize, now: Instant) -> bool {
-        while self.log.live_bytes() + size > self.max_bytes {
-            if !self.evict_one(now) {
-                return false;
+        while self.log.live_bytes() + size > self.budget.bytes {
+            if !self.evict_up_to(self.budget.highest_victim, now) {
+                return self.budget.may_be_exceeded();
             }
         }
         true
     }
 
-    /// Returns false if the Content Store is empty.
-    #[inline(never)]
-    fn evict_one(&mut self, now: Instant) -> bool {
-        let Some(victim) = self.eviction.victim(|id| self.entries[id].fresh_until, now) else {
-            return false;
-        };
-        self.evict(victim);
-        true
-    }
-
-    #[inline]
-    pub(crate) fn prefault(&mut self) {
-        self.log.prefault();
-    }
-
-    /// Does this shard's part of a `cs/erase` command. It looks at every packet.
+    /// Does this shard's part of a `cs/erase` command. It looks only at packets under the prefix.
     pub(crate) fn erase(&mut self, request: &CsErase) {
-        let is_under = |&id: &Id| {
-            self.entries[id].name(&self.log).starts_with(request.prefix.view().as_bytes())
-        };
-        let to_erase: Vec<_> = self
-            .eviction
-            .members()
-            .filter(is_under)
-            .take_while(|_| request.count_packet())
-            .collect();
-        for id in to_erase {
-            self.evict(id);
+        let prefix = request.prefix.view();
+        let hash = self.tree.hasher.hash(prefix);
+        let mut found = Vec::new();
+        loop {
+            self.index.for_each(hash, |id| found.push(id));
+            self.tree.search(IndexedName::of(prefix), hash, None::<fn(Id) -> bool>, |id| {
+                found.push(id);
+            });
+            found.retain(|&id| self.entries[id].name(&self.log).starts_with(prefix.as_bytes()));
+            found.sort_unstable();
+            found.dedup();
+            if found.is_empty() {
+                return;
+            }
+            for id in found.drain(..) {
+                if !request.count_packet() {
+                    return;
+                }
+                self.evict(id);
+            }
         }
+    }
+
+    /// The room that its packets take.
+    #[inline]
+    pub(crate) fn bytes(&self) -> usize {
+        self.log.live_bytes()
     }
 
     #[inline]
@@ -175,11 +198,10 @@ impl ContentStore {
 
     /// Starts to fetch what it will take to evict so many packets.
     #[inline]
-    pub(crate) fn prefetch_victims(&self, count: usize) {
-        if self.len() < self.max_packets {
+    pub(crate) fn prefetch_victims(&self, count: usize, has_many_nodes: bool) {
+        if self.len() < self.budget.packets {
             return;
         }
-        let has_many_nodes = self.tree.has_many_nodes();
         for victim in self.eviction.least_recent_first().take(count) {
             self.index.prefetch_tags(self.entries[victim].hash);
             self.tree.prefetch_leaf_of(victim);
@@ -251,7 +273,10 @@ impl ContentStore {
             let only_fresh = interest.must_be_fresh().then_some(is_fresh);
             self.tree.search(interest.indexed_name(), key.hash, only_fresh, consider);
         }
-        self.eviction.touch(best?);
+        let id = best?;
+        if self.eviction.touch(id) {
+            self.entries[id].used = self.budget.clock;
+        }
         best
     }
 
@@ -262,10 +287,10 @@ impl ContentStore {
         data: &Data<'_>,
         hash: u64,
         mut is_solicited: bool,
+        fresh_until: Instant,
         now: Instant,
     ) {
         let wire = data.wire();
-        let fresh_until = now.after_millis(data.freshness_ms());
         if self.index.may_hold(hash) {
             is_solicited |= self.evict_same_name(wire, hash);
         }
@@ -273,33 +298,30 @@ impl ContentStore {
             return;
         }
         // A full cache gives the victim's entry straight to the new packet.
-        let is_full = self.len() >= self.max_packets;
-        let id = if is_full {
-            let Some(victim) = self.eviction.victim(|id| self.entries[id].fresh_until, now) else {
-                return;
-            };
+        let is_full = self.len() >= self.budget.packets;
+        let victim =
+            if is_full { self.victim_up_to(self.budget.highest_victim, now) } else { None };
+        let id = if let Some(victim) = victim {
             self.eviction.replace(victim, is_solicited, fresh_until, now);
             let entry = &mut self.entries[victim];
             self.index.remove_from(entry.position, entry.hash, victim);
             entry.release(&mut self.log);
             victim
+        } else if is_full && !self.budget.may_be_exceeded() {
+            return;
         } else {
             let id = self.entries.allocate();
             self.eviction.add(id, is_solicited, fresh_until, now);
             id
         };
-        let offset = self.log.append(id, wire, |other, from, to| {
-            let entry = &mut self.entries[other];
-            let is_cached = entry.offset == from;
-            if is_cached {
-                entry.offset = to;
-            }
-            is_cached
-        });
+        let offset = self
+            .log
+            .append(id, wire, |other, from, to| relocate(&mut self.entries[other], from, to));
         let name = data.name().range_in(wire);
         self.entries[id] = Entry {
             hash,
             fresh_until,
+            used: self.budget.clock,
             offset,
             length: wire.len() as u16,
             name_start: name.start as u16,
@@ -308,7 +330,7 @@ impl ContentStore {
         };
         let freshness = if fresh_until > now { Freshness::MaybeFresh } else { Freshness::Stale };
         let name_of = |id: Id| self.entries[id].name(&self.log);
-        self.tree.insert(id, is_full, data, freshness, name_of);
+        self.tree.insert(id, victim.is_some(), data, freshness, name_of);
     }
 
     /// Makes way for a packet whose name is cached already: evicts an identical packet, or else the

@@ -90,7 +90,7 @@ pub(crate) struct PitEntry {
     pub(super) position: SlotPosition,
     pub(super) key_length: u16,
     /// It is in the PIT's list of entries that wait for new next hops.
-    pub(super) awaits_next_hops: bool,
+    pub awaits_next_hops: bool,
     pub hash: u64,
     pub matching: Matching,
     pub must_be_fresh: bool,

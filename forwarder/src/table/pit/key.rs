@@ -1,8 +1,15 @@
-//! The key under which an Interest is filed, in the PIT and among the shards.
+//! The key under which an Interest is filed, in the PIT and in the Content Store.
 
-use ndn_packet::{Interest, MAX_PREFIX_DEPTH};
+use ndn_packet::tlv::types;
+use ndn_packet::{Interest, MAX_PREFIX_DEPTH, RawPacket};
 
 use crate::hashing::NameHasher;
+
+/// Whether a packet that has not been decoded is meant as an Interest or a Nack.
+#[inline(always)]
+pub(crate) fn is_interest(packet: &RawPacket<'_>) -> bool {
+    packet.wire.first() == Some(&(types::INTEREST as u8))
+}
 
 /// How an Interest's name is compared with that of Data. See
 /// [Interest](https://docs.named-data.net/NDN-packet-spec/current/interest.html) in the packet

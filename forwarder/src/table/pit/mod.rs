@@ -3,26 +3,29 @@
 //! An entry stands for the Interests that have one name and the same CanBePrefix and MustBeFresh.
 //! Entries, their buffers and even their timers are reused in place, so a warm PIT allocates nothing.
 
+mod awaiting;
 mod entry;
 mod key;
+mod matches;
+mod transfer;
 mod usage;
 
 use std::cell::OnceCell;
 use std::ops::{Index, IndexMut};
-use std::sync::Arc;
 
+pub(crate) use awaiting::AwaitingNextHops;
 pub use entry::{InRecord, OutRecord};
 pub(crate) use entry::{OwnInterest, PitEntry};
-pub(crate) use key::{Matching, PitKey};
+pub(crate) use key::{Matching, PitKey, is_interest};
+pub(crate) use matches::Matches;
 use ndn_packet::{Data, Instant, Interest, NameRef, sha256};
-pub(crate) use usage::{Quota, Usage};
+pub(crate) use usage::{FaceUsage, Quota, Usage, UsageOfFaces};
 
 use crate::containers::{
-    BufferPool, HashIndex, Id, LengthCounts, ListHead, ListLinks, PrefixLengthSet, Probe, Slab,
-    TimerWheel,
+    BufferPool, HashIndex, Id, LengthCounts, PrefixLengthSet, Probe, Slab, TimerWheel,
 };
 use crate::hashing::{NameHasher, are_equal};
-use crate::shard::ShardFilters;
+use crate::table::fib::Fib;
 
 /// Entries under one key differ in their selectors, digest or deep components. They are searched
 /// one by one, so there may not be many.
@@ -39,7 +42,7 @@ pub(crate) enum Entry {
     Occupied(Id),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Pit {
     index: HashIndex,
     entries: Slab<PitEntry>,
@@ -47,26 +50,10 @@ pub(crate) struct Pit {
     timers: TimerWheel,
     /// The lengths of the keys of CanBePrefix entries.
     prefix_lengths: LengthCounts,
-    /// The entries whose strategies want to hear of new next hops.
-    awaiting_next_hops: ListHead,
-    awaiting_links: ListLinks,
-    filters: Arc<ShardFilters>,
+    pub awaiting_next_hops: AwaitingNextHops,
 }
 
 impl Pit {
-    pub(crate) fn new(filters: Arc<ShardFilters>) -> Self {
-        Self {
-            index: HashIndex::default(),
-            entries: Slab::default(),
-            buffers: BufferPool::default(),
-            timers: TimerWheel::default(),
-            prefix_lengths: LengthCounts::default(),
-            awaiting_next_hops: ListHead::default(),
-            awaiting_links: ListLinks::default(),
-            filters,
-        }
-    }
-
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
@@ -127,7 +114,7 @@ impl Pit {
         let id = self.entries.allocate();
         let position = self.index.insert(key.hash, id);
         if key.matching == Matching::Prefix {
-            self.count_prefix(key.length.into(), key.hash, 1);
+            self.count_prefix(key.length, 1);
         }
         let entry = &mut self.entries[id];
         entry.key_length = key.length;
@@ -148,28 +135,23 @@ impl Pit {
         let entry = &mut self.entries[id];
         if entry.awaits_next_hops {
             entry.awaits_next_hops = false;
-            self.awaiting_links.remove(&mut self.awaiting_next_hops, id);
+            self.awaiting_next_hops.remove(id);
         }
         entry.in_records.clear();
         entry.out_records.clear();
         self.buffers.recycle(&mut entry.packet);
         self.index.remove_from(entry.position, entry.hash, id);
         if entry.matching == Matching::Prefix {
-            let length = entry.key_length.into();
-            let hash = entry.hash;
-            self.count_prefix(length, hash, -1);
+            let length = entry.key_length;
+            self.count_prefix(length, -1);
         }
         self.entries.release(id);
     }
 
-    /// Counts a CanBePrefix entry in or out, and tells the other shards.
+    /// Counts a CanBePrefix entry in or out.
     #[inline(never)]
-    fn count_prefix(&mut self, length: usize, hash: u64, change: i8) {
-        let has_changed = self.prefix_lengths.count(length, change.into());
-        if has_changed && self.filters.is_read() {
-            self.filters.pending_lengths.store(&self.prefix_lengths.present);
-        }
-        self.filters.pending.count(hash, change);
+    fn count_prefix(&mut self, length: u16, change: i32) {
+        self.prefix_lengths.count(length.into(), change);
     }
 
     /// The lengths of the keys of CanBePrefix entries.
@@ -179,18 +161,11 @@ impl Pit {
     }
 
     /// The entry that `data` satisfies, if probes alone show that there is no other. `None` means
-    /// that the caller must use [`Self::find_match`]. `hash` is that of the Data's name. Its prefixes
-    /// are probed only with `tries_prefixes`; without, the caller knows that none is pending.
+    /// that the caller must use [`Self::find_match`]. `hash` is that of the Data's name.
     #[inline(always)]
-    pub(crate) fn sole_match(
-        &self,
-        data: &Data<'_>,
-        hash: u64,
-        tries_prefixes: bool,
-        hasher: &NameHasher,
-    ) -> Option<Id> {
+    pub(crate) fn sole_match(&self, data: &Data<'_>, hash: u64, hasher: &NameHasher) -> Option<Id> {
         let mut probe = self.index.probe(hash);
-        if tries_prefixes && self.prefix_lengths().may_match(data.indexed_name()) {
+        if self.prefix_lengths().may_match(data.indexed_name()) {
             probe = self.probe_prefixes(data, hasher, probe);
         }
         let Probe::One(id) = probe else { return None };
@@ -256,19 +231,23 @@ impl Pit {
         }
     }
 
-    pub(crate) fn next_deadline(&self) -> Option<Instant> {
+    #[inline]
+    pub(crate) fn next_deadline(&mut self) -> Option<Instant> {
         self.timers.next_deadline()
     }
 
     /// Lists the entry among those to look at again when routes change.
     pub(crate) fn await_next_hops(&mut self, id: Id) {
         if !std::mem::replace(&mut self.entries[id].awaits_next_hops, true) {
-            self.awaiting_links.push(&mut self.awaiting_next_hops, id);
+            self.awaiting_next_hops.add(id);
         }
     }
 
-    pub(crate) fn awaiting_next_hops(&self) -> impl Iterator<Item = Id> {
-        self.awaiting_links.ends_first(self.awaiting_next_hops)
+    /// Lets later changes of other routes pass by an entry that awaits next hops.
+    pub(crate) fn file_by_route(&mut self, id: Id, fib: &Fib) {
+        if let Ok(interest) = Interest::decode(self.entries[id].packet.wire()) {
+            self.awaiting_next_hops.file(id, &interest, fib.lookup(&interest).group);
+        }
     }
 }
 

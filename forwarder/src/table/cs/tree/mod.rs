@@ -8,8 +8,6 @@ mod deep;
 mod prefetch;
 mod search;
 
-use std::sync::Arc;
-
 use deep::DeepNames;
 use ndn_packet::tlv::Element;
 use ndn_packet::{Data, IndexedName, MAX_PREFIX_DEPTH};
@@ -18,7 +16,6 @@ use crate::containers::{
     HashIndex, Id, LengthCounts, ListHead, ListLinks, NONE, Probe, Slab, SlotPosition,
 };
 use crate::hashing::{NameHasher, are_equal};
-use crate::shard::ShardFilters;
 
 const ROOT: Id = 0;
 
@@ -75,7 +72,7 @@ impl Place {
 
 #[derive(Debug)]
 pub(crate) struct PrefixTree {
-    hasher: NameHasher,
+    pub(super) hasher: NameHasher,
     /// The nodes, by the hash of their prefixes.
     index: HashIndex,
     nodes: Slab<Node>,
@@ -91,7 +88,6 @@ pub(crate) struct PrefixTree {
     /// The node under which a packet last replaced its sibling, and its prefix.
     last_node: Id,
     last_parent: Vec<u8>,
-    filters: Arc<ShardFilters>,
 }
 
 /// The prefix of `name` that is one component longer than its prefix of `length` bytes.
@@ -103,7 +99,7 @@ fn one_longer(name: &[u8], length: u16) -> &[u8] {
 }
 
 impl PrefixTree {
-    pub(crate) fn new(hasher: NameHasher, filters: Arc<ShardFilters>) -> Self {
+    pub(crate) fn new(hasher: NameHasher) -> Self {
         let mut nodes = Slab::default();
         assert_eq!(nodes.allocate(), ROOT);
         Self {
@@ -119,7 +115,6 @@ impl PrefixTree {
             deep: DeepNames::default(),
             last_node: NONE,
             last_parent: Vec::new(),
-            filters,
         }
     }
 
@@ -229,7 +224,6 @@ impl PrefixTree {
         self.nodes[id] = Node { hash, length, depth, freshness, parent, ..Node::default() };
         self.index.insert(hash, id);
         self.lengths.count(length.into(), 1);
-        self.filters.cached.count(hash, 1);
         self.branch_links.push(&mut self.nodes[parent].branches[freshness as usize], id);
         self.unlink(packet);
         self.link(packet, self.place_under(id, name, freshness), name);
@@ -252,7 +246,7 @@ impl PrefixTree {
         }
         if let Some(leaf) = place.leaf() {
             self.places[packet as usize].position = self.leaves.insert(leaf, packet);
-            self.count_leaf(&place, 1);
+            self.leaf_lengths.count(place.leaf_length.into(), 1);
         }
     }
 
@@ -267,17 +261,9 @@ impl PrefixTree {
         }
         if let Some(leaf) = place.leaf() {
             self.leaves.remove_from(place.position, leaf, packet);
-            self.count_leaf(&place, -1);
+            self.leaf_lengths.count(place.leaf_length.into(), -1);
         }
         place.node
-    }
-
-    #[inline(always)]
-    fn count_leaf(&mut self, place: &Place, change: i8) {
-        if self.leaf_lengths.count(place.leaf_length.into(), change.into()) {
-            self.filters.leaf_lengths.store(&self.leaf_lengths.present);
-        }
-        self.filters.cached.count(ShardFilters::leaf(place.leaf_hash), change);
     }
 
     /// Moves a node to the other of its parent's lists.
@@ -320,7 +306,6 @@ impl PrefixTree {
         let Node { hash, length, freshness, parent, .. } = self.nodes[id];
         self.index.remove(hash, id);
         self.lengths.count(length.into(), -1);
-        self.filters.cached.count(hash, -1);
         self.branch_links.remove(&mut self.nodes[parent].branches[freshness as usize], id);
         self.nodes.release(id);
         if id == self.last_node {

@@ -3,16 +3,15 @@
 use ndn_packet::IndexedName;
 
 use super::PrefixTree;
-use crate::containers::{Id, LARGE_TABLE, Probe};
-use crate::shard::ShardFilters;
+use crate::containers::{Id, Probe};
 
 impl PrefixTree {
-    pub(crate) fn has_many_nodes(&self) -> bool {
-        self.nodes.len() > LARGE_TABLE
+    pub(crate) fn node_count(&self) -> usize {
+        self.nodes.len()
     }
 
-    pub(crate) fn has_many_leaves(&self) -> bool {
-        self.leaves.len() > LARGE_TABLE
+    pub(crate) fn leaf_count(&self) -> usize {
+        self.leaves.len()
     }
 
     /// The hash of the prefix of `name` that most likely has its node.
@@ -31,9 +30,6 @@ impl PrefixTree {
     #[inline(always)]
     pub(crate) fn prefetch_leaf(&self, hash: u64) {
         self.leaves.prefetch(hash);
-        if self.filters.is_read() {
-            self.filters.cached.prefetch(ShardFilters::leaf(hash));
-        }
     }
 
     /// Fetches the nodes of these hashes, and the ends of their lists of packets. Each pass needs
@@ -64,9 +60,6 @@ impl PrefixTree {
     pub(crate) fn prefetch_leaf_of(&self, packet: Id) {
         if let Some(leaf) = self.places[packet as usize].leaf() {
             self.leaves.prefetch_tags(leaf);
-            if self.filters.is_read() {
-                self.filters.cached.prefetch(ShardFilters::leaf(leaf));
-            }
         }
     }
 

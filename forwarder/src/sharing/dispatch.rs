@@ -1,0 +1,200 @@
+//! Sorts a burst by shard, and runs or queues each part.
+
+use arrayvec::ArrayVec;
+use ndn_packet::counters::{BurstCounters, DropReason};
+use ndn_packet::{FaceId, Instant, RawPacket};
+
+use crate::egress::Egress;
+use crate::forwarder::Forwarder;
+use crate::pipeline::{Ingress, MAX_RUN};
+use crate::shard::partition::{FIRST_SHARD, name_in};
+use crate::shard::set::ShardSet;
+
+/// How often the shards that were taken are tried again before their parts are queued. Queuing costs a
+/// copy and a second decoding, and a holder that has a core lets go within microseconds.
+const RETRIES: usize = 24;
+const SPINS_PER_RETRY: usize = 8;
+
+/// A burst that is being forwarded.
+struct Burst<'a> {
+    ingress: Ingress,
+    packets: &'a [RawPacket<'a>],
+    /// That of the layout which it was sorted by.
+    generation: u64,
+    received: BurstCounters,
+}
+
+impl Forwarder {
+    /// Forwards packets that have just arrived on the face `from`. Those that may match one another are
+    /// taken in their order. They may be anything that a peer sent: one that is malformed is counted and
+    /// dropped. Returns how many of each type were well formed, for the face's own counters.
+    ///
+    /// A packet whose shard another worker holds is left for that worker, and goes to its [`Egress`].
+    #[inline]
+    pub fn handle_burst(
+        &mut self,
+        from: FaceId,
+        packets: &[RawPacket<'_>],
+        now: Instant,
+        egress: &mut impl Egress,
+    ) -> BurstCounters {
+        let received = self.dispatch(from, packets, now, egress);
+        self.context.stats.received.add(&received);
+        received
+    }
+
+    pub(crate) fn dispatch(
+        &mut self,
+        from: FaceId,
+        packets: &[RawPacket<'_>],
+        now: Instant,
+        egress: &mut impl Egress,
+    ) -> BurstCounters {
+        let received = BurstCounters::default();
+        let Some(face) = self.context.face(from) else {
+            self.context.drop_packets(DropReason::NoFace, from, packets.len());
+            return received;
+        };
+        if packets.is_empty() {
+            return received;
+        }
+        self.begin_call(packets.len(), now);
+        self.context.observe_incoming(from, packets);
+        let ingress = Ingress { from, face, now, is_admitted: false };
+        let mut burst =
+            Burst { ingress, packets, generation: self.access.layout.generation, received };
+        let is_contended = if self.access.layout.is_split() {
+            self.run_by_shard(&mut burst, egress)
+        } else {
+            self.run_in_first_shard(&mut burst, egress)
+        };
+        self.access.planner.on_burst();
+        if is_contended && self.access.planner.on_contention(packets, now) {
+            self.split_busy_prefixes(now);
+        }
+        self.end_call(now, egress);
+        burst.received
+    }
+
+    /// Returns whether the shard was taken.
+    #[inline]
+    fn run_in_first_shard(&mut self, burst: &mut Burst<'_>, egress: &mut impl Egress) -> bool {
+        let packets = burst.packets;
+        let has_run =
+            self.try_part(FIRST_SHARD, burst, egress, |this, ingress, received, egress| {
+                this.run_pipelines(ingress, packets, received, egress);
+            });
+        if !has_run {
+            let Burst { ingress, generation, received, .. } = burst;
+            self.queue_packets(FIRST_SHARD, ingress, *generation, packets.iter(), received, egress);
+        }
+        !has_run
+    }
+
+    /// Returns whether any shard was taken.
+    #[inline(never)]
+    fn run_by_shard(&mut self, burst: &mut Burst<'_>, egress: &mut impl Egress) -> bool {
+        let mut parts = std::mem::take(&mut self.access.parts);
+        let mut left = self.sort_by_shard(burst, &mut parts, egress);
+        let packets = burst.packets;
+        let part_of = |shard: usize| parts[shard].iter().map(|&at| &packets[at as usize]);
+        // Workers that all began at one shard would follow each other from shard to shard.
+        let first = 2 * self.access.worker % parts.len();
+        let mut is_contended = false;
+        for _ in 0..=RETRIES {
+            for shard in left.starting_at(first) {
+                if self.try_part(shard, burst, egress, |this, ingress, received, egress| {
+                    this.run_gathered(ingress, part_of(shard).copied(), received, egress);
+                }) {
+                    left = left.without(shard);
+                }
+            }
+            if left.is_empty() {
+                break;
+            }
+            is_contended = true;
+            for _ in 0..SPINS_PER_RETRY {
+                std::hint::spin_loop();
+            }
+        }
+        for shard in left {
+            let Burst { ingress, generation, received, .. } = burst;
+            self.queue_packets(shard, ingress, *generation, part_of(shard), received, egress);
+        }
+        for part in &mut parts {
+            part.clear();
+        }
+        self.access.parts = parts;
+        is_contended
+    }
+
+    /// Fills in `parts`, and returns the shards that have one. A packet that must visit several shards
+    /// is sent on its way instead.
+    #[inline(always)]
+    fn sort_by_shard(
+        &mut self,
+        burst: &mut Burst<'_>,
+        parts: &mut [Vec<u32>],
+        egress: &mut impl Egress,
+    ) -> ShardSet {
+        let mut homes = ShardSet::EMPTY;
+        let Some(shared) = &self.access.shared else { return homes };
+        let pending = shared.pending_lengths();
+        let all = shared.all();
+        for (at, packet) in (0..).zip(burst.packets) {
+            let layout = &*self.access.layout;
+            let home = layout.current.home_of(name_in(packet.wire), &mut self.access.last_split);
+            if !layout.is_surely_direct(&home, pending)
+                && let path = layout.path_of(packet.wire, pending, all)
+                && !path.is_direct()
+            {
+                self.send_along(path, &burst.ingress, packet, &mut burst.received, egress);
+                continue;
+            }
+            parts[home.shard].push(at);
+            homes.insert(home.shard);
+        }
+        homes
+    }
+
+    /// Calls `run` with the shard in hand. Returns false if it is taken, or knows of a newer layout than
+    /// the burst was sorted by.
+    #[inline(always)]
+    fn try_part<E: Egress>(
+        &mut self,
+        shard: usize,
+        burst: &mut Burst<'_>,
+        egress: &mut E,
+        run: impl FnOnce(&mut Self, &Ingress, &mut BurstCounters, &mut E),
+    ) -> bool {
+        let has_run = self.with_shard(shard, burst.ingress.now, egress, |this, egress| {
+            let is_current = this.access.layout.generation == burst.generation;
+            if is_current {
+                let ingress = Ingress { now: this.shard.now, ..burst.ingress };
+                run(this, &ingress, &mut burst.received, egress);
+            }
+            is_current
+        });
+        has_run == Some(true)
+    }
+
+    /// As `run_pipelines`, for packets that are not side by side.
+    #[inline(always)]
+    pub(super) fn run_gathered<'a>(
+        &mut self,
+        ingress: &Ingress,
+        mut packets: impl Iterator<Item = RawPacket<'a>>,
+        received: &mut BurstCounters,
+        egress: &mut impl Egress,
+    ) {
+        let mut run = ArrayVec::<_, MAX_RUN>::new();
+        loop {
+            run.extend(packets.by_ref().take(MAX_RUN));
+            self.run_pipelines(ingress, &run, received, egress);
+            if !run.is_full() {
+                return;
+            }
+            run.clear();
+        }
+    }
+}
