@@ -15,6 +15,7 @@ use ndn_packet::face::{FaceMap, Packing};
 use ndn_packet::{FaceId, Packet};
 
 use crate::channels::Channels;
+use crate::connections::{Connection, ConnectionEvent};
 use crate::engine::Engine;
 use crate::notifier::Notifier;
 use crate::policer::ControlClass;
@@ -153,12 +154,24 @@ impl Dataplane {
         added
     }
 
-    /// Gives a face's own socket to the worker that owns the face. Publish the face first, or the
-    /// worker closes the socket.
+    /// Gives the workers a face's own socket. Any of them writes to it, and the one that has the
+    /// fewest reads it. Publish the face first, or the socket is closed.
     pub fn attach(&self, face: FaceId, connection: Box<dyn Transport>) {
-        let owner = &self.shared.workers[face.worker(self.to_workers.len())];
-        owner.connections.push((face, connection));
-        owner.notifier.notify();
+        let Shared { workers, connection_pools, .. } = &*self.shared;
+        let count = workers.len();
+        let in_turn = (0..count).map(|step| (face.worker(count) + step) % count);
+        let load = |&index: &usize| workers[index].owned_connections.load(Relaxed);
+        let Some(owner) = in_turn.min_by_key(load) else { return };
+        workers[owner].owned_connections.fetch_add(1, Relaxed);
+        let (connection, reader) =
+            Connection::new(face, connection, owner, count, connection_pools);
+        // The owner is told last, so the others know the socket before anything is read from it. They
+        // look for it before they send, and need not wake.
+        for (_, worker) in workers.iter().enumerate().filter(|&(index, _)| index != owner) {
+            worker.connections.push(ConnectionEvent::Attached(connection.clone(), None));
+        }
+        workers[owner].connections.push(ConnectionEvent::Attached(connection, reader));
+        workers[owner].notifier.notify();
     }
 
     /// Gives every worker the packing state of a face. Publish the face first. A face that has no
@@ -190,9 +203,9 @@ impl Dataplane {
     /// tables. On UDP it is cut into NDNLPv2 fragments that IP need not fragment on any path. Call
     /// [`flush`](Self::flush) afterwards.
     pub fn transmit(&mut self, face: FaceId, frame: &[u8]) {
-        let owner = face.worker(self.to_workers.len());
+        let worker = face.worker(self.to_workers.len());
         let descriptor = Descriptor::SendRouting(face);
-        self.to_workers[owner].push(descriptor, |bytes| bytes.extend_from_slice(frame));
+        self.to_workers[worker].push(descriptor, |bytes| bytes.extend_from_slice(frame));
     }
 
     /// Hands the queued frames to the workers. Returns how many were dropped since the last flush,

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crossbeam::queue::{ArrayQueue, SegQueue};
 use ndn_faces::Congestion;
-use ndn_faces::transport::Transport;
 use ndn_packet::FaceId;
 use ndn_packet::face::{Endpoint, Packing};
 
+use crate::connections::{ConnectionEvent, ConnectionPools};
 use crate::notifier::Notifier;
 use crate::policer::ControlClass;
 use crate::queue::{PacketQueue, QueueCapacity};
@@ -52,8 +52,10 @@ pub(crate) struct WorkerQueues {
     pub(crate) notifier: Arc<Notifier>,
     pub(crate) from_control: Arc<PacketQueue>,
     pub(crate) from_workers: Arc<PacketQueue>,
-    /// Sockets for the worker to take over. It is bounded by having at most one for each face.
-    pub(crate) connections: SegQueue<(FaceId, Box<dyn Transport>)>,
+    /// It is bounded by having at most a few entries for each face.
+    pub(crate) connections: SegQueue<ConnectionEvent>,
+    /// The number of connections that the worker reads.
+    pub(crate) owned_connections: AtomicUsize,
     /// The congestion state of each new face, if there are several workers to share it.
     pub(crate) congestion: SegQueue<(FaceId, Arc<Congestion>)>,
     /// It too has at most one entry for each face, and one for each change of the host's bridges.
@@ -74,6 +76,7 @@ impl WorkerQueues {
             from_control: PacketQueue::new(capacity, notifier.clone()),
             from_workers: PacketQueue::new(capacity, notifier.clone()),
             connections: SegQueue::new(),
+            owned_connections: AtomicUsize::new(0),
             congestion: SegQueue::new(),
             link_changes: SegQueue::new(),
             notifier,
@@ -92,6 +95,7 @@ pub struct Shared {
     pub(crate) events: ArrayQueue<WorkerEvent>,
     /// Connections that have closed, each with the reason. It has at most one entry for each face.
     pub(crate) closures: SegQueue<(FaceId, String)>,
+    pub(crate) connection_pools: Arc<ConnectionPools>,
     pub(crate) is_stopping: AtomicBool,
 }
 
@@ -114,6 +118,7 @@ impl Shared {
             control_notifier: control,
             events: ArrayQueue::new(events),
             closures: SegQueue::new(),
+            connection_pools: Arc::default(),
             is_stopping: AtomicBool::new(false),
         })
     }

@@ -27,6 +27,9 @@ const RING: Token = Token(1);
 const WRITABLE: Token = Token(2);
 
 const EVENTS_PER_POLL: usize = 256;
+/// Once this much is queued, it is sent before another connection is read. One read can draw
+/// megabytes from the cache, and the link service holds only so much.
+const FLUSH_BYTES: usize = 1 << 20;
 
 /// One forwarding thread: an [`Engine`], and the sockets that feed it.
 pub(crate) struct Worker {
@@ -55,16 +58,17 @@ impl Worker {
     /// `epoll` must come from [`Self::new_poll`]. `busy_poll` is how long to stay awake after work.
     pub(crate) fn new(
         epoll: Poll,
-        engine: Engine,
+        mut engine: Engine,
         mut channels: Channels,
         busy_poll: Duration,
         clock: Clock,
     ) -> io::Result<Self> {
         channels.register(epoll.registry(), RING, WRITABLE)?;
+        engine.link_tx().share_connections();
         Ok(Self {
             poll_set: PollSet::new(channels.socket_descriptors().chain([epoll.as_raw_fd()])),
             epoll_index: channels.socket_descriptors().count(),
-            connections: Connections::new(epoll.registry().try_clone()?),
+            connections: Connections::new(epoll.registry().try_clone()?, &engine),
             busy_poll: BusyPoll::new(busy_poll),
             epoll,
             channels,
@@ -144,7 +148,7 @@ impl Worker {
                 NOTIFIER => {}
                 RING => self.channels.on_ring_event(),
                 WRITABLE => self.channels.handle_writable(&self.engine),
-                _ => self.connections.on_event(event),
+                _ => self.connections.on_event(event, self.engine.now()),
             }
         }
     }
@@ -160,7 +164,12 @@ impl Worker {
         }
         engine.poll_queues();
         channels.receive(engine, connections);
-        connections.read(engine);
+        for _ in 0..connections.reads_due() {
+            connections.read_next(engine);
+            if engine.link_tx().queued_bytes() >= FLUSH_BYTES {
+                channels.flush(engine, connections);
+            }
+        }
         connections.update(engine);
         // Frames need not wait for the timers. With several workers, the packets for the others go
         // first, so that they have work while this one sends.

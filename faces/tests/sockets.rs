@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use mio::net::UnixStream;
 use ndn_faces::listener::UnixListener;
 use ndn_faces::transport::{ReadBuffer, Stream, Transport, udp};
-use ndn_faces::{FrameQueue, Receiver};
+use ndn_faces::{FrameQueue, Receiver, TrafficClass};
 use ndn_packet::FaceId;
 use ndn_packet::face::Endpoint;
 
@@ -91,6 +91,34 @@ fn a_reader_that_stalls_loses_whole_frames_only() {
         near.resume();
     }
     assert_eq!(received, accepted);
+}
+
+#[test]
+fn a_streams_writer_keeps_less_than_a_frame_and_leaves_the_rest_to_its_caller() {
+    let (near, far) = UnixStream::pair().unwrap();
+    let mut writer = Stream::duplex(near).new_writer().unwrap();
+    let mut far = Stream::new(far);
+    let mut buffer = ReadBuffer::default();
+    let frames: Vec<_> =
+        (0..=255).map(|fill| [&b"\x06\xfd\x10\x00"[..], &[fill; 4096]].concat()).collect();
+    let queue = FrameQueue {
+        source: Default::default(),
+        face: FaceId(1),
+        endpoint: Endpoint::Stream,
+        bytes: frames.concat(),
+        sizes: vec![4100; frames.len()],
+    };
+    let mut sent = 0;
+    let mut received = Vec::new();
+    while received.len() < frames.len() {
+        writer.resume();
+        let now = ndn_packet::Instant::ORIGIN;
+        sent += writer.send_from(TrafficClass::BestEffort, &queue, sent, now).unwrap();
+        assert!(writer.backlog_bytes() < 4100);
+        assert!(far.receive(&mut buffer).unwrap());
+        received.extend(buffer.frames().map(|(_, frame)| frame.to_vec()));
+    }
+    assert_eq!(received, frames);
 }
 
 #[test]

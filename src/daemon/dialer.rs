@@ -176,7 +176,7 @@ impl Dialer {
         // From here on a worker polls the stream.
         self.registry.deregister(&mut stream)?;
         let local = stream.local_addr()?;
-        self.opened.push((face, Box::new(Stream::new(stream))));
+        self.opened.push((face, Stream::duplex(stream)));
         Ok(Some(local))
     }
 }

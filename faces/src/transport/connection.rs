@@ -4,7 +4,10 @@ use std::io;
 use std::ops::Range;
 use std::os::fd::RawFd;
 
-use crate::link::FrameQueue;
+use ndn_packet::Instant;
+
+use super::queues::Frames;
+use crate::link::{FrameQueue, TrafficClass};
 
 /// The largest packet, and room for LpPacket header fields. A stream that announces more has lost
 /// its framing.
@@ -16,8 +19,8 @@ const MAX_FRAMES_PER_READ: usize = 1024;
 
 /// The lower half of one face, as in NFD: a socket that carries only that face's frames.
 ///
-/// One worker owns it, and watches [`Self::descriptor`] with edge-triggered epoll. No method may
-/// block. A socket that many faces share is a [`Channel`](super::Channel) instead.
+/// One worker reads it, and watches [`Self::descriptor`] with edge-triggered epoll. Any worker may
+/// write to it, one at a time. No method may block. A socket that many faces share is a [`Channel`](super::Channel) instead.
 pub trait Transport: Send {
     /// Replaces what is in `buffer` with the frames that have come, and returns whether more may be
     /// waiting. An error ends the face, though the frames before it are in `buffer` and are still
@@ -28,6 +31,33 @@ pub trait Transport: Send {
     /// were dropped. All are dropped if some bytes already wait, and these would bring them above
     /// `max_backlog`.
     fn send(&mut self, queue: &FrameQueue, max_backlog: usize) -> bool;
+
+    /// Sends a queue's frames from the one at index `first` on, and returns how many it took. Zero
+    /// means that there is no room until the socket is writable. The caller keeps the rest, so that
+    /// the transport need hold little more than a frame. An error is for the frame at `first`.
+    ///
+    /// By default it gives [`Self::send`] whole queues, each once nothing else waits.
+    fn send_from(
+        &mut self,
+        _class: TrafficClass,
+        queue: &FrameQueue,
+        first: usize,
+        _now: Instant,
+    ) -> io::Result<usize> {
+        if first == 0 && self.backlog_bytes() > 0 {
+            Ok(0)
+        } else if first == 0 && self.send(queue, queue.bytes.len()) {
+            Ok(queue.sizes.len())
+        } else {
+            Err(io::ErrorKind::Other.into())
+        }
+    }
+
+    /// A second transport on the same socket, which then does all the sending, so that one worker
+    /// can write while another reads. It is asked once, before anything is sent.
+    fn new_writer(&self) -> Option<Box<dyn Transport>> {
+        None
+    }
 
     /// Sends what it can of its backlog. Call it when the socket is writable. A broken connection
     /// shows when it is next read.
@@ -62,6 +92,14 @@ pub trait Transport: Send {
     fn take_kernel_drops(&mut self) -> usize {
         0
     }
+}
+
+/// The frames of `queue` from the one at index `first` on.
+#[inline]
+pub(super) fn frames_from(queue: &FrameQueue, first: usize) -> Frames<'_> {
+    let mut frames = Frames::from(queue);
+    frames.take_front(first);
+    frames
 }
 
 /// The frames of one read from a [`Transport`]. All of a worker's connections share one.

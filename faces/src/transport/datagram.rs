@@ -4,24 +4,28 @@
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::os::fd::{AsRawFd, RawFd};
+use std::sync::Arc;
 
+use ndn_packet::Instant;
 use ndn_packet::face::{Endpoint, Interface};
 use socket2::{Domain, InterfaceIndexOrAddress, SockRef, Socket, Type};
 
-use super::connection::{ReadBuffer, Transport};
+use super::connection::{ReadBuffer, Transport, frames_from};
 use super::drops::log_drop;
-use crate::link::FrameQueue;
+use crate::link::{FrameQueue, TrafficClass};
 use crate::sys::options;
 use crate::transport::queues::Frames;
+use crate::transport::queues::limit::QueueLimit;
 
-/// The bytes that may wait in the router. No timer drops stale frames here, so this is small.
+/// The bytes that [`Transport::send`] may keep. No timer drops stale frames here, so this is small.
 const MAX_BACKLOG: usize = 512 << 10;
 const SOCKET_BUFFER_BYTES: i32 = 1 << 20;
 
 /// The [`Transport`] of a UDP face that is tied to one interface. No error ends it.
 #[derive(Debug)]
 pub struct DatagramSocket {
-    socket: UdpSocket,
+    socket: Arc<UdpSocket>,
+    limit: QueueLimit,
     remote: SocketAddr,
     /// Hashes a sender's address into its [`member`](crate::GroBatch::member) number.
     members: ahash::RandomState,
@@ -62,14 +66,19 @@ impl DatagramSocket {
             socket.bind(&SocketAddr::new(any, port).into())?;
             socket.connect(&remote.into())?;
         }
-        Ok(Self {
-            socket: socket.into(),
+        Ok(Self::on(Arc::new(socket.into()), remote))
+    }
+
+    fn on(socket: Arc<UdpSocket>, remote: SocketAddr) -> Self {
+        Self {
+            socket,
+            limit: QueueLimit::default(),
             remote,
             members: ahash::RandomState::new(),
             waiting_bytes: Vec::new(),
             waiting_sizes: Vec::new(),
             kernel_drops: 0,
-        })
+        }
     }
 
     /// The address that the socket is bound to. For a multicast face, that is the group's.
@@ -86,14 +95,18 @@ impl DatagramSocket {
         })
     }
 
+    fn send_frame(&self, frame: &[u8]) -> io::Result<usize> {
+        // An ICMP error for an earlier frame fails one call, which then sends nothing.
+        let send = || self.socket.send_to(frame, self.remote);
+        send().or_else(|_| send())
+    }
+
     /// Sends frames until the socket is full, and leaves the rest. Returns whether none was lost.
     fn transmit(&self, frames: &mut Frames<'_>) -> bool {
         let mut is_intact = true;
         let mut rest = *frames;
         while let Some(frame) = rest.pop_front() {
-            // An ICMP error for an earlier frame fails one call, which then sends nothing.
-            let send = || self.socket.send_to(frame, self.remote);
-            match send().or_else(|_| send()) {
+            match self.send_frame(frame) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => break,
                 Err(error) => {
                     log_drop(Endpoint::Udp(self.remote), 1, &error);
@@ -175,6 +188,34 @@ impl Transport for DatagramSocket {
         is_intact
     }
 
+    fn send_from(
+        &mut self,
+        class: TrafficClass,
+        queue: &FrameQueue,
+        first: usize,
+        now: Instant,
+    ) -> io::Result<usize> {
+        let mut admitted = frames_from(queue, first);
+        if class != TrafficClass::Routing {
+            admitted = self.limit.admit(admitted, || options::unsent_bytes(&self.socket), now);
+        }
+        let mut sent = 0;
+        let mut rest = admitted;
+        while let Some(frame) = rest.pop_front() {
+            match self.send_frame(frame) {
+                Ok(_) => sent += 1,
+                Err(error) if sent > 0 || error.kind() == ErrorKind::WouldBlock => break,
+                Err(error) => return Err(error),
+            }
+        }
+        self.limit.on_sent(admitted.front(sent));
+        Ok(sent)
+    }
+
+    fn new_writer(&self) -> Option<Box<dyn Transport>> {
+        Some(Box::new(Self::on(self.socket.clone(), self.remote)))
+    }
+
     fn resume(&mut self) {
         let mut rest = Frames { bytes: &self.waiting_bytes, sizes: &self.waiting_sizes };
         self.transmit(&mut rest);
@@ -189,7 +230,7 @@ impl Transport for DatagramSocket {
     }
 
     fn take_kernel_drops(&mut self) -> usize {
-        options::take_dropped_datagrams(&SockRef::from(&self.socket), &mut self.kernel_drops)
+        options::take_dropped_datagrams(&SockRef::from(&*self.socket), &mut self.kernel_drops)
     }
 
     fn descriptor(&self) -> RawFd {

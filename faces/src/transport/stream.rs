@@ -5,15 +5,21 @@
 
 use std::collections::VecDeque;
 use std::io::{self, Read, Write};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::sync::Arc;
 
+use ndn_packet::Instant;
 use ndn_packet::tlv::{self, DecodeError};
+use socket2::SockRef;
 
-use super::connection::{FrameSpan, MAX_FRAME_SIZE, READ_SIZE, ReadBuffer, Transport};
-use crate::link::FrameQueue;
+use super::connection::{FrameSpan, MAX_FRAME_SIZE, READ_SIZE, ReadBuffer, Transport, frames_from};
+use crate::link::{FrameQueue, TrafficClass};
+use crate::sys::options;
 
 /// A TLV number below this is one byte. This one says that the number is in the next two.
 const TWO_BYTES: u8 = 253;
+/// The bytes that TCP may hold unsent on a link to a neighbour, which routing cannot overtake.
+const NEIGHBOR_UNSENT_BYTES: i32 = 16 << 10;
 
 /// The size of the first frame, or `None` if it has not all come. An error means that framing is
 /// lost.
@@ -53,6 +59,17 @@ impl<S> Stream<S> {
     }
 }
 
+impl<S: AsFd + Send + Sync + 'static> Stream<S>
+where
+    for<'a> &'a S: Read + Write,
+{
+    /// As [`Self::new`], for a socket that one thread can write to while another reads it. See
+    /// [`Transport::new_writer`].
+    pub fn duplex(socket: S) -> Box<dyn Transport> {
+        Duplex::on(Arc::new(socket))
+    }
+}
+
 impl<S: Read + Write + AsRawFd + Send> Transport for Stream<S> {
     fn receive(&mut self, buffer: &mut ReadBuffer) -> io::Result<bool> {
         buffer.clear();
@@ -86,6 +103,33 @@ impl<S: Read + Write + AsRawFd + Send> Transport for Stream<S> {
         true
     }
 
+    #[inline]
+    fn send_from(
+        &mut self,
+        _: TrafficClass,
+        queue: &FrameQueue,
+        first: usize,
+        _: Instant,
+    ) -> io::Result<usize> {
+        if !self.backlog.is_empty() {
+            return Ok(0);
+        }
+        let frames = frames_from(queue, first);
+        let written = self.socket.write(frames.bytes).unwrap_or(0);
+        if written == frames.bytes.len() {
+            return Ok(frames.len());
+        }
+        let mut end = 0;
+        let begun = frames.sizes.iter().take_while(|&&size| {
+            let is_begun = end < written;
+            end += if is_begun { usize::from(size) } else { 0 };
+            is_begun
+        });
+        let count = begun.count();
+        self.backlog.extend(&frames.bytes[written..end]);
+        Ok(count)
+    }
+
     fn resume(&mut self) {
         while !self.backlog.is_empty() {
             match self.socket.write(self.backlog.as_slices().0) {
@@ -102,5 +146,98 @@ impl<S: Read + Write + AsRawFd + Send> Transport for Stream<S> {
 
     fn backlog_bytes(&self) -> usize {
         self.backlog.len()
+    }
+}
+
+/// A socket that two [`Stream`]s use. It closes when both have gone.
+struct SharedSocket<S>(Arc<S>);
+
+impl<S> Read for SharedSocket<S>
+where
+    for<'a> &'a S: Read,
+{
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        (&*self.0).read(buffer)
+    }
+}
+
+impl<S> Write for SharedSocket<S>
+where
+    for<'a> &'a S: Write,
+{
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        (&*self.0).write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        (&*self.0).flush()
+    }
+}
+
+impl<S: AsFd> AsRawFd for SharedSocket<S> {
+    fn as_raw_fd(&self) -> RawFd {
+        self.0.as_fd().as_raw_fd()
+    }
+}
+
+/// See [`Stream::duplex`].
+struct Duplex<S> {
+    stream: Stream<SharedSocket<S>>,
+    has_carried_routing: bool,
+}
+
+impl<S> Duplex<S> {
+    fn on(socket: Arc<S>) -> Box<Self> {
+        Box::new(Self { stream: Stream::new(SharedSocket(socket)), has_carried_routing: false })
+    }
+}
+
+impl<S: AsFd + Send + Sync + 'static> Transport for Duplex<S>
+where
+    for<'a> &'a S: Read + Write,
+{
+    fn receive(&mut self, buffer: &mut ReadBuffer) -> io::Result<bool> {
+        self.stream.receive(buffer)
+    }
+
+    fn send(&mut self, queue: &FrameQueue, max_backlog: usize) -> bool {
+        self.stream.send(queue, max_backlog)
+    }
+
+    fn send_from(
+        &mut self,
+        class: TrafficClass,
+        queue: &FrameQueue,
+        first: usize,
+        now: Instant,
+    ) -> io::Result<usize> {
+        if class == TrafficClass::Routing && !std::mem::replace(&mut self.has_carried_routing, true)
+        {
+            // This fails on a Unix socket, which has no link to wait for.
+            let socket = SockRef::from(&*self.stream.socket.0);
+            _ = options::set(
+                &socket,
+                libc::IPPROTO_TCP,
+                libc::TCP_NOTSENT_LOWAT,
+                NEIGHBOR_UNSENT_BYTES,
+            );
+        }
+        self.stream.send_from(class, queue, first, now)
+    }
+
+    fn new_writer(&self) -> Option<Box<dyn Transport>> {
+        Some(Self::on(self.stream.socket.0.clone()))
+    }
+
+    fn resume(&mut self) {
+        self.stream.resume();
+    }
+
+    fn descriptor(&self) -> RawFd {
+        self.stream.descriptor()
+    }
+
+    fn backlog_bytes(&self) -> usize {
+        self.stream.backlog_bytes()
     }
 }

@@ -9,18 +9,26 @@ use std::io::{self, ErrorKind};
 use std::os::fd::{AsRawFd, RawFd};
 
 use mio::net::TcpStream;
+use ndn_packet::Instant;
 use tungstenite::protocol::{Role, WebSocketConfig};
 use tungstenite::{Bytes, Error, Message};
 
 use self::socket::Socket;
 pub use self::tls::TlsIdentity;
 use self::upgrade::Upgrade;
-use super::connection::{MAX_FRAME_SIZE, ReadBuffer, Transport};
+use super::connection::{MAX_FRAME_SIZE, ReadBuffer, Transport, frames_from};
 use super::drops::log_drop;
-use crate::link::FrameQueue;
+use crate::link::{FrameQueue, TrafficClass};
 
+/// Messages are gathered until they would fill a TLS record. The buffer never shrinks, so every
+/// connection keeps about twice this.
+const WRITE_SIZE: usize = 16 << 10;
+/// The most that a server adds to a frame (RFC 6455, section 5.2).
+const HEADER_SIZE: usize = 4;
 /// The bound on the write buffer. Pongs count too, so a client that only pings cannot fill memory.
-const MAX_BUFFERED_BYTES: usize = 8 << 20;
+const MAX_BUFFERED_BYTES: usize = WRITE_SIZE + 2 * MAX_FRAME_SIZE;
+/// The bound once [`Transport::send`] has been called, since that keeps its backlog there.
+const MAX_BACKLOG_BYTES: usize = 8 << 20;
 /// A client is taken for dead when nothing has come from it since this many pings were sent.
 const MAX_UNANSWERED_PINGS: u8 = 3;
 
@@ -69,6 +77,7 @@ impl WebSocket {
                 self.state = if upgrade.advance()? {
                     let config = WebSocketConfig::default()
                         .read_buffer_size(MAX_FRAME_SIZE)
+                        .write_buffer_size(WRITE_SIZE)
                         .max_write_buffer_size(MAX_BUFFERED_BYTES)
                         .max_message_size(Some(MAX_FRAME_SIZE))
                         .max_frame_size(Some(MAX_FRAME_SIZE));
@@ -87,6 +96,21 @@ impl WebSocket {
             open => self.state = open,
         }
         Ok(matches!(self.state, State::Open(_)))
+    }
+}
+
+/// Adds a message to the write buffer, and returns whether the socket may have room for more.
+fn write_frame(socket: &mut tungstenite::WebSocket<Socket>, frame: &[u8]) -> io::Result<bool> {
+    socket.get_mut().unsent += HEADER_SIZE + frame.len();
+    match socket.write(Message::binary(frame.to_vec())) {
+        Ok(()) => Ok(true),
+        // After an I/O error the message stays in the write buffer.
+        Err(Error::Io(_)) => Ok(false),
+        Err(error) => {
+            let unsent = &mut socket.get_mut().unsent;
+            *unsent = unsent.saturating_sub(HEADER_SIZE + frame.len());
+            Err(io::Error::other(error))
+        }
     }
 }
 
@@ -114,27 +138,54 @@ impl Transport for WebSocket {
 
     fn send(&mut self, queue: &FrameQueue, max_backlog: usize) -> bool {
         let State::Open(socket) = &mut self.state else { return false };
-        let unsent = &mut socket.get_mut().unsent;
-        if *unsent > 0 && *unsent + queue.bytes.len() > max_backlog {
+        let unsent = socket.get_ref().unsent;
+        if unsent > 0 && unsent + queue.bytes.len() > max_backlog {
             return false;
         }
-        *unsent += queue.bytes.len();
+        socket.set_config(|config| config.max_write_buffer_size = MAX_BACKLOG_BYTES);
         for frame in queue.frames() {
-            match socket.write(Message::binary(frame.to_vec())) {
-                // After an I/O error the message stays in the write buffer.
-                Ok(()) | Err(Error::Io(_)) => {}
-                Err(error) => log_drop(queue.endpoint, 1, &error),
+            if let Err(error) = write_frame(socket, frame) {
+                log_drop(queue.endpoint, 1, &error);
             }
         }
         self.resume();
         true
     }
 
+    fn send_from(
+        &mut self,
+        _: TrafficClass,
+        queue: &FrameQueue,
+        first: usize,
+        _: Instant,
+    ) -> io::Result<usize> {
+        let State::Open(socket) = &mut self.state else {
+            return Err(ErrorKind::NotConnected.into());
+        };
+        if socket.get_ref().backlog_bytes() > 0 {
+            return Ok(0);
+        }
+        let mut frames = frames_from(queue, first);
+        let mut sent = 0;
+        while let Some(frame) = frames.pop_front() {
+            let outcome = write_frame(socket, frame);
+            sent += usize::from(outcome.is_ok());
+            match outcome {
+                Ok(true) => {}
+                Err(error) if sent == 0 => return Err(error),
+                _ => break,
+            }
+        }
+        self.resume();
+        Ok(sent)
+    }
+
     fn resume(&mut self) {
-        if let State::Open(socket) = &mut self.state
-            && socket.flush().is_ok()
-        {
-            socket.get_mut().unsent = 0;
+        if let State::Open(socket) = &mut self.state {
+            let is_flushed = socket.flush().is_ok();
+            // Pings and pongs are not counted as they are written.
+            let unsent = &mut socket.get_mut().unsent;
+            *unsent = if is_flushed { 0 } else { (*unsent).max(1) };
         }
     }
 
