@@ -1,13 +1,16 @@
-//! How workers share a connection, under every interleaving with a few preemptions. The source
+//! How threads share a connection and an open batch, under every interleaving with a few preemptions. The source
 //! is compiled here against the primitives of the loom model checker.
 
 #[path = "../dataplane/src/connections/lock.rs"]
 mod lock;
+#[path = "../dataplane/src/open_batch.rs"]
+mod open_batch;
 
 use std::sync::Arc;
 
 use lock::{Combiner, CombiningLock};
 use loom::thread;
+use open_batch::OpenBatch;
 
 /// Stands in for the data plane's module of this name.
 mod sync {
@@ -82,4 +85,23 @@ fn frames_that_find_a_connection_taken_are_written_once_and_in_order() {
 #[test]
 fn no_frame_is_left_behind_when_a_third_worker_takes_the_connection() {
     check_writers(&[1, 1, 1], 2);
+}
+
+#[test]
+fn a_packet_that_is_added_to_an_open_batch_is_read_or_stays_with_its_writer() {
+    loom::model(|| {
+        let open = Arc::new(OpenBatch::new(Box::new(vec![0])));
+        let queued = open.clone();
+        let reader = thread::spawn(move || queued.close().map_or(Vec::new(), |batch| *batch));
+        let mut queued_later = Vec::new();
+        for packet in [1, 2] {
+            if let Some(mut batch) = open.take() {
+                batch.push(packet);
+                queued_later.extend(open.put_back(batch).map_or(Vec::new(), |batch| *batch));
+            } else {
+                queued_later.push(packet);
+            }
+        }
+        assert_eq!([reader.join().unwrap(), queued_later].concat(), [0, 1, 2]);
+    });
 }

@@ -22,14 +22,14 @@
 //! | `handle` | [`Dataplane`]: starts the workers, and is the control thread's end of each queue |
 //! | `worker`, `busy_poll` | The event loop of one thread, and how long it polls before it sleeps |
 //! | `channels` | [`Channels`]: the sockets and rings that many faces share |
-//! | `connections` | The sockets that belong to one face each |
+//! | `connections` | The sockets that belong to one face each, which any worker writes to |
 //! | `engine` | [`Engine`]: all that happens between receiving frames and sending them |
 //! | `egress` | Takes the forwarder's output to a face, another worker or the control thread |
 //! | `policer` | Limits the rate at which each remote face may send to the control thread |
 //! | `silence` | Reports a neighbour that is sent Interests and answers none |
 //! | `pending_peers` | Holds the frames of a new peer until it has a face |
 //! | `shared` | [`Shared`]: all the queues between the threads of one router |
-//! | `queue` | A bounded lock-free queue of packets, in batches |
+//! | `queue`, `open_batch` | A bounded lock-free queue of packets, in batches |
 //! | [`update_log`] | Carries changes of the FIB and the faces to every worker |
 //! | `notifier` | [`Notifier`]: wakes a thread that sleeps |
 //! | `drops` | Counts dropped packets, and logs them at debug level |
@@ -83,6 +83,7 @@ mod egress;
 mod engine;
 mod handle;
 mod notifier;
+mod open_batch;
 mod pending_peers;
 mod policer;
 mod queue;

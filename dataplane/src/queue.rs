@@ -12,11 +12,15 @@ use crossbeam::queue::ArrayQueue;
 use ndn_packet::FaceId;
 
 use crate::notifier::Notifier;
+use crate::open_batch::OpenBatch;
 
 /// A queue that holds this many bytes takes no more batches.
 const MAX_QUEUED_BYTES: usize = 8 << 20;
 /// A batch that reaches this size is pushed without waiting for a flush.
 const BATCH_BYTES: usize = 64 << 10;
+/// Once this many batches wait, each writer fills its last one before it adds another. So 512 slots
+/// hold [`MAX_QUEUED_BYTES`] in packets of any size, from as many as 256 writers.
+const MANY_BATCHES: usize = 64;
 
 /// Says what some bytes of a [`Batch`] are, and what the reader is to do with them.
 ///
@@ -57,10 +61,35 @@ impl Batch {
         })
     }
 
+    fn append(&mut self, later: &Self) {
+        let offset = self.bytes.len();
+        self.bytes.extend_from_slice(&later.bytes);
+        let moved = later.descriptors.iter().map(|&(descriptor, end)| (descriptor, offset + end));
+        self.descriptors.extend(moved);
+        self.packet_count += later.packet_count;
+    }
+
     fn clear(&mut self) {
         self.bytes.clear();
         self.descriptors.clear();
         self.packet_count = 0;
+    }
+}
+
+/// What fills one slot of a [`PacketQueue`].
+#[derive(Debug)]
+enum Slot {
+    Closed(Batch),
+    Open(Arc<OpenBatch<Batch>>),
+}
+
+impl Slot {
+    #[inline]
+    fn into_batch(self) -> Option<Batch> {
+        match self {
+            Self::Closed(batch) => Some(batch),
+            Self::Open(open) => open.close().map(|batch| *batch),
+        }
     }
 }
 
@@ -76,7 +105,7 @@ pub(crate) struct QueueCapacity {
 /// Batches on their way to one thread, from any number of writers.
 #[derive(Debug)]
 pub(crate) struct PacketQueue {
-    batches: ArrayQueue<Batch>,
+    batches: ArrayQueue<Slot>,
     spare_batches: Option<ArrayQueue<Batch>>,
     queued_bytes: AtomicUsize,
     reader: Arc<Notifier>,
@@ -107,23 +136,14 @@ impl PacketQueue {
     /// Takes out the oldest batch and lends it to `read`. Returns whether there was one.
     #[inline]
     pub(crate) fn pop_with(&self, read: impl FnOnce(&Batch)) -> bool {
-        let Some(batch) = self.batches.pop() else { return false };
+        let Some(batch) = std::iter::from_fn(|| self.batches.pop()).find_map(Slot::into_batch)
+        else {
+            return false;
+        };
         self.queued_bytes.fetch_sub(batch.bytes.len(), Relaxed);
         read(&batch);
         self.recycle(batch);
         true
-    }
-
-    /// Adds a batch, or gives it back if the queue is full.
-    fn push(&self, batch: Batch) -> Result<(), Batch> {
-        // The bytes are counted first, so that the reader never subtracts what has not been added.
-        let size = batch.bytes.len();
-        let has_room = self.queued_bytes.fetch_add(size, Relaxed) < MAX_QUEUED_BYTES;
-        let outcome = if has_room { self.batches.push(batch) } else { Err(batch) };
-        if outcome.is_err() {
-            self.queued_bytes.fetch_sub(size, Relaxed);
-        }
-        outcome
     }
 
     fn empty_batch(&self) -> Batch {
@@ -144,13 +164,15 @@ impl PacketQueue {
 pub(crate) struct QueueWriter {
     queue: Arc<PacketQueue>,
     batch: Batch,
+    /// Its last batch in the queue, if it may add to that.
+    open: Option<Arc<OpenBatch<Batch>>>,
     /// The packets for which the queue had no room since the last flush.
     dropped: usize,
 }
 
 impl QueueWriter {
     pub(crate) fn new(queue: &Arc<PacketQueue>) -> Self {
-        Self { queue: queue.clone(), batch: Batch::default(), dropped: 0 }
+        Self { queue: queue.clone(), batch: Batch::default(), open: None, dropped: 0 }
     }
 
     /// Adds a packet under a descriptor of its own. `write` must append the packet's bytes.
@@ -198,13 +220,47 @@ impl QueueWriter {
     }
 
     fn send_batch(&mut self) {
+        // The bytes are counted first, so that the reader never subtracts what has not been added.
+        let size = self.batch.bytes.len();
+        if self.queue.queued_bytes.fetch_add(size, Relaxed) >= MAX_QUEUED_BYTES {
+            self.queue.queued_bytes.fetch_sub(size, Relaxed);
+            self.dropped += self.batch.packet_count;
+            self.batch.clear();
+        } else if self.open.is_none() || !self.add_to_open_batch() {
+            let batch = std::mem::replace(&mut self.batch, self.queue.empty_batch());
+            self.enqueue(batch);
+        }
+        self.queue.reader.notify();
+    }
+
+    /// Moves its packets to the batch that it left open. Returns false if the reader has taken that.
+    #[cold]
+    fn add_to_open_batch(&mut self) -> bool {
+        let Some(open) = self.open.take() else { return false };
+        let Some(mut batch) = open.take() else { return false };
+        batch.append(&self.batch);
+        self.batch.clear();
+        let has_room = batch.bytes.len() < BATCH_BYTES;
+        match open.put_back(batch) {
+            Some(passed) => self.enqueue(*passed),
+            None => self.open = has_room.then_some(open),
+        }
+        true
+    }
+
+    /// Gives a slot to a batch whose bytes have been counted.
+    fn enqueue(&mut self, batch: Batch) {
         let queue = &*self.queue;
-        let batch = std::mem::replace(&mut self.batch, queue.empty_batch());
-        if let Err(refused) = queue.push(batch) {
+        let slot = if queue.batches.len() >= MANY_BATCHES && batch.bytes.len() < BATCH_BYTES {
+            Slot::Open(self.open.insert(Arc::new(OpenBatch::new(Box::new(batch)))).clone())
+        } else {
+            Slot::Closed(batch)
+        };
+        if let Some(refused) = queue.batches.push(slot).err().and_then(Slot::into_batch) {
+            queue.queued_bytes.fetch_sub(refused.bytes.len(), Relaxed);
             self.dropped += refused.packet_count;
             queue.recycle(refused);
         }
-        queue.reader.notify();
     }
 }
 
@@ -232,6 +288,34 @@ mod tests {
             let runs: Vec<_> = batch.entries().map(|(_, bytes)| bytes).collect();
             assert_eq!(runs, [&[1, 2][..], &[3], &[4]]);
         }));
+    }
+
+    #[test]
+    fn a_reader_that_is_held_up_loses_none_of_many_small_batches_within_the_bytes() {
+        const PACKET: usize = 32;
+        let queue = queue_of(512);
+        let mut writers: Vec<_> = (0..64).map(|_| QueueWriter::new(&queue)).collect();
+        let numbers = 0..MAX_QUEUED_BYTES / PACKET;
+        let mut send = |number: usize| {
+            let writer = &mut writers[number % 64];
+            let packet = [number.to_be_bytes(); PACKET / size_of::<usize>()];
+            writer.push(Descriptor::Send(FACE), |bytes| bytes.extend(packet.as_flattened()));
+            writer.flush()
+        };
+        assert_eq!(numbers.clone().map(&mut send).sum::<usize>(), 0);
+        assert_eq!(send(0), 1);
+        let mut received = Vec::new();
+        let number_in =
+            |(_, bytes): (&Descriptor, &[u8])| usize::from_be_bytes(*bytes.first_chunk().unwrap());
+        while queue.pop_with(|batch| received.extend(batch.entries().map(number_in))) {}
+        // The sort is stable, so this also checks each writer's order.
+        received.sort_by_key(|number| number % 64);
+        assert!(
+            received
+                .into_iter()
+                .eq((0..64).flat_map(|first| numbers.clone().skip(first).step_by(64)))
+        );
+        assert_eq!((send(0), queue.is_empty()), (0, false));
     }
 
     #[test]

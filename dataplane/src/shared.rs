@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use crossbeam::queue::{ArrayQueue, SegQueue};
+use crossbeam::queue::SegQueue;
 use ndn_faces::Congestion;
 use ndn_packet::FaceId;
 use ndn_packet::face::{Endpoint, Packing};
@@ -29,7 +29,7 @@ pub enum WorkerEvent {
     Erased,
 }
 
-/// The sizes of a router's preallocated queues.
+/// The sizes of a router's queues.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Capacities {
     packets: QueueCapacity,
@@ -39,7 +39,7 @@ pub(crate) struct Capacities {
 impl Capacities {
     /// For threads that run side by side, where a reader may fall behind for a while.
     const THREADED: Self =
-        Self { packets: QueueCapacity { batches: 512, spare_batches: 32 }, events: 4096 };
+        Self { packets: QueueCapacity { batches: 512, spare_batches: 32 }, events: 16_384 };
 
     /// For one thread that drives both ends of each queue, and so never lets much wait. A simulator
     /// has thousands of such routers, so they keep no buffers while they are idle.
@@ -92,7 +92,9 @@ pub struct Shared {
     pub(crate) control_notifier: Arc<Notifier>,
     /// Indexed by [`ControlClass`].
     pub(crate) to_control: [Arc<PacketQueue>; ControlClass::ALL.len()],
-    pub(crate) events: ArrayQueue<WorkerEvent>,
+    /// It takes memory only while events wait, as when thousands of new peers come at once.
+    pub(crate) events: SegQueue<WorkerEvent>,
+    max_events: usize,
     /// Connections that have closed, each with the reason. It has at most one entry for each face.
     pub(crate) closures: SegQueue<(FaceId, String)>,
     pub(crate) connection_pools: Arc<ConnectionPools>,
@@ -116,7 +118,8 @@ impl Shared {
             workers: workers.into_iter().map(|worker| WorkerQueues::new(packets, worker)).collect(),
             to_control: std::array::from_fn(|_| PacketQueue::new(packets, control.clone())),
             control_notifier: control,
-            events: ArrayQueue::new(events),
+            events: SegQueue::new(),
+            max_events: events,
             closures: SegQueue::new(),
             connection_pools: Arc::default(),
             is_stopping: AtomicBool::new(false),
@@ -125,7 +128,9 @@ impl Shared {
 
     /// Queues an event for the control thread, and wakes it.
     pub(crate) fn report(&self, event: WorkerEvent) {
-        if let Err(event) = self.events.push(event) {
+        if self.events.len() < self.max_events {
+            self.events.push(event);
+        } else {
             tracing::debug!(?event, "dropped an event, as the control thread's queue is full");
         }
         self.control_notifier.notify();

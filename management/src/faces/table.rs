@@ -248,7 +248,6 @@ impl FaceTable {
         out: &mut Output,
     ) -> Option<FaceId> {
         if !self.on_demand.has_room_for(&link, self.settings.max_on_demand) {
-            tracing::warn!("a new peer gets no face: there are too many on-demand faces");
             return None;
         }
         self.insert(link, Persistency::OnDemand, prepare, now, out)

@@ -9,7 +9,7 @@ from ndnlab.config import BRISK
 from ndnlab.management import RELIABILITY
 from ndnlab.marks import beyond_reference
 from ndnlab.ndn import data, interest
-from ndnlab.network import Network
+from ndnlab.network import Network, edit
 from ndnlab.peers import upstream_on, wired
 from ndnlab.topology import Topology, site
 
@@ -45,10 +45,19 @@ def keep_asking(consumer, producers, window, seconds):
 
 @pytest.mark.parametrize(
     "link, count, is_reliable",
-    [("udp", 1, False), ("udp", 8, True), ("ether", 8, False), ("ether", 1, True)],
+    [
+        ("udp", 1, False),
+        ("udp", 8, True),
+        ("ether", 8, False),
+        ("ether", 1, True),
+        ("tcp", 8, False),
+        ("bound", 8, False),
+    ],
 )
 def test_a_download_that_fills_a_link_does_not_end_that_links_adjacency(lab, link, count, is_reliable):
-    network = Network(lab, Topology.of("a-b:10"), link=link, timers=BRISK, nfd=workers(count))
+    network = Network(lab, Topology.of("a-b:10"), link=link.replace("bound", "udp"), timers=BRISK, nfd=workers(count))
+    for (label, _), port in network.ports.items() if link == "bound" else []:
+        edit(network[label], "    link-cost", f"    local-uri dev://{port.device}\n    link-cost")
     network.start().converge()
     for near, far in ["ab", "ba"] * is_reliable:
         (face,) = (face for face, uri in network[near].faces().items() if uri == network.face_uri(near, far))
