@@ -3,6 +3,11 @@
 use std::net::UdpSocket;
 use std::process::Command;
 
+use ndn_faces::transport::ethernet::{self, EthernetReceiver};
+use ndn_faces::{FrameQueue, Receiver, interfaces};
+use ndn_packet::FaceId;
+use ndn_packet::face::Endpoint;
+use ndn_packet::packed::{Lane, LaneSecret};
 use ndn_router::cluster::Cluster;
 use ndn_router::launch::{RouterProcess, loopback_faces};
 use serde_json::Value;
@@ -165,4 +170,45 @@ fn without_the_privilege_ethernet_is_left_out_unless_something_needs_it() {
         "faces { face {\n face-uri ether://[02:00:00:00:00:01]\n local-uri dev://absent0\n} }";
     let error = RouterProcess::start(unprivileged(), home.path(), &config).err().unwrap();
     assert!(error.to_string().contains("needs Ethernet"));
+}
+
+#[test]
+fn the_kernel_spreads_hosts_whose_addresses_are_equal_modulo_the_workers_and_steers_lanes() {
+    const WORKERS: usize = 4;
+    if !is_in_own_network() {
+        return;
+    }
+    add_veth_pair(1);
+    let ports = interfaces::list().unwrap();
+    let [near, far] = ["p1", "q1"].map(|name| ports.iter().find(|port| port.name == name).unwrap());
+    let endpoint = Endpoint::Ethernet { port: near.index, remote: far.address.unwrap() };
+    let (mut receivers, mut senders): (Vec<_>, Vec<_>) =
+        ethernet::open_for_mtu(WORKERS, 64, 1500).unwrap().into_iter().unzip();
+    let mut reader_of = |bytes: Vec<u8>| {
+        let sizes = vec![bytes.len() as u16];
+        let queue =
+            FrameQueue { face: FaceId(1), endpoint, source: Default::default(), bytes, sizes };
+        assert_eq!(senders[0].send(&[queue]), 0);
+        let mut reader = None;
+        wait_until("the frame", || {
+            reader = receivers.iter_mut().position(EthernetReceiver::receive);
+            reader.is_some()
+        });
+        reader.unwrap()
+    };
+    for pattern in ["02:00:00:00:00:XX", "02:XX:00:00:00:01"] {
+        let mut hosts = [0; WORKERS];
+        for host in 0..16 {
+            let address = pattern.replace("XX", &format!("{:02x}", host * WORKERS));
+            ip(&format!("link set p1 address {address}"));
+            hosts[reader_of(b"an Interest".into())] += 1;
+        }
+        assert!(hosts.iter().all(|count| (2..=6).contains(count)), "{pattern}: {hosts:?}");
+    }
+    let secret = LaneSecret::new(0x1234_56fd).unwrap();
+    for number in 0..6 {
+        let mut frame = Vec::new();
+        Lane::new(number, secret).encode_probe_into(0, &mut frame);
+        assert_eq!(reader_of(frame), secret.worker_of(number, WORKERS));
+    }
 }
