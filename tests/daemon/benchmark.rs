@@ -126,6 +126,39 @@ fn the_benchmark_starts_a_trunk_with_packing_on_or_off() {
 }
 
 #[test]
+fn the_benchmark_shares_its_load_between_applications_hosts_and_threads() {
+    let home = tempfile::tempdir().unwrap();
+    for options in [
+        "--applications 3 --hosts 2 --threads 3 --window 4 --zipf 1 --catalogue 500",
+        "--hosts 2 --threads 4 --window 4 --no-gso --strategy multicast",
+        &format!("--trunk --applications 2 --hosts 1 --threads 2 --window 4 {VARIED}"),
+    ] {
+        let report = bench(home.path(), options);
+        assert!(report["lost"] == 0 && number(&report["generator_threads"]) > 1, "{report}");
+    }
+    // The rate is that of all consumers together. A busy machine may move a few across either end.
+    let paced = bench(home.path(), "--applications 7 --rate 500 --threads 2");
+    assert!((50..=400).contains(&number(&paced["sent"])), "{paced}");
+}
+
+#[test]
+fn the_benchmark_compares_numbers_of_workers_and_says_when_cpus_are_too_few() {
+    let home = tempfile::tempdir().unwrap();
+    let report = json(home.path(), "bench --seconds 0.4 --window 4 --unix --workers 1,3");
+    let runs = report["runs"].as_array().unwrap();
+    assert_eq!(Vec::from_iter(runs.iter().map(|run| number(&run["workers"]))), [1, 3]);
+    let rate = |run: &Value| number(&run["exchanges_per_second"]) as f64;
+    for run in runs {
+        assert!(run["corrupt"] == 0 && run["nacks"] == 0, "{run}");
+        assert!((run["speedup"].as_f64().unwrap() - rate(run) / rate(&runs[0])).abs() < 0.01);
+        let is_short = number(&run["cpus"]) < 2 * number(&run["workers"]);
+        assert_eq!(run["caveat"].to_string().contains("too few CPUs"), is_short, "{run}");
+    }
+    let table = run(home.path(), "bench --seconds 0.4 --window 4 --workers 2");
+    assert!(table.starts_with("WORKERS  EXCHANGES-PER-SECOND"), "{table}");
+}
+
+#[test]
 fn the_benchmark_leaves_a_running_forwarder_as_it_found_it() {
     let router = Forwarder::start("");
     let home = router.home.path();
@@ -166,6 +199,12 @@ fn the_benchmark_refuses_options_that_conflict() {
         ("--no-packing", 2, "--trunk"),
         ("--no-packing --unix", 2, "--trunk"),
         ("--no-packing --to unix://s", 2, "--no-packing"),
+        ("--workers 1,0", 2, "--workers"),
+        ("--workers 2 --to unix://s", 2, "cannot be used with"),
+        ("--hosts 2 --unix", 2, "cannot be used with"),
+        ("--applications 2 --no-gso", 1, "--no-gso is for UDP"),
+        ("--hosts 4 --prefixes 3", 1, "each of the 4 producers needs a prefix"),
+        ("--hosts 2 --threads 5", 1, "at most 4"),
         ("--depth 13", 2, "0..=12"),
         ("--to unix://", 2, "--to"),
         ("--sink unix://s --varied", 1, "a sink alone sends no Interests"),

@@ -1,5 +1,6 @@
 //! A router as a child process, for the demo, the benchmark and the tests.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::net::UdpSocket;
 use std::path::{Path, PathBuf};
@@ -94,12 +95,20 @@ impl RouterProcess {
 
     /// The CPU time of all its threads so far, if the kernel keeps scheduler statistics.
     pub fn cpu_time(&self) -> Option<Duration> {
+        self.thread_cpu_times().into_values().reduce(Duration::saturating_add)
+    }
+
+    /// The CPU time of each of its threads so far, by thread ID. It is empty unless the kernel keeps
+    /// scheduler statistics.
+    pub fn thread_cpu_times(&self) -> BTreeMap<u32, Duration> {
         let of_thread = |thread: std::io::Result<fs::DirEntry>| {
-            let statistics = fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?;
-            statistics.split(' ').next()?.parse().ok().map(Duration::from_nanos)
+            let thread = thread.ok()?;
+            let statistics = fs::read_to_string(thread.path().join("schedstat")).ok()?;
+            let time = Duration::from_nanos(statistics.split(' ').next()?.parse().ok()?);
+            Some((thread.file_name().to_str()?.parse().ok()?, time))
         };
-        let threads = fs::read_dir(format!("/proc/{}/task", self.id())).ok()?;
-        threads.filter_map(of_thread).reduce(Duration::saturating_add)
+        let threads = fs::read_dir(format!("/proc/{}/task", self.id()));
+        threads.into_iter().flatten().filter_map(of_thread).collect()
     }
 
     /// The most memory that it has held, in bytes.

@@ -15,7 +15,7 @@ use ndn_router_tools::loadgen;
 use crate::cli::args::full_strategy_name;
 
 /// Progress is shown after every so many routes.
-const ROUTES_PER_REPORT: u32 = 20_000;
+const ROUTES_PER_REPORT: usize = 20_000;
 const SET_STRATEGY: &str = "/localhost/nfd/strategy-choice/set";
 
 /// A command that is run when this is dropped, to take a change back.
@@ -43,17 +43,17 @@ pub(super) fn create_face(
     face.context("the forwarder did not say which face it has created")
 }
 
-/// Routes the generator's prefixes to a face, or with `None` to the client itself.
+/// Routes the generator's prefixes with these numbers to a face, or with `None` to the client itself.
 pub(super) fn register(
     client: &mut Client,
     face: Option<u64>,
-    prefixes: u32,
+    prefixes: &[u32],
 ) -> anyhow::Result<()> {
-    for number in 0..prefixes {
+    for (done, &number) in (1usize..).zip(prefixes) {
         let route = ControlParameters::named(&loadgen::prefix(number)).with(Field::FaceId, face);
         client.require_success("/localhost/nfd/rib/register", &route)?;
-        if (number + 1).is_multiple_of(ROUTES_PER_REPORT) {
-            _ = writeln!(std::io::stderr(), "{} of {prefixes} routes", number + 1);
+        if done.is_multiple_of(ROUTES_PER_REPORT) {
+            _ = writeln!(std::io::stderr(), "{done} of {} routes", prefixes.len());
         }
     }
     Ok(())
@@ -63,7 +63,7 @@ pub(super) fn register(
 pub(super) fn route_to_sink(
     socket: &Path,
     sink: SocketAddr,
-    prefixes: u32,
+    prefixes: &[u32],
 ) -> anyhow::Result<Undo> {
     let mut client = Client::connect(socket)?;
     let face = create_face(&mut client, sink, ControlParameters::default())?;

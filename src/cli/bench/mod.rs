@@ -8,9 +8,9 @@ mod endpoints;
 mod options;
 mod pinning;
 mod routers;
+mod scaling;
 
 use std::io::Write;
-use std::net::Ipv4Addr;
 use std::os::fd::AsRawFd;
 use std::time::Duration;
 
@@ -18,15 +18,13 @@ use anyhow::{Context, bail, ensure};
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
 use ndn_faces::clock::Clock;
-use ndn_packet::face::FaceUri;
-use ndn_router_tools::loadgen::{Face, Measurement, Progress, Report, Sink, Traffic};
+use ndn_router_tools::loadgen::{Face, Measurement, Progress, Report, Sink, Threads, Traffic};
 use serde_json::{Value, json};
 
-use self::commands::Undo;
-use self::options::Attachment;
 pub(super) use self::options::Bench;
 use self::pinning::Pinning;
-use self::routers::Router;
+use self::routers::{CpuTimes, Router};
+use self::scaling::Machine;
 use super::output::{write_fields, write_json};
 
 const BYTES_PER_MB: u64 = 1 << 20;
@@ -35,33 +33,83 @@ const BYTES_PER_MB: u64 = 1 << 20;
 const FIB_DELAY: Duration = Duration::from_millis(200);
 
 impl Bench {
-    pub(super) fn execute(mut self, out: &mut impl Write) -> anyhow::Result<()> {
+    pub(super) fn execute(self, out: &mut impl Write) -> anyhow::Result<()> {
         self.check()?;
         let traffic = self.traffic()?;
-        let pinning = if self.pin { Some(Pinning::plan()?) } else { None };
+        if self.workers.is_empty() {
+            let figures = self.run(&traffic, None)?;
+            self.print(&figures, out)?;
+            return check_outcome(&figures);
+        }
+        let mut runs = Vec::new();
+        for &workers in &self.workers {
+            _ = writeln!(std::io::stderr(), "workers: {workers}");
+            runs.push(self.run(&traffic, Some(workers.into()))?);
+        }
+        scaling::compare(&mut runs);
+        let all = json!({ "runs": runs });
+        if self.json {
+            write_json(&all, out)?;
+        } else {
+            scaling::write_runs(&all["runs"], out)?;
+        }
+        runs.iter().try_for_each(check_outcome)
+    }
+
+    /// Sets everything up, runs the load once, and returns the figures.
+    fn run(&self, traffic: &Traffic, workers: Option<usize>) -> anyhow::Result<Value> {
+        let cpus = std::thread::available_parallelism().map_or(1, usize::from);
+        let machine = Machine { cpus, routers: if self.trunk { 2 } else { 1 } };
+        let mut threads = Threads::default();
+        if self.measures_scaling() {
+            let spare = machine.generator_threads(workers).min(2 * self.pairs().count());
+            threads.count = self.threads.map_or(spare, usize::from);
+        }
+        let pinning = self.pin.then(|| Pinning::plan(threads.count)).transpose()?;
         if let Some(pinning) = &pinning {
             pinning.before_starting_routers()?;
         }
-        let routers = if self.starts_routers() { self.start_routers()? } else { Vec::new() };
+        let routers = if self.starts_routers() { self.start_routers(workers)? } else { Vec::new() };
         if let Some(pinning) = &pinning {
             pinning.before_generating()?;
         }
-        let sink = self.sink.as_ref().map(|end| self.open_sink(end)).transpose()?;
-        let _changes = self.prepare_forwarders(sink.as_ref())?;
-        if routers.is_empty() && !self.sockets().is_empty() {
+        let layout = self.layout(&routers);
+        let mut changes = Vec::new();
+        let mut sinks = self.open_sinks(&layout, &mut changes)?;
+        if let Some(strategy) = &self.strategy {
+            for socket in &layout.sockets {
+                // Two paths may lead to one forwarder, so the later change is undone first.
+                changes.insert(0, commands::choose_strategy(socket, strategy)?);
+            }
+        }
+        if routers.is_empty() && !layout.sockets.is_empty() {
             std::thread::sleep(FIB_DELAY);
         }
 
-        let sink = sink.map(Sink::new);
-        let Some(to) = &self.to else {
-            let answered = serve(sink.context("--sink is missing")?, self.duration())?;
-            return self.print(&json!({ "answered": answered }), out);
-        };
-        let (report, cpu_time) = self.measure(self.open_consumer(to)?, sink, &traffic, &routers)?;
-        self.print(&figures(&report, cpu_time, &routers)?, out)?;
-        ensure!(report.corrupt == 0, "some Data was corrupt");
-        ensure!(report.exchanges > 0, "no Data came; does the forwarder route /bench to a sink?");
-        Ok(())
+        let consumers = self.open_consumers(&layout)?;
+        if consumers.is_empty() {
+            let answered = serve(sinks.pop().context("--sink is missing")?, self.duration())?;
+            return Ok(json!({ "answered": answered }));
+        }
+        let workers =
+            routers.first().map(|router| router.workers).filter(|_| self.measures_scaling());
+        threads.sleep_when_idle =
+            !self.pin && workers.is_some_and(|workers| machine.is_crowded(workers, threads.count));
+        let (report, cpu_times) =
+            self.measure(consumers, &mut sinks, traffic, threads, &routers)?;
+        let mut figures = figures(&report, &cpu_times, &routers)?;
+        if let Some(workers) = workers {
+            let busiest =
+                cpu_times.busiest().map(|time| (100.0 * time.as_secs_f64() / self.seconds) as u64);
+            figures["workers"] = workers.into();
+            figures["cpus"] = cpus.into();
+            figures["generator_threads"] = threads.count.into();
+            figures["busiest_thread_percent"] = busiest.into();
+            figures["caveat"] = machine
+                .caveat(workers, threads.count, busiest.filter(|_| self.is_closed_loop()))
+                .into();
+        }
+        Ok(figures)
     }
 
     fn duration(&self) -> Duration {
@@ -77,61 +125,33 @@ impl Bench {
         Ok(())
     }
 
-    /// Starts one router or two, and sets the options that lead to them.
-    fn start_routers(&mut self) -> anyhow::Result<Vec<Router>> {
-        let first = Router::start(&self.set)?;
-        if self.trunk {
-            let second = Router::start(&self.set)?;
-            let packing = self.no_packing.then_some(false);
-            first.join(&second, packing, self.prefixes)?;
-            second.join(&first, packing, 0)?;
-            self.to = Some(Attachment::Unix(first.socket()));
-            self.sink = Some(Attachment::Unix(second.socket()));
-            return Ok(vec![first, second]);
+    /// Starts one router, or the two ends of a trunk.
+    fn start_routers(&self, workers: Option<usize>) -> anyhow::Result<Vec<Router>> {
+        let first = Router::start(&self.set, workers)?;
+        if !self.trunk {
+            return Ok(vec![first]);
         }
-        if self.unix {
-            self.to = Some(Attachment::Unix(first.socket()));
-            self.sink = Some(Attachment::Unix(first.socket()));
-        } else {
-            self.to = Some(Attachment::Network(FaceUri::Udp(first.address)));
-            self.sink = Some(Attachment::Network(FaceUri::Udp((Ipv4Addr::LOCALHOST, 0).into())));
-            self.socket = Some(first.socket());
-        }
-        Ok(vec![first])
+        let second = Router::start(&self.set, workers)?;
+        let packing = self.no_packing.then_some(false);
+        first.join(&second, packing, self.prefixes())?;
+        second.join(&first, packing, 0)?;
+        Ok(vec![first, second])
     }
 
-    /// Gives the forwarders their routes and strategy, until the result is dropped.
-    fn prepare_forwarders(&self, sink: Option<&Face>) -> anyhow::Result<Vec<Undo>> {
-        let mut changes = Vec::new();
-        if let Some(socket) = &self.socket {
-            let address = sink
-                .and_then(Face::udp_address)
-                .filter(|address| !address.ip().is_unspecified())
-                .context("--socket needs a --sink with a UDP address of this machine")?;
-            changes.push(commands::route_to_sink(socket, address, self.prefixes)?);
-        }
-        if let Some(strategy) = &self.strategy {
-            for socket in self.sockets() {
-                // Two paths may lead to one forwarder, so the later change is undone first.
-                changes.insert(0, commands::choose_strategy(socket, strategy)?);
-            }
-        }
-        Ok(changes)
-    }
-
-    /// Runs the load. Returns its report, and the mean CPU time that the started routers used
-    /// while it was counted.
+    /// Runs the load. Returns its report, and the CPU time that the started routers used while it
+    /// was counted.
     fn measure(
         &self,
-        mut face: Face,
-        mut sink: Option<Sink>,
+        mut consumers: Vec<Face>,
+        sinks: &mut [Sink],
         traffic: &Traffic,
+        threads: Threads,
         routers: &[Router],
-    ) -> anyhow::Result<(Report, Option<Duration>)> {
-        let mut cpu_before = None;
-        let mut cpu_after = None;
+    ) -> anyhow::Result<(Report, CpuTimes)> {
+        let mut cpu_before = CpuTimes::default();
+        let mut cpu_after = CpuTimes::default();
         let observe = |progress| match progress {
-            Progress::Began => cpu_before = routers::mean_cpu_time(routers),
+            Progress::Began => cpu_before = CpuTimes::of(routers),
             Progress::Running { elapsed, exchanges } => {
                 _ = writeln!(
                     std::io::stderr(),
@@ -140,29 +160,32 @@ impl Bench {
                     self.seconds
                 );
             }
-            Progress::Ended => cpu_after = routers::mean_cpu_time(routers),
+            Progress::Ended => cpu_after = CpuTimes::of(routers),
         };
         let measurement =
             Measurement { traffic: *traffic, pace: self.pace(), duration: self.duration() };
-        let report = measurement.run(&mut face, sink.as_mut(), observe);
-        if let Some(why) = face.failure().or(sink.as_ref().and_then(|sink| sink.wire.failure())) {
+        let report = measurement.run_many(&mut consumers, sinks, threads, observe)?;
+        let mut faces = consumers.iter().chain(sinks.iter().map(|sink| &sink.wire));
+        if let Some(why) = faces.find_map(Face::failure) {
             bail!("{why}");
         }
-        let cpu_time =
-            cpu_after.zip(cpu_before).map(|(after, before)| after.saturating_sub(before));
-        Ok((report, cpu_time))
+        Ok((report, cpu_after.since(&cpu_before)))
     }
 }
 
+/// Fails if the figures of a run show that the forwarder did not work. A sink alone cannot tell.
+fn check_outcome(figures: &Value) -> anyhow::Result<()> {
+    ensure!(figures["corrupt"].as_u64().unwrap_or(0) == 0, "some Data was corrupt");
+    ensure!(figures["exchanges"] != 0, "no Data came; does the forwarder route /bench to a sink?");
+    Ok(())
+}
+
 /// The report as JSON, with the CPU time and memory of any routers that were started.
-fn figures(
-    report: &Report,
-    cpu_time: Option<Duration>,
-    routers: &[Router],
-) -> anyhow::Result<Value> {
+fn figures(report: &Report, cpu_times: &CpuTimes, routers: &[Router]) -> anyhow::Result<Value> {
     let mut figures = serde_json::to_value(report)?;
     if !routers.is_empty() {
-        let each = cpu_time.and_then(|time| (time.as_nanos() as u64).checked_div(report.exchanges));
+        let mean = cpu_times.total().map(|time| time / routers.len() as u32);
+        let each = mean.and_then(|time| (time.as_nanos() as u64).checked_div(report.exchanges));
         figures["cpu_ns_per_exchange"] = each.into();
         figures["peak_memory_mb"] =
             routers::peak_memory(routers).map(|bytes| bytes / BYTES_PER_MB).into();

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, ensure};
 use clap::{Args, value_parser};
+use ndn_forwarder::MAX_SHARDS;
 use ndn_packet::face::{FaceUri, FaceUriError};
 use ndn_packet::{MAX_PACKET_SIZE, Name};
 use ndn_router_tools::loadgen::{Load, MAX_DEPTH, Pace, Traffic};
@@ -14,12 +15,32 @@ const EXAMPLES: &str = "Examples:
   ndn-router bench --rate 200000 --zipf 0.9 --prefixes 10000 --json
 Varied traffic between two applications, across two routers:
   ndn-router bench --trunk --varied --depth 6 --payload 1200 --can-be-prefix --headers --prefixes 100
+How the router scales with its workers, for 16 pairs of applications:
+  ndn-router bench --workers 1,2,4,8 --applications 16
 A forwarder on this machine, such as NFD:
   ndn-router bench --to udp://127.0.0.1:6363 --sink udp://127.0.0.1:7000 --socket /run/nfd/nfd.sock
   ndn-router bench --to unix:///run/nfd/nfd.sock --sink unix:///run/nfd/nfd.sock
 A forwarder between two machines, which routes /bench to the first:
   ndn-router bench --sink dev://eth0 --seconds 600
   ndn-router bench --to 'ether://[02:00:00:00:00:01]' --via eth0";
+
+/// The most pairs of each kind. With it, the sockets fit the usual limit of 1,024 open files.
+const MAX_PAIRS: u16 = 128;
+/// With only `--workers`, there are so many pairs for each worker of the largest run.
+const PAIRS_PER_WORKER: usize = 2;
+
+/// How many consumers there are of each kind. Each kind has as many producers.
+#[derive(Clone, Copy)]
+pub(super) struct Pairs {
+    pub(super) applications: usize,
+    pub(super) hosts: usize,
+}
+
+impl Pairs {
+    pub(super) fn count(self) -> usize {
+        self.applications + self.hosts
+    }
+}
 
 /// Where the generator or the sink meets a forwarder.
 #[derive(Debug, Clone)]
@@ -76,22 +97,34 @@ pub(in crate::cli) struct Bench {
     /// Switch packing off on the trunk, as it is on a link to NFD
     #[arg(long, requires = "trunk", conflicts_with_all = ["to", "sink", "no_gso"])]
     pub(super) no_packing: bool,
+    /// So many consumers, and as many producers, on the Unix socket of the router that is started
+    #[arg(long, value_name = "PAIRS", conflicts_with_all = ["to", "sink"], value_parser = value_parser!(u16).range(1..=MAX_PAIRS.into()))]
+    applications: Option<u16>,
+    /// So many consumers, and as many producers, that reach the router that is started over UDP
+    #[arg(long, value_name = "PAIRS", conflicts_with_all = ["to", "sink", "unix"], value_parser = value_parser!(u16).range(1..=MAX_PAIRS.into()))]
+    hosts: Option<u16>,
+    /// Measure with each of these numbers of workers, such as 1,2,4,8, and compare the runs
+    #[arg(long, value_name = "COUNTS", value_delimiter = ',', conflicts_with_all = ["to", "sink"], value_parser = value_parser!(u16).range(1..=MAX_SHARDS as i64))]
+    pub(super) workers: Vec<u16>,
+    /// The generator's threads [default: 1, or with the three options above, the CPUs that the workers leave]
+    #[arg(long, value_name = "COUNT", conflicts_with_all = ["to", "sink"], value_parser = value_parser!(u16).range(1..))]
+    pub(super) threads: Option<u16>,
     /// More configuration for each router that is started, such as 'dataplane { workers 2 }'
     #[arg(long, value_name = "TEXT", conflicts_with_all = ["to", "sink"])]
     pub(super) set: Vec<String>,
     /// The strategy for /bench during the run, as `ndn-router strategy set` takes it
     #[arg(long, value_name = "NAME")]
     pub(super) strategy: Option<Name>,
-    /// Keep the last CPU for the generator, and the others for the routers that are started
+    /// Keep the last CPUs for the generator, one for each of its threads, and the others for the routers that are started
     #[arg(long)]
     pub(super) pin: bool,
     /// How long to measure
     #[arg(long, default_value_t = 5.0)]
     pub(super) seconds: f64,
-    /// Closed loop: keep so many Interests pending
+    /// Closed loop: each consumer keeps so many Interests pending
     #[arg(long, default_value_t = 128, value_parser = value_parser!(u32).range(1..=1_000_000))]
     window: u32,
-    /// Open loop: send so many Interests a second
+    /// Open loop: send so many Interests a second, from all consumers together
     #[arg(long, conflicts_with = "window", value_parser = value_parser!(u64).range(1..=100_000_000))]
     rate: Option<u64>,
     /// Bytes in each name, before those that --depth adds
@@ -115,9 +148,9 @@ pub(in crate::cli) struct Bench {
     /// Let each name draw its own depth, payload, CanBePrefix and headers, up to those given
     #[arg(long, value_name = "SEED", num_args = 0..=1, default_missing_value = "1")]
     varied: Option<u64>,
-    /// Spread the names over so many prefixes, each with a route of its own
-    #[arg(long, default_value_t = 1, value_parser = value_parser!(u32).range(1..=900_000))]
-    pub(super) prefixes: u32,
+    /// Spread the names over so many prefixes, each with a route of its own [default: one for each producer]
+    #[arg(long, value_parser = value_parser!(u32).range(1..=900_000))]
+    prefixes: Option<u32>,
     /// Draw names from a catalogue, by Zipf's law with this exponent [default: every name is new]
     #[arg(long, value_name = "EXPONENT")]
     zipf: Option<f64>,
@@ -136,6 +169,36 @@ impl Bench {
     /// Whether it measures routers of its own.
     pub(super) fn starts_routers(&self) -> bool {
         self.to.is_none() && self.sink.is_none()
+    }
+
+    /// Whether it has any of the options that measure how a router scales.
+    pub(super) fn measures_scaling(&self) -> bool {
+        self.applications.or(self.hosts).or(self.threads).is_some() || !self.workers.is_empty()
+    }
+
+    /// The ends on the routers that it starts. They are the same for every number of workers.
+    pub(super) fn pairs(&self) -> Pairs {
+        if self.applications.or(self.hosts).is_some() {
+            let [applications, hosts] =
+                [self.applications, self.hosts].map(|count| count.unwrap_or(0).into());
+            return Pairs { applications, hosts };
+        }
+        let count =
+            self.workers.iter().max().map_or(1, |&most| PAIRS_PER_WORKER * usize::from(most));
+        if self.unix || self.trunk {
+            Pairs { applications: count, hosts: 0 }
+        } else {
+            Pairs { applications: 0, hosts: count }
+        }
+    }
+
+    pub(super) fn prefixes(&self) -> u32 {
+        self.prefixes.unwrap_or(self.pairs().count() as u32)
+    }
+
+    /// Whether it sends as fast as the forwarder answers.
+    pub(super) fn is_closed_loop(&self) -> bool {
+        self.rate.is_none()
     }
 
     /// The Unix sockets of the forwarders that the options name, each once.
@@ -164,7 +227,7 @@ impl Bench {
             "--socket is for a UDP sink; one on a Unix socket registers its own routes"
         );
         if self.starts_routers() {
-            return Ok(());
+            return self.check_pairs();
         }
         ensure!(
             self.strategy.is_none() || !self.sockets().is_empty(),
@@ -172,6 +235,25 @@ impl Bench {
         );
         ensure!(
             !self.no_gso || self.to.iter().chain(&self.sink).any(|end| end.unix_path().is_none()),
+            "--no-gso is for UDP, and has no effect on a Unix socket"
+        );
+        Ok(())
+    }
+
+    fn check_pairs(&self) -> anyhow::Result<()> {
+        let pairs = self.pairs();
+        let count = pairs.count();
+        ensure!(
+            self.prefixes() as usize >= count,
+            "each of the {count} producers needs a prefix; raise --prefixes, or leave it out"
+        );
+        ensure!(
+            self.threads.is_none_or(|threads| usize::from(threads) <= 2 * count),
+            "--threads may be at most {}, which is one for each consumer and producer",
+            2 * count
+        );
+        ensure!(
+            !self.no_gso || pairs.hosts > 0,
             "--no-gso is for UDP, and has no effect on a Unix socket"
         );
         Ok(())
@@ -187,7 +269,7 @@ impl Bench {
         let load = Load {
             name_length: self.name_length.into(),
             payload: self.payload,
-            prefixes: self.prefixes,
+            prefixes: self.prefixes(),
             popularity: zipf.transpose().ok().context("--zipf and --catalogue must be positive")?,
         };
         let mut traffic = Traffic::from(load);

@@ -1,29 +1,37 @@
 //! Keeps the generator, which never sleeps, off the CPUs of the routers that it measures.
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
 use nix::unistd::Pid;
 
 /// The calling thread, to the affinity calls.
 const THIS_THREAD: Pid = Pid::from_raw(0);
 
-/// The CPUs that this process may use, in two parts.
+/// The CPUs that this process may use, in two parts. Dropping it gives this thread all of them again.
 pub(super) struct Pinning {
+    all: CpuSet,
     routers: CpuSet,
     generator: CpuSet,
 }
 
 impl Pinning {
-    /// Sets the last CPU aside for the generator.
-    pub(super) fn plan() -> anyhow::Result<Self> {
-        let mut routers = sched_getaffinity(THIS_THREAD)?;
-        let mut allowed = (0..CpuSet::count()).filter(|&cpu| routers.is_set(cpu) == Ok(true));
-        let last = allowed.next_back().context("this process may use no CPU")?;
-        ensure!(allowed.next().is_some(), "--pin needs two CPUs, and this process may use one");
-        let mut generator = CpuSet::new();
-        generator.set(last)?;
-        routers.unset(last)?;
-        Ok(Self { routers, generator })
+    /// Sets the last CPUs aside for the generator, one for each of its threads.
+    pub(super) fn plan(threads: usize) -> anyhow::Result<Self> {
+        let all = sched_getaffinity(THIS_THREAD)?;
+        let allowed: Vec<_> =
+            (0..CpuSet::count()).filter(|&cpu| all.is_set(cpu) == Ok(true)).collect();
+        ensure!(
+            allowed.len() > threads,
+            "--pin needs {} CPUs, and this process may use {}",
+            threads + 1,
+            allowed.len()
+        );
+        let mut pinning = Self { all, routers: all, generator: CpuSet::new() };
+        for &cpu in allowed.iter().rev().take(threads) {
+            pinning.generator.set(cpu)?;
+            pinning.routers.unset(cpu)?;
+        }
+        Ok(pinning)
     }
 
     /// Moves this thread to the routers' CPUs, which its children then inherit.
@@ -31,8 +39,14 @@ impl Pinning {
         sched_setaffinity(THIS_THREAD, &self.routers)
     }
 
-    /// Moves this thread to the generator's CPU.
+    /// Moves this thread to the generator's CPUs, which its other threads then inherit.
     pub(super) fn before_generating(&self) -> nix::Result<()> {
         sched_setaffinity(THIS_THREAD, &self.generator)
+    }
+}
+
+impl Drop for Pinning {
+    fn drop(&mut self) {
+        _ = sched_setaffinity(THIS_THREAD, &self.all);
     }
 }

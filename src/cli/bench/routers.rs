@@ -1,11 +1,13 @@
 //! The routers that the benchmark starts on loopback: one, or a trunk of two.
 
+use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
-use ndn_control::views::Face;
+use anyhow::ensure;
+use ndn_control::views::{Face, Status};
 use ndn_management::protocol::{ControlParameters, Field, face_flag};
 use ndn_packet::face::FaceUri;
 use ndn_router_tools::launch::{RouterProcess, free_port, loopback_faces};
@@ -22,18 +24,26 @@ pub(super) struct Router {
     // It is declared before its folder so that it ends before that is removed.
     process: RouterProcess,
     pub(super) address: SocketAddr,
+    pub(super) workers: usize,
     _folder: TempDir,
 }
 
 impl Router {
-    /// Starts this program with `settings` added to its configuration.
-    pub(super) fn start(settings: &[String]) -> anyhow::Result<Self> {
+    /// Starts this program with `settings` added to its configuration, and with so many workers.
+    pub(super) fn start(settings: &[String], workers: Option<usize>) -> anyhow::Result<Self> {
         let folder = tempfile::tempdir()?;
         let port = free_port()?;
-        let config = loopback_faces(port) + &settings.join("\n");
+        let dataplane = workers.map(|count| format!("dataplane {{ workers {count} }}\n"));
+        let config = loopback_faces(port) + &dataplane.unwrap_or_default() + &settings.join("\n");
         let program = Command::new(std::env::current_exe()?);
         let process = RouterProcess::start(program, folder.path(), &config)?;
-        Ok(Self { process, address: (Ipv4Addr::LOCALHOST, port).into(), _folder: folder })
+        let started = view::fetch::<Status>(&mut process.client()?, "status")?.workers as usize;
+        ensure!(
+            workers.is_none_or(|workers| workers == started),
+            "--set gives the router another number of workers than --workers does"
+        );
+        let address = (Ipv4Addr::LOCALHOST, port).into();
+        Ok(Self { process, address, workers: started, _folder: folder })
     }
 
     pub(super) fn socket(&self) -> PathBuf {
@@ -53,7 +63,7 @@ impl Router {
             .with_flag(face_flag::PACKING, packing);
         let mut client = self.process.client()?;
         let face = create_face(&mut client, other.address, options)?;
-        register(&mut client, Some(face), prefixes)
+        register(&mut client, Some(face), &Vec::from_iter(0..prefixes))
     }
 
     /// The packing status of this router's face to `other`, as `ndn-router face` shows it.
@@ -64,10 +74,31 @@ impl Router {
     }
 }
 
-/// The mean of the CPU time that the routers have had so far, if the kernel tells.
-pub(super) fn mean_cpu_time(routers: &[Router]) -> Option<Duration> {
-    let total: Option<Duration> = routers.iter().map(|router| router.process.cpu_time()).sum();
-    total?.checked_div(routers.len() as u32)
+/// The CPU time of each thread of some routers, by thread ID. It is empty unless the kernel tells.
+#[derive(Default)]
+pub(super) struct CpuTimes(BTreeMap<u32, Duration>);
+
+impl CpuTimes {
+    /// What the threads have had so far.
+    pub(super) fn of(routers: &[Router]) -> Self {
+        Self(routers.iter().flat_map(|router| router.process.thread_cpu_times()).collect())
+    }
+
+    /// What they have had since `earlier`.
+    pub(super) fn since(mut self, earlier: &Self) -> Self {
+        for (thread, time) in &mut self.0 {
+            *time = time.saturating_sub(earlier.0.get(thread).copied().unwrap_or_default());
+        }
+        self
+    }
+
+    pub(super) fn total(&self) -> Option<Duration> {
+        self.0.values().copied().reduce(Duration::saturating_add)
+    }
+
+    pub(super) fn busiest(&self) -> Option<Duration> {
+        self.0.values().copied().max()
+    }
 }
 
 /// The most memory that any of the routers has held, in bytes.

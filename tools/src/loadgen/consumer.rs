@@ -1,6 +1,7 @@
 //! The generator: it sends Interests, and counts what becomes of them.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use hdrhistogram::Histogram;
 use ndn_faces::clock::Clock;
@@ -15,7 +16,8 @@ use super::{Face, Traffic};
 
 /// Interests in one send.
 const BURST: usize = 64;
-/// With a catalogue, the first so many names can be pending whichever others are.
+/// With a catalogue, the first so many names can be pending whichever others are. Several
+/// consumers divide this between them.
 const POPULAR_NAMES: usize = 1 << 20;
 
 /// When Interests are sent.
@@ -69,6 +71,33 @@ pub struct Latency {
     pub max: f64,
 }
 
+/// Which of a measurement's consumers one is.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    index: usize,
+    count: usize,
+    /// The number of the first name of the catalogue, which they all share.
+    catalogue: u64,
+}
+
+impl Place {
+    pub(super) fn all(count: usize) -> impl Iterator<Item = Self> {
+        let catalogue = unused_number();
+        (0..count).map(move |index| Self { index, count, catalogue })
+    }
+
+    /// Its part of the pace of them all.
+    fn part_of(self, pace: Pace) -> Pace {
+        let Pace::Rate(rate) = pace else { return pace };
+        Pace::Rate(rate.saturating_add(self.index as u64) / self.count as u64)
+    }
+}
+
+/// The start of a run of numbers that no other consumer has used, in this run or an earlier one.
+fn unused_number() -> u64 {
+    fastrand::u64(..1 << 63)
+}
+
 pub(super) struct Consumer<'a> {
     pub face: &'a mut Face,
     traffic: Traffic,
@@ -84,7 +113,7 @@ pub(super) struct Consumer<'a> {
     pending: Pending,
     /// Only Interests that are sent in this time count.
     pub counted: Range<Instant>,
-    pub exchanges: u64,
+    exchanges: u64,
     content_bytes: u64,
     sent: u64,
     nacks: u64,
@@ -93,19 +122,23 @@ pub(super) struct Consumer<'a> {
 }
 
 impl<'a> Consumer<'a> {
-    pub(super) fn new(face: &'a mut Face, traffic: Traffic, pace: Pace) -> Self {
+    pub(super) fn new(face: &'a mut Face, traffic: Traffic, pace: Pace, place: Place) -> Self {
+        let pace = place.part_of(pace);
         let most_pending = match pace {
             Pace::Window(window) => window,
             Pace::Rate(rate) => (rate as f64 * LIFETIME.as_secs_f64()) as usize,
         };
-        let least_span = if traffic.load.popularity.is_some() { POPULAR_NAMES } else { BURST };
+        let (first, least_span) = match traffic.load.popularity {
+            Some(_) => (place.catalogue, POPULAR_NAMES / place.count),
+            None => (unused_number(), BURST),
+        };
         Self {
             face,
             traffic,
             pace,
             writer: InterestWriter::new(&traffic),
             random: SmallRng::seed_from_u64(fastrand::u64(..)),
-            first: fastrand::u64(..1 << 63),
+            first,
             drawn: 0,
             last_index: 0,
             pending: Pending::new(most_pending.saturating_mul(2).max(least_span)),
@@ -115,12 +148,12 @@ impl<'a> Consumer<'a> {
             sent: 0,
             nacks: 0,
             corrupt: 0,
-            round_trips_ns: Histogram::new(3).expect("three digits are within the library's range"),
+            round_trips_ns: new_histogram(),
         }
     }
 
-    /// Sends the Interests that are due, up to one burst.
-    pub(super) fn send_interests(&mut self, now: Instant) {
+    /// Sends the Interests that are due, up to one burst. Returns whether any were.
+    pub(super) fn send_interests(&mut self, now: Instant) -> bool {
         let due = match self.pace {
             Pace::Window(window) => window.saturating_sub(self.pending.count()),
             Pace::Rate(rate) => ((now.as_nanos() as f64 * rate as f64 / 1e9) as u64)
@@ -135,6 +168,7 @@ impl<'a> Consumer<'a> {
             self.face.send_frame(&frame, now);
         }
         self.face.flush(now);
+        due > 0
     }
 
     /// Returns the index of the next name to ask for, which is then pending.
@@ -154,11 +188,11 @@ impl<'a> Consumer<'a> {
         None
     }
 
-    /// Takes the replies that have come, and gives up on those that are overdue.
-    pub(super) fn receive_replies(&mut self, clock: Clock) {
+    /// Takes the replies that have come, and gives up on those that are overdue. Returns whether any came.
+    pub(super) fn receive_replies(&mut self, clock: Clock) -> bool {
         let mut arrival = None;
         let now = clock.instant();
-        self.face.receive(now, |packet, _| {
+        let has_any = self.face.receive(now, |packet, _| {
             if packet.as_data().is_none() {
                 self.nacks += u64::from(packet.headers.nack.is_some());
                 return;
@@ -178,6 +212,7 @@ impl<'a> Consumer<'a> {
             }
         });
         self.pending.expire(now);
+        has_any
     }
 
     /// Whether every Interest has been answered or has expired.
@@ -185,23 +220,43 @@ impl<'a> Consumer<'a> {
         self.pending.count() == 0
     }
 
-    pub(super) fn report(&self) -> Report {
-        let seconds = (self.counted.end - self.counted.start).as_secs_f64();
-        let lost = self.sent - self.exchanges;
+    pub(super) fn exchanges(&self) -> u64 {
+        self.exchanges
+    }
+}
+
+fn new_histogram() -> Histogram<u64> {
+    Histogram::new(3).expect("three digits are within the library's range")
+}
+
+impl Report {
+    /// The report on all `consumers` together, whose Interests counted for `duration`.
+    pub(super) fn of(consumers: &[Consumer<'_>], duration: Duration) -> Self {
+        let total = |count: fn(&Consumer<'_>) -> u64| consumers.iter().map(count).sum::<u64>();
+        let sent = total(|consumer| consumer.sent);
+        let exchanges = total(|consumer| consumer.exchanges);
+        let content_bytes = total(|consumer| consumer.content_bytes);
+        let mut round_trips_ns = new_histogram();
+        for consumer in consumers {
+            // The histogram grows to hold any value, so this cannot fail.
+            _ = round_trips_ns.add(&consumer.round_trips_ns);
+        }
+        let seconds = duration.as_secs_f64();
+        let lost = sent - exchanges;
         let rounded = |number: f64| (number * 1000.0).round() / 1000.0;
         let [p50, p90, p99, p999, max] = [0.5, 0.9, 0.99, 0.999, 1.0]
-            .map(|share| (self.round_trips_ns.value_at_quantile(share) / 100) as f64 / 10.0);
-        Report {
+            .map(|share| (round_trips_ns.value_at_quantile(share) / 100) as f64 / 10.0);
+        Self {
             seconds,
-            sent: self.sent,
-            exchanges: self.exchanges,
-            exchanges_per_second: (self.exchanges as f64 / seconds) as u64,
-            gigabits_per_second: rounded(self.content_bytes as f64 * 8e-9 / seconds),
+            sent,
+            exchanges,
+            exchanges_per_second: (exchanges as f64 / seconds) as u64,
+            gigabits_per_second: rounded(content_bytes as f64 * 8e-9 / seconds),
             lost,
-            lost_percent: rounded(100.0 * lost as f64 / self.sent.max(1) as f64),
-            nacks: self.nacks,
-            corrupt: self.corrupt,
-            latency_us: (self.exchanges > 0).then_some(Latency { p50, p90, p99, p999, max }),
+            lost_percent: rounded(100.0 * lost as f64 / sent.max(1) as f64),
+            nacks: total(|consumer| consumer.nacks),
+            corrupt: total(|consumer| consumer.corrupt),
+            latency_us: (exchanges > 0).then_some(Latency { p50, p90, p99, p999, max }),
         }
     }
 }

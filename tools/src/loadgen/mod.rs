@@ -1,32 +1,35 @@
 //! A traffic generator and a sink that measure any NDN forwarder.
 //!
 //! A [`Measurement`] sends Interests for some [`Traffic`] on one [`Face`], and a [`Sink`] answers
-//! them on another. Both run on one thread and never sleep. The generator checks every byte of the
-//! content that comes back, and ends with a [`Report`].
+//! them on another. There may be many of each, on any number of [`Threads`]. The generator checks
+//! every byte of the content that comes back, and ends with a [`Report`].
 
 mod consumer;
 mod datagram_face;
 mod face;
 mod packets;
 mod pending;
+mod threads;
 mod traffic;
 mod unix_face;
 
+use std::io;
 use std::time::Duration;
 
-use consumer::Consumer;
+use consumer::{Consumer, Place};
 pub use consumer::{Pace, Report};
 pub use face::Face;
 use ndn_faces::clock::Clock;
 use ndn_packet::{Instant, Packet};
 pub use packets::prefix;
+pub use threads::Threads;
+use threads::{Run, Share};
 pub use traffic::{Load, MAX_DEPTH, Traffic};
 
 pub use crate::compat::loadgen::*;
 
 /// It fills the tables and the caches, and is not counted.
 const WARM_UP: Duration = Duration::from_secs(1);
-const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A producer that answers every Interest of the generator's that comes on its face.
 pub struct Sink {
@@ -92,43 +95,52 @@ impl Measurement {
     pub fn run(
         self,
         face: &mut Face,
-        mut sink: Option<&mut Sink>,
-        mut observe: impl FnMut(Progress),
+        sink: Option<&mut Sink>,
+        observe: impl FnMut(Progress),
     ) -> Report {
+        let sinks = sink.map(std::slice::from_mut).unwrap_or_default();
+        self.run_many(std::slice::from_mut(face), sinks, Threads::default(), observe)
+            .expect("one thread that never sleeps asks the system for nothing")
+    }
+
+    /// As [`Self::run`], with a consumer on each of `faces`, and one report for them all. Each has the
+    /// whole of a [`Pace::Window`], or an equal part of a [`Pace::Rate`], and asks under every prefix.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the system refuses a thread or a poll instance.
+    pub fn run_many(
+        self,
+        faces: &mut [Face],
+        sinks: &mut [Sink],
+        threads: Threads,
+        observe: impl FnMut(Progress),
+    ) -> io::Result<Report> {
         let Self { traffic, pace, duration } = self;
-        let mut consumer = Consumer::new(face, traffic, pace);
+        let places = Place::all(faces.len());
+        let mut consumers: Vec<_> = faces
+            .iter_mut()
+            .zip(places)
+            .map(|(face, place)| Consumer::new(face, traffic, pace, place))
+            .collect();
         let clock = Clock::start();
         let began = clock.instant() + WARM_UP.min(duration);
         let end = began + duration;
-        consumer.counted = began..end;
-        let mut next_progress = began + PROGRESS_INTERVAL;
-        let mut milestones =
-            [(began, Progress::Began), (end, Progress::Ended)].into_iter().peekable();
-        loop {
-            let now = clock.instant();
-            while let Some((_, milestone)) = milestones.next_if(|&(due, _)| due <= now) {
-                observe(milestone);
-            }
-            if now < end {
-                consumer.send_interests(now);
-            } else if consumer.is_settled() {
-                break;
-            }
-            if let Some(sink) = &mut sink {
-                sink.poll(now);
-                if sink.wire.failure().is_some() {
-                    break;
-                }
-            }
-            consumer.receive_replies(clock);
-            if consumer.face.failure().is_some() {
-                break;
-            }
-            if (next_progress..end).contains(&now) {
-                observe(Progress::Running { elapsed: now - began, exchanges: consumer.exchanges });
-                next_progress = next_progress + PROGRESS_INTERVAL;
-            }
+
+        let count = threads.count.min(consumers.len() + sinks.len()).max(1);
+        let mut shares: Vec<_> = (0..count).map(|_| Share::default()).collect();
+        for (consumer, owner) in consumers.iter_mut().zip((0..count).cycle()) {
+            consumer.counted = began..end;
+            shares[owner].consumers.push(consumer);
         }
-        consumer.report()
+        // Sinks are dealt from the other end, so that each thread has about as many ends as any other.
+        for (sink, owner) in sinks.iter_mut().zip((0..count).rev().cycle()) {
+            shares[owner].sinks.push(sink);
+        }
+        if threads.sleep_when_idle {
+            shares.iter_mut().try_for_each(Share::sleep_when_idle)?;
+        }
+        Run::new(clock, began, end, count).serve(shares, observe)?;
+        Ok(Report::of(&consumers, duration))
     }
 }
