@@ -249,7 +249,7 @@ impl Listeners {
                     remote_uri: format!("fd://{}", stream.as_raw_fd()),
                     local_uri: listener.channel.uri(),
                     is_operator: admission::is_from_operator(&stream),
-                    transport: Box::new(Stream::new(stream)),
+                    transport: Stream::duplex(stream),
                     peer: None,
                     is_local: true,
                     is_owner: user.is_ok_and(|user| user.is_root() || user == Uid::effective()),
@@ -265,7 +265,7 @@ impl Listeners {
                 return Ok(Some(Accepted {
                     remote_uri: FaceUri::Tcp(peer).to_string(),
                     local_uri: FaceUri::Tcp(local).to_string(),
-                    transport: Box::new(Stream::new(stream)),
+                    transport: Stream::duplex(stream),
                     peer: Some(peer),
                     is_local: faces.is_local_tcp(&[peer, local]),
                     is_owner: false,
