@@ -91,6 +91,13 @@ impl WorkerEgress {
         }
     }
 
+    /// Queues a frame that this worker has received for the worker that reads its lane.
+    pub(crate) fn pass_lane_frame(&mut self, worker: usize, face: FaceId, frame: &[u8]) {
+        if let Some(writer) = self.to_workers.get_mut(worker) {
+            writer.push_coalesced(Descriptor::LaneFrames(face), |out| out.extend_from_slice(frame));
+        }
+    }
+
     /// Hands other threads all that has been queued for them, along with any Acks that this worker
     /// has received for their frames.
     pub(crate) fn flush_queues(&mut self) {

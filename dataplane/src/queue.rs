@@ -37,6 +37,8 @@ pub(crate) enum Descriptor {
     SendRecords(FaceId),
     /// Ranges of Acks that were received on this face, for frames that the reader sent.
     Acks(FaceId),
+    /// Lane frames that were received on this face, and that are the reader's to read.
+    LaneFrames(FaceId),
 }
 
 /// Packets that cross to another thread together.

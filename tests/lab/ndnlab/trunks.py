@@ -18,8 +18,8 @@ from ndnlab.ndn import PATIENCE, data, interest
 from ndnlab.peers import SO_RCVBUFFORCE
 from ndnlab.settings import PROJECT, REFERENCE
 
-APPLICATIONS = 8
-BURST = 8
+APPLICATIONS = 16  # enough that each of eight workers reads from one
+BURST = 4
 PACKED, HAS_LANE = 228, 4
 ETH_P_ALL, ETH_P_IP = 0x0003, 0x0800
 FRAGMENT_OFFSET = 0x1FFF
