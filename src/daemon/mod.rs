@@ -133,7 +133,7 @@ fn redirect_signals() -> nix::Result<SignalFd> {
 }
 
 /// Lets the process open as many descriptors as its hard limit allows, as a face may need one.
-fn raise_descriptor_limit() -> nix::Result<()> {
+pub(crate) fn raise_descriptor_limit() -> nix::Result<()> {
     let (_, hard_limit) = getrlimit(Resource::RLIMIT_NOFILE)?;
     setrlimit(Resource::RLIMIT_NOFILE, hard_limit, hard_limit)
 }

@@ -26,6 +26,7 @@ use self::pinning::Pinning;
 use self::routers::{CpuTimes, Router};
 use self::scaling::Machine;
 use super::output::{write_fields, write_json};
+use crate::daemon;
 
 const BYTES_PER_MB: u64 = 1 << 20;
 /// NFD answers a route command before its FIB has changed. An Interest that came sooner would be
@@ -36,6 +37,7 @@ impl Bench {
     pub(super) fn execute(self, out: &mut impl Write) -> anyhow::Result<()> {
         self.check()?;
         let traffic = self.traffic()?;
+        daemon::raise_descriptor_limit()?;
         if self.workers.is_empty() {
             let figures = self.run(&traffic, None)?;
             self.print(&figures, out)?;

@@ -24,7 +24,7 @@ A forwarder between two machines, which routes /bench to the first:
   ndn-router bench --sink dev://eth0 --seconds 600
   ndn-router bench --to 'ether://[02:00:00:00:00:01]' --via eth0";
 
-/// The most pairs of each kind. With it, the sockets fit the usual limit of 1,024 open files.
+/// The most pairs of each kind. That is two for each of the most workers.
 const MAX_PAIRS: u16 = 128;
 /// With only `--workers`, there are so many pairs for each worker of the largest run.
 const PAIRS_PER_WORKER: usize = 2;

@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
-use anyhow::ensure;
 use ndn_control::views::{Face, Status};
 use ndn_management::protocol::{ControlParameters, Field, face_flag};
 use ndn_packet::face::FaceUri;
@@ -37,13 +36,9 @@ impl Router {
         let config = loopback_faces(port) + &dataplane.unwrap_or_default() + &settings.join("\n");
         let program = Command::new(std::env::current_exe()?);
         let process = RouterProcess::start(program, folder.path(), &config)?;
-        let started = view::fetch::<Status>(&mut process.client()?, "status")?.workers as usize;
-        ensure!(
-            workers.is_none_or(|workers| workers == started),
-            "--set gives the router another number of workers than --workers does"
-        );
+        let workers = view::fetch::<Status>(&mut process.client()?, "status")?.workers as usize;
         let address = (Ipv4Addr::LOCALHOST, port).into();
-        Ok(Self { process, address, workers: started, _folder: folder })
+        Ok(Self { process, address, workers, _folder: folder })
     }
 
     pub(super) fn socket(&self) -> PathBuf {

@@ -59,7 +59,7 @@ impl Machine {
         let percent = busiest_percent.filter(|&percent| percent < SATURATED_PERCENT)?;
         Some(format!(
             "no thread of the router was busy for more than {percent}% of the time, so it may carry \
-             more; raise --window, --applications, --hosts or --threads"
+             more; stop other programs, or raise --window, --applications, --hosts or --threads"
         ))
     }
 }

@@ -8,7 +8,7 @@ from ndnlab.ndn import interest
 
 @beyond_reference
 def test_thousands_of_new_peers_at_once_lose_no_first_packet(router):
-    producer, count = router.app("/a"), 4000
+    producer, count = router.app("/a"), 4500
     with router.paused(), router.inside():
         for n in range(count):
             with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as peer:
