@@ -1,12 +1,12 @@
-//! Takes the forwarder's output to where it belongs: the link service of a face, another worker, or
-//! the control thread.
+//! Takes the forwarder's output to where it belongs: the link service of a face, or the control
+//! thread. It also passes other workers the Acks and frames that have come for them.
 
 use std::sync::Arc;
 
 use ndn_faces::LinkTx;
 use ndn_forwarder::{Egress, Report};
 use ndn_packet::counters::{DropReason, Drops, PacketType};
-use ndn_packet::{EncodedHeaders, FaceId, Instant, LpHeaders, LpPacket, Packet, RawPacket, packed};
+use ndn_packet::{EncodedHeaders, FaceId, Instant, LpHeaders, LpPacket, Packet, RawPacket};
 
 use crate::drops::{drop_at_full_queue, drop_packet};
 use crate::policer::{ControlClass, ControlPlanePolicer};
@@ -28,7 +28,8 @@ pub(crate) struct WorkerEgress {
 }
 
 impl WorkerEgress {
-    pub(crate) fn new(link_tx: LinkTx, shared: Arc<Shared>, drops: Arc<Drops>) -> Self {
+    pub(crate) fn new(mut link_tx: LinkTx, shared: Arc<Shared>, drops: Arc<Drops>) -> Self {
+        link_tx.share_connections();
         let to_workers = shared.workers.iter().map(|worker| QueueWriter::new(&worker.from_workers));
         Self {
             link_tx,
@@ -46,26 +47,10 @@ impl WorkerEgress {
         self.policer.remove_face(face);
     }
 
-    /// Sends an unfragmented packet on a face, by way of another worker if that owns its socket.
-    pub(crate) fn transmit(&mut self, face: FaceId, packet: &LpPacket<'_>) {
-        if let Some(owner) = self.link_tx.push_frame(face, packet, self.now) {
-            // It crosses as a frame, because its link fields may be too long for a record.
-            self.to_workers[owner].push(Descriptor::Send(face), |bytes| packet.encode_into(bytes));
-        }
-    }
-
-    /// As [`Self::transmit`], for a packet that has no link field other than a PIT token.
+    /// Connections are shared, so the link service never gives a packet back for another worker.
     #[inline]
-    pub(crate) fn transmit_raw(&mut self, face: FaceId, packet: RawPacket<'_>) {
-        if let Some(owner) = self.link_tx.push(face, packet, self.now) {
-            self.pass_to_owner(owner, face, packet);
-        }
-    }
-
-    #[inline(never)]
-    fn pass_to_owner(&mut self, owner: usize, face: FaceId, packet: RawPacket<'_>) {
-        let descriptor = Descriptor::SendRecords(face);
-        self.to_workers[owner].push_coalesced(descriptor, |out| packed::put_packet(packet, out));
+    fn transmit_raw(&mut self, face: FaceId, packet: RawPacket<'_>) {
+        _ = self.link_tx.push(face, packet, self.now);
     }
 
     /// The slow path of [`Egress::send_bare`], for a packet that cannot simply be appended to its
@@ -122,7 +107,7 @@ impl Egress for WorkerEgress {
             let origin = packet.headers.incoming_face.unwrap_or(face);
             self.send_to_control(Descriptor::Send(face), origin, packet);
         } else {
-            self.transmit(face, packet);
+            _ = self.link_tx.push_frame(face, packet, self.now);
         }
     }
 

@@ -19,6 +19,7 @@ use crate::connections::{Connection, ConnectionEvent};
 use crate::engine::Engine;
 use crate::notifier::Notifier;
 use crate::policer::ControlClass;
+use crate::prefault;
 use crate::queue::{Batch, Descriptor, QueueWriter};
 use crate::shared::{Capacities, LinkChange, Shared, WorkerEvent};
 use crate::update_log::Publisher;
@@ -28,7 +29,7 @@ use crate::worker::Worker;
 #[expect(deprecated, reason = "earlier releases name this type with no parameter")]
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct WorkerConfig<T = crate::compat::Transports> {
-    /// Its shard. The first worker must have the first of [`Forwarder::shards`], and so on.
+    /// The first worker must have the first of [`Forwarder::shards`], and so on.
     pub forwarder: Forwarder,
     /// The sockets that its faces share.
     pub transports: T,
@@ -46,14 +47,16 @@ pub struct Dataplane {
     updates: Publisher<Vec<Update>>,
     to_workers: Vec<QueueWriter>,
     threads: Vec<JoinHandle<()>>,
+    prefault: Option<JoinHandle<()>>,
     /// The faces that have been published, if there are several workers.
     faces: FaceMap<()>,
-    /// The counters of each worker's shard, in the order of the workers.
+    /// The counters of each worker's forwarder, in the order of the workers.
     pub stats: Vec<Arc<Stats>>,
 }
 
 impl Dataplane {
-    /// Starts one thread for each of `workers`, of which there must be at least one.
+    /// Starts one thread for each of `workers`, of which there must be at least one. Another
+    /// touches the memory of a filling cache ahead of them.
     ///
     /// `control` is notified whenever [`has_input`](Self::has_input) becomes true. `seed` picks the
     /// first NDNLPv2 sequence numbers, and so should differ from one run to the next.
@@ -71,17 +74,27 @@ impl Dataplane {
         let polls = workers.iter().map(|_| Worker::new_poll()).collect::<io::Result<Vec<_>>>()?;
         let notifiers = polls.iter().map(|(_, notifier)| notifier.clone()).collect();
         let mut dataplane = Self::new(Shared::new(notifiers, control));
+        let Some(first) = workers.first() else { return Ok(dataplane) };
+        let memory = first.forwarder.cache_memory().clone();
+        let prefault = prefault::spawn(memory, dataplane.shared.clone())?;
+        let prefault = dataplane.prefault.insert(prefault).thread().clone();
         let mut random = fastrand::Rng::with_seed(seed);
         for (config, (poll, _)) in workers.into_iter().zip(polls) {
             let engine = dataplane.add_engine(config.forwarder, random.u64(..));
-            let worker =
-                Worker::new(poll, engine, config.transports.into(), config.busy_poll, clock)?;
+            let worker = Worker::new(
+                poll,
+                engine,
+                config.transports.into(),
+                config.busy_poll,
+                clock,
+                prefault.clone(),
+            )?;
             dataplane.threads.push(worker.spawn(config.cpu)?);
         }
         Ok(dataplane)
     }
 
-    /// Makes a data plane of one shard that has no thread and no file descriptor, for simulations
+    /// Makes a data plane of one worker that has no thread and no file descriptor, for simulations
     /// and tests. The caller drives the [`Engine`], and carries its frames.
     ///
     /// Its queues are short. Give the engine a turn after each [`flush`](Self::flush), and take the
@@ -102,6 +115,7 @@ impl Dataplane {
             shared,
             updates: Publisher::default(),
             threads: Vec::new(),
+            prefault: None,
             faces: FaceMap::default(),
             stats: Vec::new(),
         }
@@ -125,7 +139,7 @@ impl Dataplane {
         for face in new_faces {
             let congestion = Arc::<Congestion>::default();
             for worker in &self.shared.workers {
-                worker.congestion.push((face, congestion.clone()));
+                worker.link_changes.push(LinkChange::Congestion(face, congestion.clone()));
             }
         }
         if self.threads.is_empty() {
@@ -204,7 +218,7 @@ impl Dataplane {
     /// [`flush`](Self::flush) afterwards.
     pub fn transmit(&mut self, face: FaceId, frame: &[u8]) {
         let worker = face.worker(self.to_workers.len());
-        let descriptor = Descriptor::SendRouting(face);
+        let descriptor = Descriptor::Send(face);
         self.to_workers[worker].push(descriptor, |bytes| bytes.extend_from_slice(frame));
     }
 
@@ -273,7 +287,10 @@ impl Drop for Dataplane {
     fn drop(&mut self) {
         self.shared.is_stopping.store(true, Relaxed);
         self.notify_workers();
-        for thread in self.threads.drain(..) {
+        if let Some(prefault) = &self.prefault {
+            prefault.thread().unpark();
+        }
+        for thread in self.threads.drain(..).chain(self.prefault.take()) {
             // A worker that panics aborts the process, so there is no error to see here.
             _ = thread.join();
         }

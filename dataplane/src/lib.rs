@@ -1,10 +1,11 @@
 //! The data plane: the worker threads that forward packets, and the queues that join them to each
 //! other and to the control thread.
 //!
-//! A worker owns some sockets and an [`Engine`]. The engine holds both halves of the NDNLPv2 link
-//! service and one shard of the forwarder, and does no I/O, so the daemon, the simulator and the
-//! benchmarks all run the same one. The control thread holds a [`Dataplane`]. No queue between
-//! them takes a lock, and neither plane waits for the other.
+//! A worker reads some sockets, and has an [`Engine`]. The engine holds both halves of the NDNLPv2
+//! link service and a forwarder, and does no I/O, so the daemon, the simulator and the benchmarks all
+//! run the same one. A packet stays with the worker that received it: the forwarders share the PIT
+//! and the Content Store, and any worker sends on any face. The control thread holds a [`Dataplane`].
+//! No thread ever sleeps on a lock, and neither plane waits for the other.
 //!
 //! ```text
 //!                          control thread: Dataplane
@@ -12,9 +13,10 @@
 //!              ▼                ▼                  │ (policed)
 //!            ┌────────────────────── Engine ──────────────────────┐
 //! transport ─┼─► LinkRx ─► Forwarder ─► WorkerEgress ─► LinkTx ───┼─► transport
-//!            └─────────────────▲──────────────┬───────────────────┘
-//!                              │              ▼
-//!                        packet queues from and to other workers
+//!            └─────▲───────────▲────────────────────────────▲─────┘
+//!                  │           ▼                            │
+//!                  │     shared tables                      │
+//!                  └── frames of a lane, and Acks, that another worker received
 //! ```
 //!
 //! | Module | Job |
@@ -24,7 +26,7 @@
 //! | `channels` | [`Channels`]: the sockets and rings that many faces share |
 //! | `connections` | The sockets that belong to one face each, which any worker writes to |
 //! | `engine` | [`Engine`]: all that happens between receiving frames and sending them |
-//! | `egress` | Takes the forwarder's output to a face, another worker or the control thread |
+//! | `egress` | Takes the forwarder's output to a face or the control thread |
 //! | `policer` | Limits the rate at which each remote face may send to the control thread |
 //! | `silence` | Reports a neighbour that is sent Interests and answers none |
 //! | `pending_peers` | Holds the frames of a new peer until it has a face |
@@ -32,6 +34,7 @@
 //! | `queue`, `open_batch` | A bounded lock-free queue of packets, in batches |
 //! | [`update_log`] | Carries changes of the FIB and the faces to every worker |
 //! | `notifier` | [`Notifier`]: wakes a thread that sleeps |
+//! | `prefault` | The thread that takes the page faults of a filling cache |
 //! | `drops` | Counts dropped packets, and logs them at debug level |
 //!
 //! # Example
@@ -86,6 +89,7 @@ mod notifier;
 mod open_batch;
 mod pending_peers;
 mod policer;
+mod prefault;
 mod queue;
 mod shared;
 mod silence;

@@ -23,18 +23,13 @@ const BATCH_BYTES: usize = 64 << 10;
 const MANY_BATCHES: usize = 64;
 
 /// Says what some bytes of a [`Batch`] are, and what the reader is to do with them.
-///
-/// A "record" is a packet and its link fields, in the format of [`ndn_packet::packed`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Descriptor {
     /// One unfragmented frame that was received on this face.
     Received(FaceId),
-    /// One unfragmented frame to send on this face.
+    /// One unfragmented frame to send on this face: by the forwarder to the control thread, or by
+    /// routing to a neighbour.
     Send(FaceId),
-    /// One unfragmented frame that routing sends on this face.
-    SendRouting(FaceId),
-    /// Records to send on this face, whose socket the reader owns.
-    SendRecords(FaceId),
     /// Ranges of Acks that were received on this face, for frames that the reader sent.
     Acks(FaceId),
     /// Lane frames that were received on this face, and that are the reader's to read.

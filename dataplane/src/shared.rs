@@ -56,9 +56,7 @@ pub(crate) struct WorkerQueues {
     pub(crate) connections: SegQueue<ConnectionEvent>,
     /// The number of connections that the worker reads.
     pub(crate) owned_connections: AtomicUsize,
-    /// The congestion state of each new face, if there are several workers to share it.
-    pub(crate) congestion: SegQueue<(FaceId, Arc<Congestion>)>,
-    /// It too has at most one entry for each face, and one for each change of the host's bridges.
+    /// It has at most two entries for each face, and one for each change of the host's bridges.
     pub(crate) link_changes: SegQueue<LinkChange>,
 }
 
@@ -66,6 +64,8 @@ pub(crate) struct WorkerQueues {
 pub(crate) enum LinkChange {
     /// The packing state of a new face.
     Packing(FaceId, Arc<Packing>),
+    /// The congestion state of a new face, if there are several workers to share it.
+    Congestion(FaceId, Arc<Congestion>),
     /// See [`Dataplane::set_controllers`](crate::Dataplane::set_controllers).
     Controllers(BTreeMap<u32, u32>),
 }
@@ -77,7 +77,6 @@ impl WorkerQueues {
             from_workers: PacketQueue::new(capacity, notifier.clone()),
             connections: SegQueue::new(),
             owned_connections: AtomicUsize::new(0),
-            congestion: SegQueue::new(),
             link_changes: SegQueue::new(),
             notifier,
         }
@@ -87,7 +86,7 @@ impl WorkerQueues {
 /// All the queues between the threads of one router. Each of its [`Engine`](crate::Engine)s must be
 /// given the same one.
 pub struct Shared {
-    /// Indexed by worker, which is also the number of its shard.
+    /// Indexed by worker.
     pub(crate) workers: Vec<WorkerQueues>,
     pub(crate) control_notifier: Arc<Notifier>,
     /// Indexed by [`ControlClass`].

@@ -89,7 +89,7 @@ impl SilenceDetector {
     }
 
     /// Starts the checks, unless they are running, because Interests may have been sent.
-    pub(crate) fn on_traffic(&mut self, now: Instant) {
+    fn on_traffic(&mut self, now: Instant) {
         if self.next_check.is_some() || self.faces.is_empty() {
             return;
         }

@@ -5,7 +5,7 @@ use std::os::fd::AsRawFd;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread::{self, JoinHandle};
+use std::thread::{self, JoinHandle, Thread};
 use std::time::Duration;
 
 use mio::{Events, Poll, Token, Waker};
@@ -44,6 +44,8 @@ pub(crate) struct Worker {
     engine: Engine,
     clock: Clock,
     busy_poll: BusyPoll,
+    /// See [`prefault`](super::prefault).
+    prefault: Thread,
 }
 
 impl Worker {
@@ -58,13 +60,13 @@ impl Worker {
     /// `epoll` must come from [`Self::new_poll`]. `busy_poll` is how long to stay awake after work.
     pub(crate) fn new(
         epoll: Poll,
-        mut engine: Engine,
+        engine: Engine,
         mut channels: Channels,
         busy_poll: Duration,
         clock: Clock,
+        prefault: Thread,
     ) -> io::Result<Self> {
         channels.register(epoll.registry(), RING, WRITABLE)?;
-        engine.link_tx().share_connections();
         Ok(Self {
             poll_set: PollSet::new(channels.socket_descriptors().chain([epoll.as_raw_fd()])),
             epoll_index: channels.socket_descriptors().count(),
@@ -74,6 +76,7 @@ impl Worker {
             channels,
             engine,
             clock,
+            prefault,
         })
     }
 
@@ -85,7 +88,7 @@ impl Worker {
             {
                 tracing::warn!("worker {} is not pinned: {error}", self.engine.index);
             }
-            // A router that has lost a shard would drop a share of all traffic in silence.
+            // A router that has lost a worker would drop a share of all traffic in silence.
             if catch_unwind(AssertUnwindSafe(|| self.run())).is_err() {
                 std::process::abort();
             }
@@ -102,14 +105,9 @@ impl Worker {
 
     /// How long the next wait may last. `None` is for as long as nothing happens.
     fn wait_timeout(&mut self) -> Option<Duration> {
-        let next_sample = self.engine.link_tx().next_congestion_sample();
         let engine = &self.engine;
         let now = engine.now();
-        let has_work = || {
-            engine.has_work()
-                || !engine.queues().congestion.is_empty()
-                || engine.shared.is_stopping.load(Relaxed)
-        };
+        let has_work = || engine.has_work() || engine.shared.is_stopping.load(Relaxed);
         let may_sleep = !self.channels.has_ready()
             && !self.connections.has_ready()
             && !self.busy_poll.is_active(now)
@@ -119,7 +117,6 @@ impl Worker {
         }
         let deadline = earliest([
             engine.poll_timeout(),
-            next_sample,
             self.channels.poll_timeout(),
             self.connections.poll_timeout(),
         ])?;
@@ -157,11 +154,6 @@ impl Worker {
     fn turn(&mut self) {
         let Self { engine, channels, connections, .. } = self;
         engine.poll_updates();
-        while let Some((face, congestion)) = engine.queues().congestion.pop() {
-            // The face was published before its state was queued.
-            engine.poll_updates();
-            engine.link_tx().set_congestion(face, congestion);
-        }
         engine.poll_queues();
         channels.receive(engine, connections);
         for _ in 0..connections.reads_due() {
@@ -171,15 +163,14 @@ impl Worker {
             }
         }
         connections.update(engine);
-        // Frames need not wait for the timers. With several workers, the packets for the others go
-        // first, so that they have work while this one sends.
-        if engine.shared.workers.len() == 1 {
-            channels.flush(engine, connections);
-        }
+        // Frames need not wait for the timers.
+        channels.flush(engine, connections);
         engine.finish_turn();
         channels.flush(engine, connections);
         channels.handle_timeout(engine);
-        engine.forwarder.prepare_for_more();
+        if engine.forwarder.cache_memory().is_low() {
+            self.prefault.unpark();
+        }
     }
 }
 
