@@ -14,7 +14,7 @@ use super::limits::MAX_FRAGMENTS;
 /// Cuts an LpPacket into fragments of at most `mtu` bytes, whose Sequence the caller must set. All
 /// but the last are full, so that GSO can send them together. It fails if that would take more than
 /// [`MAX_FRAGMENTS`].
-#[inline]
+#[inline(always)]
 pub(crate) fn fragments(
     whole: LpFields<'_>,
     mtu: usize,
@@ -56,7 +56,7 @@ struct Layout {
 impl Layout {
     /// `model` has a fragment's fields and the whole payload, so no fragment has a longer
     /// TLV-LENGTH.
-    #[inline]
+    #[inline(always)]
     fn new(model: &LpFields<'_>, mtu: usize) -> Result<Self, DropReason> {
         let overhead = model.size(0) - model.payload.len();
         let first_room = mtu.checked_sub(overhead).filter(|&room| room > 0);

@@ -64,6 +64,9 @@ pub struct LinkRx {
     pub(super) reassembled: Vec<Reassembled>,
     /// The content of those that came in wrapped frames, each with its index in the burst.
     pub(super) unwrapped: Vec<(usize, Vec<u8>)>,
+    /// A wrapped frame is being read. What that completes is taken for a packet, so wrapping goes no
+    /// deeper.
+    pub(super) is_unwrapping: bool,
     /// The last burst's list, kept to avoid allocating.
     spare: Vec<RawPacket<'static>>,
     pub(super) drops: Arc<Drops>,
@@ -148,6 +151,7 @@ impl LinkRx {
             reassembler: Reassembler::default(),
             reassembled: Vec::new(),
             unwrapped: Vec::new(),
+            is_unwrapping: false,
             spare: Vec::new(),
             drops,
         }
@@ -272,7 +276,7 @@ impl LinkRx {
                         has_packed = true;
                         self.read_packed(frame, &mut context, &mut burst.packets)
                     } else {
-                        self.read_lp_packet::<true>(frame, &mut context, &mut burst.packets)
+                        self.read_lp_packet(frame, &mut context, &mut burst.packets)
                     };
                     if let Err(reason) = outcome {
                         record_drop(&self.drops, context.sender.face, reason, 1);
@@ -289,9 +293,9 @@ impl LinkRx {
     }
 
     /// Reads one LpPacket. With no payload it is an IDLE packet, which may still bring Acks or an
-    /// offer. With `UNWRAPS`, it may be the last part of a wrapped frame.
+    /// offer. It may be the last part of a wrapped frame.
     #[inline(never)]
-    pub(super) fn read_lp_packet<'a, const UNWRAPS: bool>(
+    pub(super) fn read_lp_packet<'a>(
         &mut self,
         frame: &'a [u8],
         context: &mut RxContext<'_, '_>,
@@ -329,8 +333,8 @@ impl LinkRx {
         let Some(whole) = self.take_payload(sender, &fields, retention, now, packets)? else {
             return Ok(());
         };
-        if UNWRAPS
-            && let Some(frame) = wrapped_frame(&whole)
+        if let Some(frame) = wrapped_frame(&whole)
+            && !self.is_unwrapping
             && self.links.get(sender.face).is_some_and(|link| link.takes_packed)
         {
             let outcome = self.read_wrapped(frame, context, packets);

@@ -152,12 +152,13 @@ impl LinkRx {
     ) -> Result<(), DropReason> {
         let mut inner = Vec::new();
         let already_whole = self.reassembled.len();
+        self.is_unwrapping = true;
         let outcome = if frame.first() == Some(&packed::FRAME_TYPE) {
             self.read_packed(frame, context, &mut inner)
         } else {
-            // What this completes is taken for a packet, so wrapping goes no deeper.
-            self.read_lp_packet::<false>(frame, context, &mut inner)
+            self.read_lp_packet(frame, context, &mut inner)
         };
+        self.is_unwrapping = false;
         for reassembled in &mut self.reassembled[already_whole..] {
             reassembled.index += packets.len();
         }

@@ -84,8 +84,14 @@ impl AckQueue {
 
     /// Appends a packed frame's Acknowledgements record of at most `room` bytes, if there are Acks
     /// and any fit.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn put_record(&mut self, room: usize, out: &mut Vec<u8>) {
+        if self.count > 0 {
+            self.put_ranges(room, out);
+        }
+    }
+
+    fn put_ranges(&mut self, room: usize, out: &mut Vec<u8>) {
         let most = room.saturating_sub(RECORD_HEAD_SIZE) / AckRange::SIZE;
         if self.prepare(most) == 0 {
             return;
