@@ -30,7 +30,11 @@ fn beside_two_workers(label: &str, traffic: Traffic, others: Vec<Flow>) {
     let mut cases = [threads::router(2, traffic), others];
     compare(label, |case, bursts| threads::side_by_side(&mut cases[case], bursts));
     let held = threads::busiest_shard(&mut cases[0], SLICES * BURSTS_PER_SLICE);
-    println!("    the busiest shard is held for {:.0}% of the time", 100.0 * held);
+    let transfer = threads::cache_line_transfer().as_nanos();
+    println!(
+        "    busiest shard held for {:.0}% of the time; {transfer} ns between the cores",
+        100.0 * held
+    );
 }
 
 /// Runs the comparisons whose labels have the word `only`, or all.
@@ -54,7 +58,8 @@ pub(crate) fn run(only: Option<&str>) {
     let reliable = Traffic { is_reliable: true, mtu: 1450, ..VARIED };
     let plain = Traffic { prefixes: 100, ..PLAIN };
     let deep = Traffic { stem: 4, ..VARIED };
-    let file = Traffic { is_one_file: true, payload: 4400, ..PLAIN };
+    // Its Data comes to both workers, as it does by the lanes of a trunk.
+    let file = Traffic { is_one_file: true, payload: 1200, strategy: "random", ..PLAIN };
     let separate = [
         ("plain", plain),
         ("varied", VARIED),

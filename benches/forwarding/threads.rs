@@ -62,6 +62,25 @@ pub(crate) fn side_by_side(flows: &mut [Flow], bursts: usize) -> Duration {
     flows.iter().map(|flow| flow.busy).max().unwrap_or_default()
 }
 
+/// The time that a cache line takes to pass between two threads. It is several times longer between
+/// cores that share no cache, and the cost of sharing tables follows it.
+pub(crate) fn cache_line_transfer() -> Duration {
+    const PASSES: usize = 20_000;
+    let line = Progress::default();
+    let pass_every_other = |first| {
+        for pass in (first..PASSES).step_by(2) {
+            while line.0.load(Relaxed) != pass {}
+            line.0.store(pass + 1, Relaxed);
+        }
+    };
+    let began = Instant::now();
+    thread::scope(|scope| {
+        scope.spawn(|| pass_every_other(1));
+        pass_every_other(0);
+    });
+    began.elapsed() / PASSES as u32
+}
+
 /// The share of the time for which the busiest shard of a router is held, while the workers forward.
 pub(crate) fn busiest_shard(flows: &mut [Flow], bursts: usize) -> f64 {
     let monitor = flows[0].engine.forwarder().shard_monitor();

@@ -1,9 +1,8 @@
 //! Buffers for the copies of Interests that the PIT keeps, recycled by size.
 
 use ndn_packet::{Interest, NameRef};
-use prefetch_index::prefetch_index;
 
-use super::CACHE_LINE;
+use super::prefetch::{CACHE_LINE, prefetch_all, prefetch_to_read};
 
 /// Buffer sizes are multiples of this, so that little of one goes unused.
 const STEP: usize = 64;
@@ -42,8 +41,14 @@ impl StoredPacket {
     #[inline]
     pub(crate) fn prefetch(&self) {
         for line in 0..3 {
-            prefetch_index(&self.buffer, line * CACHE_LINE);
+            prefetch_to_read(&self.buffer, line * CACHE_LINE);
         }
+    }
+
+    /// Starts to fetch the buffer of a vacant packet, which is small.
+    #[inline]
+    pub(crate) fn prefetch_buffer(&self) {
+        prefetch_all(&self.buffer);
     }
 
     /// The name as a checked value, for the log. It decodes the packet again.

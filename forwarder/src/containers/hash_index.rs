@@ -1,11 +1,12 @@
 //! The hash index that every table is built on.
 
-use prefetch_index::prefetch_index;
-
 use super::Id;
+use super::prefetch::{prefetch_all, prefetch_to_read, prefetch_to_write};
 
 /// The slots in a bucket.
 const WAYS: usize = 4;
+/// The tags of so many buckets take no more cache lines than a run of lookups would touch anyway.
+const FEW_BUCKETS: usize = 128;
 /// The lowest bit of each tag, and the highest, when a bucket's tags are read as one word.
 const LOW_BITS: u32 = u32::from_le_bytes([0x01; WAYS]);
 const HIGH_BITS: u32 = u32::from_le_bytes([0x80; WAYS]);
@@ -108,14 +109,33 @@ impl HashIndex {
     /// Starts to fetch what a lookup of `hash` will read.
     #[inline]
     pub(crate) fn prefetch(&self, hash: u64) {
-        prefetch_index(&self.buckets, self.wrap(hash as usize));
-        prefetch_index(&self.slots, self.wrap(hash as usize));
+        prefetch_to_read(&self.buckets, self.wrap(hash as usize));
+        prefetch_to_read(&self.slots, self.wrap(hash as usize));
     }
 
-    /// As `prefetch`, for a removal or a likely miss, which read only the tags.
+    /// As `prefetch`, for a likely miss, which reads only the tags.
     #[inline]
     pub(crate) fn prefetch_tags(&self, hash: u64) {
-        prefetch_index(&self.buckets, self.wrap(hash as usize));
+        prefetch_to_read(&self.buckets, self.wrap(hash as usize));
+    }
+
+    /// As `prefetch`, for an insertion.
+    #[inline]
+    pub(crate) fn prefetch_to_write(&self, hash: u64) {
+        prefetch_to_write(&self.buckets, self.wrap(hash as usize));
+        prefetch_to_write(&self.slots, self.wrap(hash as usize));
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_for_removal(&self, hash: u64) {
+        prefetch_to_write(&self.buckets, self.wrap(hash as usize));
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_tags_if_few(&self) {
+        if self.buckets.len() <= FEW_BUCKETS {
+            prefetch_all(&self.buckets);
+        }
     }
 
     /// False if nothing is stored under `hash`, and nearly always then.

@@ -1,8 +1,7 @@
 //! Doubly linked lists of ids, ordered by age. The links of many lists share one array, so that
 //! adding to a list allocates nothing.
 
-use prefetch_index::prefetch_index;
-
+use super::prefetch::prefetch_to_write;
 use super::{Id, NONE};
 
 /// One circular list. It holds only the id of its oldest member; the rest is in [`ListLinks`].
@@ -61,7 +60,7 @@ impl ListLinks {
 
     #[inline]
     pub(crate) fn prefetch(&self, id: Id) {
-        prefetch_index(&self.0, id as usize);
+        prefetch_to_write(&self.0, id as usize);
     }
 
     /// Starts to fetch the links that removing `id` will change.

@@ -4,6 +4,7 @@
 mod buffers;
 mod hash_index;
 mod list;
+mod prefetch;
 mod prefix_lengths;
 mod prefix_table;
 mod records;
@@ -13,6 +14,9 @@ mod timer_wheel;
 pub(crate) use buffers::{BufferPool, StoredPacket};
 pub(crate) use hash_index::{HashIndex, Probe, SlotPosition};
 pub(crate) use list::{ListHead, ListLinks};
+pub(crate) use prefetch::{
+    CACHE_LINE, prefetch_address, prefetch_all, prefetch_to_read, prefetch_to_write,
+};
 pub(crate) use prefix_lengths::{LengthCounts, PrefixLengthSet, SharedLengths};
 pub(crate) use prefix_table::PrefixTable;
 pub(crate) use records::Records;
@@ -30,9 +34,6 @@ pub(crate) const LARGE_TABLE: usize = 4096;
 pub(crate) fn is_oversized(capacity: usize, len: usize, usual_size: usize) -> bool {
     capacity > usual_size.max(LARGE_TABLE) && len < capacity / 4
 }
-
-/// The bytes that the CPU fetches from memory at a time.
-pub(crate) const CACHE_LINE: usize = 64;
 
 /// Stands for no entry.
 pub(crate) const NONE: Id = Id::MAX;

@@ -9,6 +9,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use ndn_packet::{IndexedName, NameRef, PrefixLengths};
 
+use super::prefetch::prefetch_all;
+
 const LONG_WORDS: usize = 4;
 /// Lengths from [`PrefixLengths::LONG`] up are told apart modulo this.
 const LONG_BITS: usize = LONG_WORDS * 64;
@@ -94,6 +96,12 @@ pub(crate) struct LengthCounts {
 }
 
 impl LengthCounts {
+    /// Starts to fetch the counts of the usual lengths.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        prefetch_all(&self.counts[..self.counts.len().min(3 * PrefixLengths::LONG)]);
+    }
+
     /// Counts one prefix more or less.
     #[inline]
     pub(crate) fn count(&mut self, length: usize, change: i32) {

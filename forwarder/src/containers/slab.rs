@@ -2,9 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
-use prefetch_index::prefetch_index;
-
 use super::Id;
+use super::prefetch::{prefetch_all, prefetch_to_read, prefetch_to_write};
 
 /// Entries by id. A released entry is not dropped: the next to allocate it overwrites what it needs.
 #[derive(Debug, Default)]
@@ -30,7 +29,26 @@ impl<T: Default> Slab<T> {
     /// Starts to fetch an entry into the CPU's cache.
     #[inline]
     pub(crate) fn prefetch(&self, id: Id) {
-        prefetch_index(&self.entries, id as usize);
+        prefetch_to_read(&self.entries, id as usize);
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_to_write(&self, id: Id) {
+        prefetch_to_write(&self.entries, id as usize);
+    }
+
+    /// Starts to fetch the end of the list of vacant ids.
+    #[inline]
+    pub(crate) fn prefetch_vacancies(&self) {
+        const IDS: usize = 32;
+        prefetch_all(&self.vacant[self.vacant.len().saturating_sub(IDS)..]);
+        prefetch_to_write(&self.vacant, self.vacant.len());
+    }
+
+    /// The ids that `allocate` will give, in order.
+    #[inline]
+    pub(crate) fn next_vacant(&self) -> impl Iterator<Item = Id> {
+        self.vacant.iter().rev().copied()
     }
 
     #[inline]

@@ -14,14 +14,15 @@ use super::slot::Slot;
 use super::tables::Shard;
 use super::task::{PacketBuffer, Task};
 use super::totals::Totals;
+use crate::containers::prefetch_address;
 use crate::stats::Stats;
 use crate::table::cs::EvictionRank;
 
 /// A shard's queue takes no more packets once it holds this many bytes.
 const MAX_QUEUED_BYTES: usize = 8 << 20;
-const SPARE_BUFFERS: usize = 64;
+const SPARE_BUFFERS: usize = 32;
 /// A larger buffer is freed after use.
-const MAX_SPARE_SIZE: usize = 64 << 10;
+const MAX_SPARE_SIZE: usize = 512 << 10;
 
 /// One shard, and what can be known of it without taking it.
 pub(crate) struct SharedShard {
@@ -33,6 +34,13 @@ pub(crate) struct SharedShard {
 }
 
 impl SharedShard {
+    /// Starts to fetch what `try_take` will change.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        prefetch_address(&self.is_held);
+        prefetch_address(self.slot.lock_address());
+    }
+
     pub(crate) fn push(&self, task: Task) {
         self.queued_bytes.fetch_add(task.work.size(), Relaxed);
         self.slot.push(task);

@@ -16,6 +16,12 @@ impl<T, Task> Slot<T, Task> {
         Self { value: AtomicCell::new(Some(value)), tasks: SegQueue::new() }
     }
 
+    /// That of the word which is swapped, for a prefetch.
+    #[inline]
+    pub(crate) fn lock_address(&self) -> *const u8 {
+        (&raw const self.value).cast()
+    }
+
     /// The value, unless another thread has it.
     #[inline]
     pub(crate) fn try_take(&self) -> Option<Box<T>> {

@@ -1,5 +1,7 @@
 //! Sorts a burst by shard, and runs or queues each part.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use arrayvec::ArrayVec;
 use ndn_packet::counters::{BurstCounters, DropReason};
 use ndn_packet::{FaceId, Instant, RawPacket};
@@ -10,10 +12,11 @@ use crate::pipeline::{Ingress, MAX_RUN};
 use crate::shard::partition::{FIRST_SHARD, name_in};
 use crate::shard::set::ShardSet;
 
-/// How often the shards that were taken are tried again before their parts are queued. Queuing costs a
-/// copy and a second decoding, and a holder that has a core lets go within microseconds.
-const RETRIES: usize = 24;
-const SPINS_PER_RETRY: usize = 8;
+/// A shard that is taken is tried again for about as long as it would take to queue its packets, which
+/// costs a copy and a second decoding. These are that cost in spins, of some 20 ns each.
+const SPINS_PER_PART: usize = 64;
+const SPINS_PER_PACKET: usize = 8;
+const BYTES_PER_SPIN: usize = 128;
 
 /// A burst that is being forwarded.
 struct Burst<'a> {
@@ -99,9 +102,10 @@ impl Forwarder {
         let packets = burst.packets;
         let part_of = |shard: usize| parts[shard].iter().map(|&at| &packets[at as usize]);
         // Workers that all began at one shard would follow each other from shard to shard.
-        let first = 2 * self.access.worker % parts.len();
+        let first = (1 + 2 * self.access.worker) % parts.len();
         let mut is_contended = false;
-        for _ in 0..=RETRIES {
+        let mut spins = 0;
+        loop {
             for shard in left.starting_at(first) {
                 if self.try_part(shard, burst, egress, |this, ingress, received, egress| {
                     this.run_gathered(ingress, part_of(shard).copied(), received, egress);
@@ -112,9 +116,13 @@ impl Forwarder {
             if left.is_empty() {
                 break;
             }
-            is_contended = true;
-            for _ in 0..SPINS_PER_RETRY {
-                std::hint::spin_loop();
+            if !std::mem::replace(&mut is_contended, true) {
+                let cost =
+                    |packet: &RawPacket<'_>| SPINS_PER_PACKET + packet.wire.len() / BYTES_PER_SPIN;
+                spins = SPINS_PER_PART + left.flat_map(part_of).map(cost).sum::<usize>();
+            }
+            if !self.spin_until_free(left, &mut spins) {
+                break;
             }
         }
         for shard in left {
@@ -128,9 +136,27 @@ impl Forwarder {
         is_contended
     }
 
+    /// Returns whether one of `shards` has come free within `spins`. One that has a queue is not waited
+    /// for, since its holder has been slow already, and may have lost its core.
+    #[cold]
+    fn spin_until_free(&self, shards: ShardSet, spins: &mut usize) -> bool {
+        let Some(shared) = &self.access.shared else { return false };
+        if { shards }.all(|shard| shared.shards[shard].slot.has_tasks()) {
+            return false;
+        }
+        while let Some(left) = spins.checked_sub(1) {
+            *spins = left;
+            std::hint::spin_loop();
+            if { shards }.any(|shard| !shared.shards[shard].is_held.load(Relaxed)) {
+                return true;
+            }
+        }
+        false
+    }
+
     /// Fills in `parts`, and returns the shards that have one. A packet that must visit several shards
     /// is sent on its way instead.
-    #[inline(always)]
+    #[inline(never)]
     fn sort_by_shard(
         &mut self,
         burst: &mut Burst<'_>,
@@ -153,6 +179,9 @@ impl Forwarder {
             }
             parts[home.shard].push(at);
             homes.insert(home.shard);
+        }
+        for shard in self.access.shared.iter().flat_map(|it| homes.map(|shard| &it.shards[shard])) {
+            shard.prefetch();
         }
         homes
     }

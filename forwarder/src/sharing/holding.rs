@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use ndn_packet::Instant;
 
+use crate::containers::prefetch_address;
 use crate::egress::Egress;
 use crate::forwarder::Forwarder;
 use crate::shard::layout::Layout;
@@ -96,6 +97,7 @@ impl Forwarder {
         if let Some(shared) = &access.shared {
             let place = &shared.shards[index];
             let Some(mut shard) = place.slot.try_take() else { return false };
+            prefetch_address(&*shard);
             if shard.updates_seen > access.updates_seen {
                 if place.slot.put_back(shard) {
                     access.to_visit_after_updates.insert(index);

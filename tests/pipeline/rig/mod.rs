@@ -53,8 +53,13 @@ pub(crate) fn router(
         let consumer = FaceId(CONSUMER.0 + 2 * pair);
         let producer = FaceId(consumer.0 + 1);
         updates.extend([consumer, producer].map(|id| Update::Face(face(id, traffic, workers))));
-        updates
-            .push(Update::HopSet(NextHopGroupId(pair), vec![NextHop { cost: 0, face: producer }]));
+        // The random strategy has all the producers to choose from.
+        let others =
+            (0..workers as u32).filter(|_| traffic.strategy == "random").filter(|&it| it != pair);
+        let producers =
+            std::iter::once(producer).chain(others.map(|other| FaceId(CONSUMER.0 + 2 * other + 1)));
+        let hops = producers.map(|face| NextHop { cost: 0, face });
+        updates.push(Update::HopSet(NextHopGroupId(pair), hops.collect()));
     }
     let route = |number| {
         Update::Route(traffic.prefix(number), Some(NextHopGroupId(number % workers as u32)))

@@ -162,6 +162,18 @@ impl Eviction {
         }
     }
 
+    #[inline]
+    pub(crate) fn prefetch(&self, id: Id) {
+        self.links.prefetch(id);
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_oldest(&self) {
+        if let Some(id) = self.oldest() {
+            self.links.prefetch(id);
+        }
+    }
+
     /// The likely victims in order, for prefetching. After the last it starts again, and never ends.
     #[inline]
     pub(crate) fn least_recent_first(&self) -> impl Iterator<Item = Id> {

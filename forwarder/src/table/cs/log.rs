@@ -10,10 +10,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::BytesMut;
-use prefetch_index::prefetch_index;
 
 use super::pool::{SEGMENT_SIZE, SegmentPool};
-use crate::containers::{CACHE_LINE, Id};
+use crate::containers::{CACHE_LINE, Id, prefetch_all, prefetch_to_read, prefetch_to_write};
 
 /// A record starts with its packet's id and its own size.
 const HEADER_SIZE: usize = 8;
@@ -119,7 +118,16 @@ impl PacketLog {
     pub(crate) fn prefetch(&self, offset: usize) {
         let bytes = &self.segments[offset / SEGMENT_SIZE].bytes[..];
         for line in 0..3 {
-            prefetch_index(bytes, offset % SEGMENT_SIZE + line * CACHE_LINE);
+            prefetch_to_read(bytes, offset % SEGMENT_SIZE + line * CACHE_LINE);
+        }
+    }
+
+    /// Starts to fetch the room for the next packets, which `append` may have fetched for another core.
+    #[inline]
+    pub(crate) fn prefetch_head(&self) {
+        if let Some(segment) = self.segments.get(self.current) {
+            let room = &segment.bytes[self.head..];
+            prefetch_all(&room[..room.len().min(PREFETCH_DISTANCE)]);
         }
     }
 
@@ -142,8 +150,8 @@ impl PacketLog {
         self.live_bytes += size;
         if PREFETCHED_SIZES.contains(&size) {
             for pair in 0..size.div_ceil(2 * CACHE_LINE) {
-                prefetch_index(&*room, PREFETCH_DISTANCE + 2 * pair * CACHE_LINE);
-                prefetch_index(&*room, PREFETCH_DISTANCE + (2 * pair + 1) * CACHE_LINE);
+                prefetch_to_write(room, PREFETCH_DISTANCE + 2 * pair * CACHE_LINE);
+                prefetch_to_write(room, PREFETCH_DISTANCE + (2 * pair + 1) * CACHE_LINE);
             }
         }
         let (header, room) = room.split_at_mut(HEADER_SIZE);

@@ -15,6 +15,7 @@ mod erase;
 mod eviction;
 mod log;
 mod pool;
+mod prefetch;
 mod transfer;
 mod tree;
 
@@ -32,7 +33,7 @@ use smallvec::SmallVec;
 pub(crate) use transfer::CachedPacket;
 use tree::{Freshness, PrefixTree};
 
-use crate::containers::{HashIndex, Id, Probe, Slab, SlotPosition};
+use crate::containers::{HashIndex, Id, Slab, SlotPosition};
 use crate::hashing::NameHasher;
 use crate::settings::CachePolicy;
 use crate::table::pit::{Matching, PitKey};
@@ -183,48 +184,6 @@ impl ContentStore {
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
-    }
-
-    #[inline]
-    pub(crate) fn prefetch(&self, hash: u64) {
-        self.index.prefetch(hash);
-    }
-
-    /// As `prefetch`, for a lookup that will most likely miss.
-    #[inline]
-    pub(crate) fn prefetch_for_lookup(&self, hash: u64) {
-        self.index.prefetch_tags(hash);
-    }
-
-    /// Starts to fetch what it will take to evict so many packets.
-    #[inline]
-    pub(crate) fn prefetch_victims(&self, count: usize, has_many_nodes: bool) {
-        if self.len() < self.budget.packets {
-            return;
-        }
-        for victim in self.eviction.least_recent_first().take(count) {
-            self.index.prefetch_tags(self.entries[victim].hash);
-            self.tree.prefetch_leaf_of(victim);
-            if has_many_nodes {
-                self.tree.prefetch_place_of(victim);
-            }
-        }
-    }
-
-    /// Starts to fetch the entry of this hash. The index should have been prefetched.
-    #[inline]
-    pub(crate) fn prefetch_entry(&self, hash: u64) {
-        if let Probe::One(id) = self.index.probe(hash) {
-            self.entries.prefetch(id);
-        }
-    }
-
-    /// Starts to fetch the packet of this hash. The entry should have been prefetched.
-    #[inline]
-    pub(crate) fn prefetch_packet(&self, hash: u64) {
-        if let Probe::One(id) = self.index.probe(hash) {
-            self.log.prefetch(self.entries[id].offset);
-        }
     }
 
     #[inline]

@@ -7,6 +7,7 @@ mod awaiting;
 mod entry;
 mod key;
 mod matches;
+mod prefetch;
 mod transfer;
 mod usage;
 
@@ -57,27 +58,6 @@ impl Pit {
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
-    }
-
-    #[inline]
-    pub(crate) fn prefetch(&self, hash: u64) {
-        self.index.prefetch(hash);
-    }
-
-    /// Starts to fetch the entry of this hash. The index should have been prefetched.
-    #[inline]
-    pub(crate) fn prefetch_entry(&self, hash: u64) {
-        if let Probe::One(id) = self.index.probe(hash) {
-            self.entries.prefetch(id);
-        }
-    }
-
-    /// Starts to fetch the Interest of this hash. The entry should have been prefetched.
-    #[inline]
-    pub(crate) fn prefetch_packet(&self, hash: u64) {
-        if let Probe::One(id) = self.index.probe(hash) {
-            self.entries[id].packet.prefetch();
-        }
     }
 
     /// Looks for the entry of an Interest.

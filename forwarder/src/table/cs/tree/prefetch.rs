@@ -3,7 +3,7 @@
 use ndn_packet::IndexedName;
 
 use super::PrefixTree;
-use crate::containers::{Id, Probe};
+use crate::containers::{Id, Probe, prefetch_to_write};
 
 impl PrefixTree {
     pub(crate) fn node_count(&self) -> usize {
@@ -26,47 +26,69 @@ impl PrefixTree {
         self.leaf_lengths.present.longest(name, |prefix| Some(self.hasher.hash(prefix)))
     }
 
-    /// Starts to fetch what finding or adding the leaf of this hash will read.
+    /// Starts to fetch what adding any packet will change.
+    #[inline(always)]
+    pub(crate) fn prefetch_common(&self) {
+        self.leaf_lengths.prefetch();
+    }
+
+    /// Starts to fetch what finding the leaf of this hash will read.
     #[inline(always)]
     pub(crate) fn prefetch_leaf(&self, hash: u64) {
         self.leaves.prefetch(hash);
     }
 
-    /// Fetches the nodes of these hashes, and the ends of their lists of packets. Each pass needs
-    /// what the one before it has fetched.
+    /// Starts to fetch what adding the leaf of this hash will change.
     #[inline(always)]
-    pub(crate) fn prefetch_nodes(&self, hashes: &[u64]) {
-        let mut ids = arrayvec::ArrayVec::<Id, 64>::new();
-        for &hash in hashes {
-            self.index.prefetch(hash);
-        }
-        for &hash in hashes.iter().take(ids.capacity()) {
-            if let Probe::One(id) = self.index.probe(hash) {
-                self.nodes.prefetch(id);
-                ids.push(id);
-            }
-        }
-        let oldest_packets = || ids.iter().filter_map(|&id| self.nodes[id].packets[0].oldest());
-        for packet in oldest_packets() {
-            self.packet_links.prefetch(packet);
-        }
-        for packet in oldest_packets() {
-            self.packet_links.prefetch_neighbors(packet);
-        }
+    pub(crate) fn prefetch_new_leaf(&self, hash: u64) {
+        self.leaves.prefetch_to_write(hash);
+    }
+
+    /// The first step towards adding a packet under the node of this hash. Each of the three that follow
+    /// needs what the one before it has fetched.
+    #[inline(always)]
+    pub(crate) fn prefetch_node_index(&self, hash: u64) {
+        self.index.prefetch(hash);
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_node(&self, hash: u64) -> Option<Id> {
+        let Probe::One(id) = self.index.probe(hash) else { return None };
+        self.nodes.prefetch_to_write(id);
+        Some(id)
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_oldest_packet(&self, node: Id) -> Option<Id> {
+        let packet = self.nodes[node].packets.iter().find_map(|list| list.oldest())?;
+        self.packet_links.prefetch(packet);
+        Some(packet)
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_neighbors(&self, packet: Id) {
+        self.packet_links.prefetch_neighbors(packet);
+    }
+
+    /// The first step towards removing a packet.
+    #[inline(always)]
+    pub(crate) fn prefetch_place(&self, packet: Id) {
+        prefetch_to_write(&self.places, packet as usize);
+        self.packet_links.prefetch(packet);
     }
 
     /// Starts to fetch what removing a packet's leaf will change.
     #[inline(always)]
     pub(crate) fn prefetch_leaf_of(&self, packet: Id) {
         if let Some(leaf) = self.places[packet as usize].leaf() {
-            self.leaves.prefetch_tags(leaf);
+            self.leaves.prefetch_for_removal(leaf);
         }
     }
 
     /// Starts to fetch what taking a packet from its node will change.
     #[inline(always)]
-    pub(crate) fn prefetch_place_of(&self, packet: Id) {
-        self.nodes.prefetch(self.places[packet as usize].node);
+    pub(crate) fn prefetch_node_of(&self, packet: Id) {
+        self.nodes.prefetch_to_write(self.places[packet as usize].node);
         self.packet_links.prefetch_neighbors(packet);
     }
 }
