@@ -21,7 +21,7 @@ from ndnlab.settings import PROJECT, REFERENCE
 APPLICATIONS = 16  # enough that each of eight workers reads from one
 BURST = 4
 PACKED, HAS_LANE = 228, 4
-ETH_P_ALL, ETH_P_IP = 0x0003, 0x0800
+ETH_P_ALL, ETH_P_IP, ETH_P_IPV6 = 0x0003, 0x0800, 0x86DD
 FRAGMENT_OFFSET = 0x1FFF
 
 
@@ -123,6 +123,8 @@ class LaneWatcher:
                 if int.from_bytes(frame[6:8]) & FRAGMENT_OFFSET:
                     continue
                 source, frame = int.from_bytes(frame[20:22]), frame[28:]
+            elif protocol == ETH_P_IPV6 and frame[6] == socket.IPPROTO_UDP:
+                source, frame = int.from_bytes(frame[40:42]), frame[48:]
             has_sequence = len(frame) > 5 and frame[0] == PACKED and frame[4] & 1
             if direction == socket.PACKET_HOST and has_sequence and frame[4] & HAS_LANE:
                 self.ports[frame[5]].add(source)

@@ -42,6 +42,15 @@ def test_each_worker_sends_a_udp_trunk_from_a_port_of_its_own_and_no_face_is_mad
     assert [len(udp_peers(port.host)) for port in ports] == [1, 1]
 
 
+def test_lanes_have_ports_of_their_own_over_ipv6(lab):
+    ports = near, far = lab.link(lab.host("near"), lab.host("far"))
+    for number, port in enumerate(ports, 1):
+        port.host.ip(f"addr add fd00::{number}/64 dev {port.device} nodad")
+        start_as(port.host, 3)
+    download = Download(near.host, near.host.connect("udp6://[fd00::2]:6363"), far.host)
+    await_own_flows(download, [LaneWatcher(port) for port in ports], [3, 3])
+
+
 @pytest.mark.parametrize("link", ["udp", "ether"])
 def test_a_trunk_reaches_every_worker_of_the_far_router(lab, link):
     """No application there sends, so only the trunk can wake a worker."""
