@@ -4,8 +4,13 @@
 use ndn_packet::FaceId;
 use ndn_packet::face::{Endpoint, FaceSpec, MacAddress};
 
-/// A queue that grew beyond this gives its memory back.
+/// A queue that held more than this is large, and gives its memory back.
 const MAX_KEPT_BYTES: usize = 512 << 10;
+/// It does so only after this many bursts in a row with no large queue, or steady large bursts would
+/// each pay for page faults.
+const BURSTS_BEFORE_SHRINKING: u16 = 256;
+/// The most that large queues keep meanwhile, all together.
+const MAX_LARGE_BYTES: usize = 16 << 20;
 
 /// Whose frames a queue holds, which decides how they wait for a link that is full.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,6 +59,8 @@ pub(crate) struct Queues {
     /// Those that are lent come first.
     pub all: Vec<FrameQueue>,
     in_use: usize,
+    /// The bursts that are left until large queues shrink. Zero if there is none.
+    shrink_after: u16,
     /// The indices of those that hold [`TrafficClass::Routing`], in ascending order.
     pub routing: Vec<usize>,
 }
@@ -107,10 +114,56 @@ impl Queues {
     #[inline]
     pub(crate) fn clear(&mut self) {
         self.routing.clear();
+        let mut has_large = false;
         for queue in &mut self.all[..std::mem::take(&mut self.in_use)] {
+            has_large |= queue.bytes.len() > MAX_KEPT_BYTES;
             queue.bytes.clear();
-            queue.bytes.shrink_to(MAX_KEPT_BYTES);
             queue.sizes.clear();
         }
+        if has_large {
+            self.shrink_after = BURSTS_BEFORE_SHRINKING;
+            self.shrink(MAX_LARGE_BYTES);
+        } else if self.shrink_after > 0 {
+            self.shrink_after -= 1;
+            if self.shrink_after == 0 {
+                self.shrink(0);
+            }
+        }
+    }
+
+    /// Shrinks the large queues, but for as many as fit in `room` bytes.
+    #[cold]
+    fn shrink(&mut self, mut room: usize) {
+        for queue in self.all.iter_mut().filter(|queue| queue.bytes.capacity() > MAX_KEPT_BYTES) {
+            match room.checked_sub(queue.bytes.capacity()) {
+                Some(rest) => room = rest,
+                None => queue.bytes.shrink_to(MAX_KEPT_BYTES),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Fills a queue with each of `sizes` bytes, and returns what all keep once they are cleared.
+    fn kept_after(queues: &mut Queues, sizes: &[usize]) -> usize {
+        for &size in sizes {
+            let at = queues.lend(&FaceSpec::new(FaceId(256), Endpoint::Stream, 8800, 1));
+            queues.all[at].bytes.resize(size, 0);
+        }
+        queues.clear();
+        queues.all.iter().map(|queue| queue.bytes.capacity()).sum()
+    }
+
+    #[test]
+    fn large_queues_keep_bounded_memory_until_bursts_have_been_small_for_a_while() {
+        let mut queues = Queues::default();
+        assert_eq!(kept_after(&mut queues, &[10 << 20; 2]), (10 << 20) + MAX_KEPT_BYTES);
+        for _ in 1..BURSTS_BEFORE_SHRINKING {
+            assert!(kept_after(&mut queues, &[1]) > 10 << 20);
+        }
+        assert_eq!(kept_after(&mut queues, &[1]), 2 * MAX_KEPT_BYTES);
     }
 }
