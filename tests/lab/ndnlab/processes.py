@@ -1,6 +1,7 @@
 """A router as a Linux process: how it is started, what time it sees, and what it uses."""
 
 import subprocess
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,13 @@ def cpu_seconds(*processes: Process) -> float:
     """The CPU time that all their threads have had."""
     threads = (path for process in processes for path in Path(f"/proc/{process.pid}/task").glob("*/schedstat"))
     return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
+
+
+def cpu_seconds_of(router: Host, action: Callable[[], object]) -> float:
+    """The CPU time that a router uses while `action` runs."""
+    before = cpu_seconds(*router.daemons)
+    action()
+    return cpu_seconds(*router.daemons) - before
 
 
 def megabytes(*processes: Process, peak: bool = False) -> float:

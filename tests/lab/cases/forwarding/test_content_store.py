@@ -4,6 +4,7 @@ import time
 
 from ndnlab import ndn
 from ndnlab.exchanges import LONG_NAME, cache, cached, exchange, silent
+from ndnlab.marks import beyond_reference
 from ndnlab.ndn import data, interest
 
 
@@ -78,3 +79,13 @@ def test_the_cache_finds_fresh_data_however_many_stale_versions_lie_around_it(ro
     stale = [data(f"/feed/v={n}/seg=0", freshness=1) for n in range(1000) if n != 500]
     cache(router, *stale[:500], fresh, *stale[500:])
     assert cached(router, "/feed", can_be_prefix=True, must_be_fresh=True) == fresh
+
+
+@beyond_reference
+def test_a_cache_of_a_few_packets_holds_the_one_that_has_just_passed(lab):
+    router = lab.host("r").start(cs=3, extra="dataplane { workers 7 }")
+    consumer, source = router.app(), router.peer("/song")
+    for number in range(30):
+        exchange(consumer, source, f"/song/{number}")
+        consumer.send(interest(f"/song/{number}"))
+        consumer.expect("data", f"/song/{number}")

@@ -6,16 +6,10 @@ import pytest
 
 from ndnlab.marks import beyond_reference
 from ndnlab.ndn import interest
-from ndnlab.processes import cpu_seconds
+from ndnlab.processes import cpu_seconds_of
 from ndnlab.waiting import wait_until
 
 pytestmark = beyond_reference
-
-
-def cpu_seconds_of(router, action):
-    before = cpu_seconds(*router.daemons)
-    action()
-    return cpu_seconds(*router.daemons) - before
 
 
 def with_routes(lab, count):
