@@ -38,7 +38,7 @@ pub struct ControlContext {
 
 impl ControlContext {
     pub(crate) fn new(
-        shards: Vec<Arc<Stats>>,
+        workers: Vec<Arc<Stats>>,
         registry: Registry,
         store: Box<dyn Store>,
         seed: u64,
@@ -47,7 +47,7 @@ impl ControlContext {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut output = Output::default();
         let mut manager =
-            Manager::with_strategies(shards, registry, random.u64(..), now, &mut output);
+            Manager::with_strategies(workers, registry, random.u64(..), now, &mut output);
         manager.set_internal_route(&operator_prefix(), Some(CAPTURE));
         Self {
             manager,

@@ -45,22 +45,22 @@ impl ControlPlane {
     /// Makes a control plane that has no faces and no routing until it is given
     /// [interfaces](Self::set_interfaces) and a [configuration](Self::configure_fully).
     ///
-    /// `shards` holds the counters of each of the forwarder's shards, for the status datasets.
+    /// `workers` holds the counters of each worker's forwarder, for the status datasets.
     /// `seed` decides every nonce and every random delay.
-    pub fn new(shards: Vec<Arc<Stats>>, store: Box<dyn Store>, seed: u64, now: Now) -> Self {
-        Self::with_strategies(shards, Registry::default(), store, seed, now)
+    pub fn new(workers: Vec<Arc<Stats>>, store: Box<dyn Store>, seed: u64, now: Now) -> Self {
+        Self::with_strategies(workers, Registry::default(), store, seed, now)
     }
 
     /// As [`new`](Self::new), for forwarders that were given a clone of `registry`.
     pub fn with_strategies(
-        shards: Vec<Arc<Stats>>,
+        workers: Vec<Arc<Stats>>,
         registry: Registry,
         store: Box<dyn Store>,
         seed: u64,
         now: Now,
     ) -> Self {
         Self {
-            base: ControlContext::new(shards, registry, store, seed, now),
+            base: ControlContext::new(workers, registry, store, seed, now),
             routing: None,
             saved_hosts: SavedHosts::default(),
             credentials: Credentials::default(),

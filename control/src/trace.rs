@@ -1,4 +1,4 @@
-//! Sends the shards' [trace records](ndn_forwarder::TraceRecord) to the operator who has asked for them.
+//! Sends the workers' [trace records](ndn_forwarder::TraceRecord) to the operator who has asked for them.
 //!
 //! Each [`views::TraceRecord`] is a line of JSON. The lines are cut into Data packets named
 //! `/localhost/ndn-router/trace/<number>`, counting from 0. These go straight to the operator's face
@@ -16,7 +16,7 @@ use serde::Serialize;
 use crate::effect::Effect;
 use crate::views::{self, TraceGap, words};
 
-/// How often the shards' records are taken. With their bound, this limits the control thread's work.
+/// How often the workers' records are taken. With their bound, this limits the control thread's work.
 const INTERVAL: Duration = Duration::from_millis(100);
 const CHUNK_BYTES: usize = 8000;
 
@@ -38,8 +38,8 @@ impl TraceSession {
         now: Instant,
     ) -> Self {
         tracing::info!("face {face} traces the packets under {prefix}");
-        for shard in manager.shards() {
-            shard.trace().set_prefix(Some(prefix.clone()));
+        for worker in manager.shards() {
+            worker.trace().set_prefix(Some(prefix.clone()));
         }
         Self { face, has_packets, next_chunk: 0, next_poll: now + INTERVAL }
     }
@@ -48,7 +48,7 @@ impl TraceSession {
         self.next_poll
     }
 
-    /// Sends the records that are due. Returns false, and stops the shards, if the face has closed.
+    /// Sends the records that are due. Returns false, and stops the workers, if the face has closed.
     pub(crate) fn advance(
         &mut self,
         manager: &Manager,
@@ -56,8 +56,8 @@ impl TraceSession {
         now: Now,
     ) -> bool {
         if manager.faces.get(self.face).is_none() {
-            for shard in manager.shards() {
-                shard.trace().set_prefix(None);
+            for worker in manager.shards() {
+                worker.trace().set_prefix(None);
             }
             return false;
         }
@@ -80,9 +80,9 @@ impl TraceSession {
     fn take_lines(&self, manager: &Manager, now: Now) -> String {
         let mut records = Vec::new();
         let mut left_out = 0;
-        for shard in manager.shards() {
-            let (of_shard, without_room) = shard.trace().take();
-            records.extend(of_shard);
+        for worker in manager.shards() {
+            let (of_worker, without_room) = worker.trace().take();
+            records.extend(of_worker);
             left_out += without_room;
         }
         records.sort_by_key(|record| record.time);

@@ -99,11 +99,11 @@ pub(crate) fn run(files: Vec<PathBuf>, registry: Registry) -> anyhow::Result<()>
     }
     privileges::drop_to(config, &mut channels)?;
 
-    let shards =
+    let forwarders =
         Forwarder::shards_with(&config.management.forwarder, cpus.len(), random.u64(..), &registry);
     let busy_poll = config.process.dataplane.busy_poll;
     let mut workers = Vec::new();
-    for ((forwarder, channels), cpu) in shards.into_iter().zip(channels).zip(cpus) {
+    for ((forwarder, channels), cpu) in forwarders.into_iter().zip(channels).zip(cpus) {
         workers.push(WorkerConfig { forwarder, transports: channels, cpu, busy_poll });
     }
     let dataplane = Dataplane::start_with_channels(workers, notifier, clock, random.u64(..))

@@ -51,9 +51,9 @@ impl ServedCertificates {
 
     /// Erases what the Content Store has under the keys whose certificates have changed. It would
     /// answer an Interest for the key's name first, and perhaps with one that has been replaced.
-    pub(super) fn erase_cached(&mut self, shard_count: usize, out: &mut Output) {
+    pub(super) fn erase_cached(&mut self, worker_count: usize, out: &mut Output) {
         for key in self.recertified_keys.drain(..) {
-            let request = CsErase::new(key, usize::MAX, shard_count);
+            let request = CsErase::new(key, usize::MAX, worker_count);
             out.updates.push(Update::Erase(Arc::new(request)));
         }
     }

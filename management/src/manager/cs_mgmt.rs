@@ -98,7 +98,7 @@ impl CsManager {
     pub(super) fn start_erase(
         &mut self,
         command: &ControlCommand,
-        shard_count: usize,
+        worker_count: usize,
         out: &mut Output,
     ) -> Result<(), ControlResponse> {
         let parameters = &command.parameters;
@@ -108,7 +108,7 @@ impl CsManager {
             return Err(ControlResponse::new(status::BAD_REQUEST, "Count must be above zero"));
         }
         let prefix = parameters.name(Field::Name)?.clone();
-        let erase = Arc::new(CsErase::new(prefix, limit as usize, shard_count));
+        let erase = Arc::new(CsErase::new(prefix, limit as usize, worker_count));
         out.updates.push(Update::Erase(erase.clone()));
         self.pending_erases.push(PendingErase { erase, command: command.clone() });
         Ok(())

@@ -15,22 +15,22 @@ const VERSION: &str = concat!("ndn-router ", env!("CARGO_PKG_VERSION"));
 
 /// The workers' counters, and the time at which they began.
 pub(super) struct ForwarderStatus {
-    shards: Vec<Arc<Stats>>,
+    workers: Vec<Arc<Stats>>,
     started_unix_ms: u64,
 }
 
 impl ForwarderStatus {
-    pub(super) fn new(shards: Vec<Arc<Stats>>, now: Now) -> Self {
-        Self { shards, started_unix_ms: now.unix_ms }
+    pub(super) fn new(workers: Vec<Arc<Stats>>, now: Now) -> Self {
+        Self { workers, started_unix_ms: now.unix_ms }
     }
 
     pub(super) fn shards(&self) -> &[Arc<Stats>] {
-        &self.shards
+        &self.workers
     }
 
     /// The counter that `read` picks, summed over the workers.
     pub(super) fn total(&self, read: impl Fn(&Stats) -> u64) -> u64 {
-        self.shards.iter().map(|stats| read(stats)).sum()
+        self.workers.iter().map(|stats| read(stats)).sum()
     }
 
     pub(super) fn general_dataset(&self, rib: &Rib, strategy_choices: usize, now: Now) -> Vec<u8> {
@@ -38,9 +38,9 @@ impl ForwarderStatus {
         let pit_entries = self.total(|stats| stats.pit_entries.get());
         // There is no name tree. These are the entries that NFD's would hold.
         let name_tree_entries = fib_entries + pit_entries + strategy_choices as u64;
-        // The shards share one Measurements table.
+        // The workers share one Measurements table.
         let measurements_entries =
-            self.shards.first().map_or(0, |stats| stats.measurement_entries(now.instant)) as u64;
+            self.workers.first().map_or(0, |stats| stats.measurement_entries(now.instant)) as u64;
         let numbers = [
             (types::START_TIMESTAMP, self.started_unix_ms),
             (types::CURRENT_TIMESTAMP, now.unix_ms),

@@ -83,14 +83,14 @@ impl Manager {
     /// A manager with only the internal face, and best-route as the strategy of the root. It refuses
     /// all commands until [`set_trust`](Self::set_trust) gives it policies.
     ///
-    /// `shards` has the statistics of each worker's forwarder, and `seed` decides all nonces.
-    pub fn new(shards: Vec<Arc<Stats>>, seed: u64, now: Now, out: &mut Output) -> Self {
-        Self::with_strategies(shards, Registry::default(), seed, now, out)
+    /// `workers` has the statistics of each worker's forwarder, and `seed` decides all nonces.
+    pub fn new(workers: Vec<Arc<Stats>>, seed: u64, now: Now, out: &mut Output) -> Self {
+        Self::with_strategies(workers, Registry::default(), seed, now, out)
     }
 
     /// As [`Self::new`], for forwarders that were given a clone of `registry`.
     pub fn with_strategies(
-        shards: Vec<Arc<Stats>>,
+        workers: Vec<Arc<Stats>>,
         registry: Registry,
         seed: u64,
         now: Now,
@@ -98,11 +98,11 @@ impl Manager {
     ) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut manager = Self {
-            faces: FaceTable::new(shards.len(), out),
+            faces: FaceTable::new(workers.len(), out),
             rib: Rib::default(),
             trust: Trust::default(),
             dispatcher: Dispatcher::new(random.u64(..)),
-            forwarder_status: ForwarderStatus::new(shards, now),
+            forwarder_status: ForwarderStatus::new(workers, now),
             face_manager: FaceManager::default(),
             face_status: FaceStatus::new(),
             cs_manager: CsManager::default(),

@@ -29,7 +29,6 @@ use self::transport::UnixDatagramTransport;
 use super::sockets;
 
 const WORKERS: usize = 2;
-/// Enough that each worker is the home of some names, and so must send on the new transport.
 const EXCHANGES: u32 = 32;
 const PATIENCE: Option<Duration> = Some(Duration::from_secs(30));
 
