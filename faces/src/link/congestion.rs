@@ -11,12 +11,16 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 
 use ndn_packet::Instant;
-use ndn_packet::face::{FaceSpec, LinkOptions, SharedInstant};
+use ndn_packet::face::{Endpoint, FaceSpec, LinkOptions, SharedInstant};
 
 /// Reading a queue's length takes a system call, so it is done at most this often.
 pub(super) const SAMPLE_GAP_MS: u64 = 5;
 /// Stands for the time of the next mark while the queue is below the threshold.
 const NO_MARK: u64 = 0;
+/// NFD drops what an Ethernet port's socket will not hold, which tells a consumer at once. To queue no
+/// more than that does, a port's queue of this many thresholds draws a mark in a part of the interval.
+const LONG_QUEUE_THRESHOLDS: u64 = 2;
+const LONG_QUEUE_DIVISOR: u32 = 20;
 
 /// The length of one face's send queue and its marking state, which all workers share. See
 /// [`LinkTx::set_congestion`](crate::LinkTx::set_congestion).
@@ -77,7 +81,7 @@ impl CongestionMarker {
         if spec.endpoint.is_shared() {
             length = self.contribute(length);
         }
-        self.is_due = self.shared.is_mark_due(length, &spec.options, now);
+        self.is_due = self.shared.is_mark_due(length, spec, now);
     }
 
     /// Replaces this worker's part of the queue's length, and returns the whole.
@@ -112,7 +116,8 @@ impl CongestionMarker {
 
 impl Congestion {
     /// Takes a sample of the whole queue's length.
-    fn is_mark_due(&self, length: usize, options: &LinkOptions, now: Instant) -> bool {
+    fn is_mark_due(&self, length: usize, spec: &FaceSpec, now: Instant) -> bool {
+        let options = &spec.options;
         let due = self.next_mark.load(Relaxed);
         if !options.congestion_marking || length as u64 <= options.congestion_threshold {
             if due != NO_MARK {
@@ -127,6 +132,12 @@ impl Congestion {
             self.marks.store(0, Relaxed);
             self.next_mark.store((now + options.marking_interval).as_nanos(), Relaxed);
             return false;
+        }
+        if matches!(spec.endpoint, Endpoint::Ethernet { .. })
+            && length as u64 / LONG_QUEUE_THRESHOLDS > options.congestion_threshold
+        {
+            let soon = now + options.marking_interval / LONG_QUEUE_DIVISOR;
+            self.next_mark.fetch_min(soon.as_nanos(), Relaxed);
         }
         due <= now.as_nanos()
     }

@@ -18,7 +18,11 @@ struct Workers {
 
 impl Workers {
     fn new(count: usize) -> Self {
-        let mut spec = FaceSpec::new(FACE, spec(1500, false).endpoint, 1500, count);
+        Self::towards(spec(1500, false).endpoint, count)
+    }
+
+    fn towards(endpoint: Endpoint, count: usize) -> Self {
+        let mut spec = FaceSpec::new(FACE, endpoint, 1500, count);
         spec.options.congestion_marking = true;
         let congestion = Arc::<Congestion>::default();
         let worker = |index| {
@@ -62,6 +66,14 @@ fn workers_mark_by_their_whole_queue_and_at_the_rate_of_one() {
         assert_eq!(Workers::new(8).marks(8, backlog_of_each), alone);
     }
     assert_eq!(Workers::new(8).marks(8, THRESHOLD / 8), 0);
+}
+
+#[test]
+fn an_ethernet_port_marks_sooner_only_where_nfd_would_be_about_to_drop() {
+    let port = Endpoint::Ethernet { port: 1, remote: Default::default() };
+    let on_udp = Workers::new(1).marks(1, 3 * THRESHOLD);
+    assert_eq!(Workers::towards(port, 1).marks(1, 2 * THRESHOLD), on_udp);
+    assert!(Workers::towards(port, 1).marks(1, 3 * THRESHOLD) > 2 * on_udp);
 }
 
 #[test]
