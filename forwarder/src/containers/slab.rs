@@ -62,6 +62,11 @@ impl<T: Default> Slab<T> {
         self.entries.len()
     }
 
+    /// An entry, whether or not it is vacant.
+    pub(crate) fn get(&self, id: Id) -> Option<&T> {
+        self.entries.get(id as usize)
+    }
+
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.entries.len() - self.vacant.len()

@@ -12,8 +12,10 @@ use super::partition::{SplitPrefixes, name_in, one_longer, splittable_prefixes};
 use crate::table::pit::is_interest;
 
 const SAMPLES: usize = 1024;
-/// The names of one burst are alike, so a few are enough.
+/// The names of one burst are often alike, so a fair sample takes a few from each of many.
 const SAMPLES_PER_BURST: usize = 8;
+/// While nothing is split, any plan is better than none, and the longer it takes the more there is to move.
+const FIRST_SAMPLES_PER_BURST: usize = 128;
 /// The bytes of a name that are looked at.
 const SAMPLE_LENGTH: usize = 512;
 /// Samples count only if at least one burst in so many found a shard taken.
@@ -54,7 +56,12 @@ impl Planner {
 
     /// Takes a burst that has found a shard taken. Returns whether it is time for a [`Self::plan`].
     #[inline(never)]
-    pub(crate) fn on_contention(&mut self, packets: &[RawPacket<'_>], now: Instant) -> bool {
+    pub(crate) fn on_contention(
+        &mut self,
+        packets: &[RawPacket<'_>],
+        is_split: bool,
+        now: Instant,
+    ) -> bool {
         if now < self.rests_until {
             return false;
         }
@@ -63,7 +70,8 @@ impl Planner {
             self.contended_bursts = 0;
         }
         self.contended_bursts += 1;
-        let step = packets.len().div_ceil(SAMPLES_PER_BURST).max(1);
+        let wanted = if is_split { SAMPLES_PER_BURST } else { FIRST_SAMPLES_PER_BURST };
+        let step = packets.len().div_ceil(wanted).max(1);
         for packet in packets.chunks(step).filter_map(|some| some.iter().find(|it| is_interest(it)))
         {
             let name = name_in(packet.wire);
@@ -137,7 +145,7 @@ mod tests {
             for _ in 0..nth {
                 planner.on_burst();
             }
-            planner.on_contention(&[RawPacket::bare(&interest)], Instant::ORIGIN)
+            planner.on_contention(&[RawPacket::bare(&interest)], true, Instant::ORIGIN)
         })
     }
 

@@ -66,13 +66,14 @@ impl Forwarder {
         let ingress = Ingress { from, face, now, is_admitted: false };
         let mut burst =
             Burst { ingress, packets, generation: self.access.layout.generation, received };
-        let is_contended = if self.access.layout.is_split() {
+        let is_split = self.access.layout.is_split();
+        let is_contended = if is_split {
             self.run_by_shard(&mut burst, egress)
         } else {
             self.run_in_first_shard(&mut burst, egress)
         };
         self.access.planner.on_burst();
-        if is_contended && self.access.planner.on_contention(packets, now) {
+        if is_contended && self.access.planner.on_contention(packets, is_split, now) {
             self.split_busy_prefixes(now);
         }
         self.end_call(now, egress);

@@ -148,6 +148,7 @@ impl Forwarder {
         let Self { shard, access, limits, .. } = self;
         let now = shard.now;
         shard.dead_nonce_list.expire(now);
+        shard.cs.release_segments();
         // This renumbers the entries, which a migration is going through by number.
         if access.layout.previous.is_none() {
             shard.pit.release_memory(limits.per_shard.usual_pit_size, now);

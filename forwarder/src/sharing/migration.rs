@@ -24,8 +24,10 @@ use crate::shard::partition::{
 };
 use crate::shard::task::{MovedEntries, Work};
 
-/// The ids of each table that one turn looks at.
-const SLICE: usize = 256;
+/// One turn looks at so many ids of each table, and stops early when it has moved so many bytes. That
+/// takes under a millisecond. Smaller slices would leave more packets to take the longer way.
+const SLICE_IDS: usize = 2048;
+const SLICE_BYTES: usize = 1 << 20;
 /// After a change, a worker makes no other for a millisecond for so many entries. That keeps the moving
 /// to a few percent of its time.
 const ENTRIES_PER_MS_OF_REST: i64 = 100;
@@ -95,26 +97,30 @@ impl Forwarder {
 
     fn move_slice(&mut self, at: Migration) {
         let mut moved = BTreeMap::<usize, MovedEntries>::new();
-        let slice = |capacity: usize| (at.id..capacity).take(SLICE).map(|id| id as Id);
         let is_away = |home: &usize| *home != at.shard;
-        for id in slice(self.shard.pit.capacity()) {
-            let name = self.shard.pit.get(id).map(|entry| entry.packet.name());
+        let end = self.shard.pit.capacity().max(self.shard.cs.capacity());
+        let mut id = at.id;
+        let mut bytes = 0;
+        while id < end.min(at.id + SLICE_IDS) && bytes < SLICE_BYTES {
+            let name = self.shard.pit.get(id as Id).map(|entry| entry.packet.name());
             if let Some(home) = name.map(|name| self.home_of(name)).filter(is_away) {
-                moved.entry(home).or_default().pending.push(self.shard.pit.take(id));
+                let entry = self.shard.pit.take(id as Id);
+                bytes += entry.packet.length();
+                moved.entry(home).or_default().pending.push(entry);
             }
-        }
-        for id in slice(self.shard.cs.capacity()) {
-            let name = self.shard.cs.name(id);
+            let name = self.shard.cs.name(id as Id);
             if let Some(home) = name.map(|name| self.home_of(name)).filter(is_away) {
-                moved.entry(home).or_default().cached.push(self.shard.cs.take(id));
+                let packet = self.shard.cs.take(id as Id);
+                bytes += packet.wire.len();
+                moved.entry(home).or_default().cached.push(packet);
             }
+            id += 1;
         }
         for (home, entries) in moved {
             let erasures = self.shard.erasures;
             self.queue_work(home, Work::Restore(MovedEntries { erasures, ..entries }));
         }
-        let id = at.id + SLICE;
-        let is_done = id >= self.shard.pit.capacity().max(self.shard.cs.capacity());
+        let is_done = id >= end;
         let next = if is_done {
             Migration { shard: at.shard + 1, id: 0, ..at }
         } else {

@@ -126,7 +126,7 @@ fn workers_that_keep_meeting_split_the_busy_prefix_and_then_meet_less() {
         });
         assert_eq!(rig.wait(0).len(), 16);
     }
-    assert!(forwarded_at_once[..100].iter().all(|&count| count == 0));
+    assert!(forwarded_at_once[..50].iter().all(|&count| count == 0));
     assert!(forwarded_at_once[130..].iter().sum::<usize>() > 100, "{forwarded_at_once:?}");
     for n in 0..16 * 140 {
         assert_eq!(rig.reaches(A, &data(&format!("/a/b/{n}"))), [B]);

@@ -21,7 +21,7 @@ impl ContentStore {
 
     /// The value of a packet's Name, unless `id` is vacant.
     pub(crate) fn name(&self, id: Id) -> Option<&[u8]> {
-        let entry = &self.entries[id];
+        let entry = self.entries.get(id)?;
         (entry.offset != 0).then(|| entry.name(&self.log))
     }
 
@@ -53,13 +53,19 @@ impl ContentStore {
         self.budget = budget;
     }
 
-    /// Gives up memory that its packets no longer need. Indexes for `usual_size` packets are kept.
+    /// Gives back to the pool the segments that its packets no longer need.
+    #[inline]
+    pub(crate) fn release_segments(&mut self) {
+        if self.log.can_shrink() {
+            self.log.shrink(|id, from, to| relocate(&mut self.entries[id], from, to));
+        }
+    }
+
+    /// Builds it anew if that frees much memory. Indexes for `usual_size` packets are kept.
     #[inline]
     pub(crate) fn release_memory(&mut self, usual_size: usize, now: Instant) {
         if self.log.is_outdated() || is_oversized(self.capacity(), self.len(), usual_size) {
             self.rebuild(now);
-        } else if self.log.can_shrink() {
-            self.log.shrink(|id, from, to| relocate(&mut self.entries[id], from, to));
         }
     }
 

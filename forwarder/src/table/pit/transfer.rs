@@ -13,7 +13,7 @@ impl Pit {
 
     /// The entry of this id, unless it has ended.
     pub(crate) fn get(&self, id: Id) -> Option<&PitEntry> {
-        Some(&self.entries[id]).filter(|entry| !entry.in_records.is_empty())
+        self.entries.get(id).filter(|entry| !entry.in_records.is_empty())
     }
 
     /// Takes an entry out whole, with its records.
