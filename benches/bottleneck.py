@@ -32,7 +32,7 @@ class Result:
 
 def figure(summary: str, pattern: str) -> float:
     found = re.search(pattern, summary)
-    assert found, f"ndnget did not finish:\n{summary[-1000:]}"
+    assert found, f"ndnget gave no summary:\n{summary[-1000:]}"
     return float(found[1])
 
 
@@ -52,12 +52,15 @@ def serve(host: Host, prefixes: list[str], size: int, segment: int) -> None:
     wait_until(lambda: host.fib().keys() >= set(prefixes), 60, host.log)
 
 
-def download(host: Host, prefixes: list[str], size: int, pipeline: str) -> Result:
+def download(host: Host, prefixes: list[str], size: int, pipeline: str) -> Result | None:
+    """None if a download gives up, as it may where the link drops."""
     downloads = [
         host.spawn("ndnget", "--pipeline-type", pipeline, prefix, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
         for prefix in prefixes
     ]
     summaries = [process.communicate()[1].decode() for process in downloads]
+    if any(process.returncode for process in downloads):
+        return None
 
     def each(pattern: str) -> list[float]:
         return [figure(summary, pattern) for summary in summaries]
@@ -70,7 +73,7 @@ def download(host: Host, prefixes: list[str], size: int, pipeline: str) -> Resul
     )
 
 
-def measure(program: str, workers: int, link: str, megabits: int, args: Namespace) -> Result:
+def measure(program: str, workers: int, link: str, megabits: int, args: Namespace) -> Result | None:
     with Lab() as lab:
         ports = lab.link(lab.host("near"), lab.host("far"))
         extra = "" if program == REFERENCE else f"dataplane {{ workers {workers} }}"
@@ -105,8 +108,9 @@ def main() -> None:
     subjects |= {f"{workers} worker{'s' * (workers > 1)}": (UNDER_TEST, workers) for workers in args.workers}
     print(f"{'Link':7}{'Mbit/s':>6}  {'Router':12}{'Round trip, ms':>15}{'Goodput':>9}{'Marks':>7}{'Sent again':>12}")
     for link, megabits, (label, (program, workers)) in itertools.product(args.links, args.rates, subjects.items()):
-        r = measure(program, workers, link, megabits, args)
-        figures = f"{r.round_trip_ms:15.1f}{r.megabits:9.3f}{r.marks:7.0f}{r.retransmitted:12.0f}"
+        figures = "    ndnget gave up"
+        if r := measure(program, workers, link, megabits, args):
+            figures = f"{r.round_trip_ms:15.1f}{r.megabits:9.3f}{r.marks:7.0f}{r.retransmitted:12.0f}"
         print(f"{link:7}{megabits:6}  {label:12}{figures}", flush=True)
 
 
