@@ -21,6 +21,8 @@ from ndnlab.scripts import new_parser, run_main, seconds, whole_number
 from ndnlab.settings import REFERENCE, UNDER_TEST
 from ndnlab.waiting import wait_until
 
+DIGEST_SIGNING = "id:/localhost/identity/digest-sha256"
+
 
 @dataclass
 class Result:
@@ -36,20 +38,12 @@ def figure(summary: str, pattern: str) -> float:
     return float(found[1])
 
 
-def serve(host: Host, prefixes: list[str], size: int, segment: int) -> None:
+def serve(host: Host, prefix: str, size: int, segment: int) -> None:
+    """Returns once the prefix is registered, since NFD takes commands that come together for replays."""
     (file := host.home / "file").write_bytes(bytes(size))
-    for prefix in prefixes:
-        with open(file) as source:
-            host.spawn(
-                "ndnserve",
-                "--size",
-                segment,
-                "--signing-info",
-                "id:/localhost/identity/digest-sha256",
-                prefix,
-                stdin=source,
-            )
-    wait_until(lambda: host.fib().keys() >= set(prefixes), 60, host.log)
+    with open(file) as source:
+        host.spawn("ndnserve", "--size", segment, "--signing-info", DIGEST_SIGNING, prefix, stdin=source)
+    wait_until(lambda: prefix in host.fib(), 60, host.log)
 
 
 def download(host: Host, prefixes: list[str], size: int, pipeline: str) -> Result | None:
@@ -78,12 +72,15 @@ def measure(program: str, workers: int, link: str, megabits: int, args: Namespac
         ports = lab.link(lab.host("near"), lab.host("far"))
         extra = "" if program == REFERENCE else f"dataplane {{ workers {workers} }}"
         routers = [Forwarder(port.host, program, extra=extra) for port in ports]
+        for port in ports:  # tools that start together would find a key database on disk locked
+            port.host.env |= dict(NDN_CLIENT_PIB="pib-memory:", NDN_CLIENT_TPM="tpm-memory:")
         settings = RELIABILITY if args.reliable else {}
         routers[1].link_face(link, ports[1], ports[0], **settings)
         ports[0].host.route("/file", routers[0].link_face(link, ports[0], ports[1], **settings))
         prefixes = [f"/file/{number}" for number in range(args.downloads)]
         size = int(megabits * 1e6 / 8 * args.seconds / args.downloads)
-        serve(ports[1].host, prefixes, size, args.segment)
+        for prefix in prefixes:
+            serve(ports[1].host, prefix, size, args.segment)
         bucket = f"rate {megabits}mbit burst {max(4, megabits // 4)}k limit 16m"
         ports[1].host.run(*f"tc qdisc add dev {ports[1].device} root tbf {bucket}".split())
         return download(ports[0].host, prefixes, size, args.pipeline)
