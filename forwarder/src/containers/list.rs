@@ -1,7 +1,7 @@
 //! Doubly linked lists of ids, ordered by age. The links of many lists share one array, so that
 //! adding to a list allocates nothing.
 
-use super::prefetch::prefetch_to_write;
+use super::prefetch::{CACHE_LINE, prefetch_to_write};
 use super::{Id, NONE};
 
 /// One circular list. It holds only the id of its oldest member; the rest is in [`ListLinks`].
@@ -61,6 +61,16 @@ impl ListLinks {
     #[inline]
     pub(crate) fn prefetch(&self, id: Id) {
         prefetch_to_write(&self.0, id as usize);
+    }
+
+    /// Starts to fetch the links of `id` and of the ids after it. A list in which each new member takes the
+    /// id of the oldest mostly goes on in that order.
+    #[inline]
+    pub(crate) fn prefetch_run(&self, id: Id) {
+        const LINES: usize = 4;
+        for line in 0..LINES {
+            prefetch_to_write(&self.0, id as usize + line * CACHE_LINE / size_of::<Link>());
+        }
     }
 
     /// Starts to fetch the links that removing `id` will change.

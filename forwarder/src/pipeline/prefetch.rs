@@ -65,6 +65,9 @@ impl Forwarder {
                 self.shard.dead_nonce_list.prefetch(interest.key.hash, nonce);
             }
         }
+        if is_shared {
+            pit.prefetch_vacant(run.len());
+        }
         let leaf_of = |interest: &DecodedInterest<'_>| {
             (interest.key.matching == Matching::Prefix)
                 .then(|| cs.tree.likely_leaf(interest.packet.indexed_name()))?
@@ -73,7 +76,7 @@ impl Forwarder {
             cs.tree.prefetch_leaf(hash);
         }
         if is_shared {
-            pit.prefetch_vacant(run.len());
+            pit.prefetch_vacant_buffers(run.len());
         }
         let fib = &self.fib.prefixes;
         if fib.len() > LARGE_TABLE {

@@ -13,7 +13,7 @@ use crate::table::cs::{Budget, EvictionRank};
 
 /// A victim is always among the lowest in rank: one in so many of the cached packets. So a small cache
 /// evicts exactly as one table would.
-const TOLERANCE_DIVISOR: u64 = 64;
+const TOLERANCE_DIVISOR: u64 = 16;
 /// While the shard that should lose packets is held, the cache may outgrow its limits by one part in so
 /// many, and by the packets of a burst.
 const OVERSHOOT_DIVISOR: usize = 16;
@@ -84,6 +84,7 @@ impl Forwarder {
                 let now = this.shard.now;
                 let cs = &mut this.shard.cs;
                 let before = cs.len();
+                cs.prefetch_evictions(excess_packets);
                 let packets_to_keep = before.saturating_sub(excess_packets);
                 let bytes_to_keep = cs.bytes().saturating_sub(excess_bytes);
                 while (cs.len() > packets_to_keep || cs.bytes() > bytes_to_keep)

@@ -250,7 +250,7 @@ fn one_prefix_takes_over_the_whole_cache_and_a_lower_limit_holds_at_once() {
         request.outcome().unwrap().0
     };
     for prefix in ["a", "b", "c", "d"] {
-        for n in 0..6100 {
+        for n in 0..6400 {
             rig.receive(A, &data_with(&format!("/{prefix}/{n}"), &[0; 1000], 0));
         }
         assert_eq!(rig.total(|stats| stats.cs_entries.get()), 6000);
@@ -258,7 +258,7 @@ fn one_prefix_takes_over_the_whole_cache_and_a_lower_limit_holds_at_once() {
     assert_eq!(cached_under(&mut rig, "/c"), 0);
 
     rig.apply(&[Update::Settings(Box::new(Settings { cs_max_packets: 10, ..settings }))]);
-    assert_eq!(rig.receive(B, &interest("/d/6090", 1)), [(B, data_with("/d/6090", &[0; 1000], 0))]);
+    assert_eq!(rig.receive(B, &interest("/d/6390", 1)), [(B, data_with("/d/6390", &[0; 1000], 0))]);
     assert_eq!(cached_under(&mut rig, "/d"), 10);
 }
 

@@ -170,7 +170,7 @@ impl Eviction {
     #[inline]
     pub(crate) fn prefetch_oldest(&self) {
         if let Some(id) = self.oldest() {
-            self.links.prefetch(id);
+            self.links.prefetch_run(id);
         }
     }
 

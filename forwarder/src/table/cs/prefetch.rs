@@ -1,8 +1,12 @@
 //! What the Content Store can fetch ahead for a run of packets. Each step needs what the one before it
 //! has fetched.
 
+use arrayvec::ArrayVec;
+
 use super::ContentStore;
 use crate::containers::{Id, Probe};
+
+const MAX_VICTIMS: usize = 32;
 
 /// For Interests.
 impl ContentStore {
@@ -53,6 +57,19 @@ impl ContentStore {
     pub(crate) fn likely_victims(&self) -> impl Iterator<Item = Id> {
         let count = if self.len() < self.budget.packets { 0 } else { self.len() };
         self.eviction.least_recent_first().take(count)
+    }
+
+    /// All the steps for evicting so many packets, or the first few of them.
+    pub(crate) fn prefetch_evictions(&self, count: usize) {
+        let victims: ArrayVec<Id, MAX_VICTIMS> =
+            self.eviction.least_recent_first().take(count.min(MAX_VICTIMS)).collect();
+        for &id in &victims {
+            self.prefetch_victim(id);
+        }
+        for &id in &victims {
+            self.prefetch_eviction(id);
+            self.tree.prefetch_node_of(id);
+        }
     }
 
     #[inline]

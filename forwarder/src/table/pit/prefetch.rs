@@ -30,12 +30,16 @@ impl Pit {
         self.entries[id].packet.prefetch();
     }
 
-    /// Starts to fetch the entries that so many new Interests will be given, and then their buffers.
+    /// Starts to fetch the entries that so many new Interests will be given.
     #[inline]
     pub(crate) fn prefetch_vacant(&self, count: usize) {
         for id in self.entries.next_vacant().take(count) {
             self.entries.prefetch_to_write(id);
         }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_vacant_buffers(&self, count: usize) {
         for id in self.entries.next_vacant().take(count) {
             self.entries[id].packet.prefetch_buffer();
         }
