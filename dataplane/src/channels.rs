@@ -14,6 +14,7 @@ use ndn_packet::time::earliest;
 use super::connections::Connections;
 use super::drops::drop_in_kernel;
 use super::engine::Engine;
+use super::helpers::Backlog;
 use super::shared::WorkerEvent;
 
 /// Once this much is queued, it is sent before the rest of the burst is handled.
@@ -177,13 +178,13 @@ impl<C: Channel> WorkerChannel for C {
         };
         let may_have_more = receiver.receive();
         engine.poll_updates();
-        engine.set_overloaded(receiver.is_crowded());
+        engine.start_channel_burst(Backlog::of(receiver));
         engine.on_burst(receiver.burst(), |engine| {
             if engine.link_tx().queued_bytes() >= FLUSH_BYTES {
                 senders.flush(engine, connections);
             }
         });
-        engine.set_overloaded(false);
+        engine.finish_channel_burst();
         may_have_more
     }
 }

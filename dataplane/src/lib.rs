@@ -3,9 +3,9 @@
 //!
 //! A worker reads some sockets, and has an [`Engine`]. The engine holds both halves of the NDNLPv2
 //! link service and a forwarder, and does no I/O, so the daemon, the simulator and the benchmarks all
-//! run the same one. A packet stays with the worker that received it: the forwarders share the PIT
-//! and the Content Store, and any worker sends on any face. The control thread holds a [`Dataplane`].
-//! No thread ever sleeps on a lock, and neither plane waits for the other.
+//! run the same one. A packet stays with the worker that received it, unless that falls behind: the
+//! forwarders share the PIT and the Content Store, and any worker sends on any face. The control
+//! thread holds a [`Dataplane`]. No thread ever sleeps on a lock, and neither plane waits for the other.
 //!
 //! ```text
 //!                          control thread: Dataplane
@@ -26,6 +26,7 @@
 //! | `channels` | [`Channels`]: the sockets and rings that many faces share |
 //! | `connections` | The sockets that belong to one face each, which any worker writes to |
 //! | `engine` | [`Engine`]: all that happens between receiving frames and sending them |
+//! | `helpers` | Has idle workers forward the packets of one that stays behind |
 //! | `egress` | Takes the forwarder's output to a face or the control thread |
 //! | `policer` | Limits the rate at which each remote face may send to the control thread |
 //! | `silence` | Reports a neighbour that is sent Interests and answers none |
@@ -85,6 +86,7 @@ mod drops;
 mod egress;
 mod engine;
 mod handle;
+mod helpers;
 mod notifier;
 mod open_batch;
 mod pending_peers;

@@ -34,6 +34,9 @@ pub(crate) enum Descriptor {
     Acks(FaceId),
     /// Lane frames that were received on this face, and that are the reader's to read.
     LaneFrames(FaceId),
+    /// Packets that have passed this face's link service, for the reader to forward as a
+    /// [helper](crate::helpers). It sheds Interests if their socket or ring `is_overloaded`.
+    Packets { face: FaceId, is_overloaded: bool },
 }
 
 /// Packets that cross to another thread together.

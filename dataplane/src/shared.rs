@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crossbeam::queue::SegQueue;
@@ -58,6 +59,8 @@ pub(crate) struct WorkerQueues {
     pub(crate) owned_connections: AtomicUsize,
     /// It has at most two entries for each face, and one for each change of the host's bridges.
     pub(crate) link_changes: SegQueue<LinkChange>,
+    /// Whether the worker's own sockets have input.
+    is_busy: AtomicBool,
 }
 
 /// What the control thread tells a worker about links, beside the updates of the forwarder.
@@ -78,8 +81,20 @@ impl WorkerQueues {
             connections: SegQueue::new(),
             owned_connections: AtomicUsize::new(0),
             link_changes: SegQueue::new(),
+            is_busy: AtomicBool::new(false),
             notifier,
         }
+    }
+
+    #[inline]
+    pub(crate) fn set_busy(&self, is_busy: bool) {
+        self.is_busy.store(is_busy, Relaxed);
+    }
+
+    /// Whether the worker has no input of its own, and has taken all that others gave it. The answer
+    /// may be out of date, which only delays what is then queued.
+    pub(crate) fn is_idle(&self) -> bool {
+        !self.is_busy.load(Relaxed) && self.from_workers.is_empty()
     }
 }
 

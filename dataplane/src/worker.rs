@@ -103,13 +103,18 @@ impl Worker {
         }
     }
 
+    fn has_ready_socket(&self) -> bool {
+        self.channels.has_ready() || self.connections.has_ready()
+    }
+
     /// How long the next wait may last. `None` is for as long as nothing happens.
     fn wait_timeout(&mut self) -> Option<Duration> {
         let engine = &self.engine;
         let now = engine.now();
         let has_work = || engine.has_work() || engine.shared.is_stopping.load(Relaxed);
-        let may_sleep = !self.channels.has_ready()
-            && !self.connections.has_ready()
+        let is_busy = self.has_ready_socket();
+        engine.queues().set_busy(is_busy);
+        let may_sleep = !is_busy
             && !self.busy_poll.is_active(now)
             && engine.queues().notifier.may_sleep(has_work);
         if !may_sleep {
@@ -148,6 +153,7 @@ impl Worker {
                 _ => self.connections.on_event(event, self.engine.now()),
             }
         }
+        self.engine.queues().set_busy(self.has_ready_socket());
     }
 
     /// Does a bounded amount of each kind of work, so that none can starve another.

@@ -212,6 +212,10 @@ impl ReceiveHalf {
         total.wrapping_sub(std::mem::replace(&mut self.dropped, total)) as usize
     }
 
+    pub(crate) fn is_burst_full(&self) -> bool {
+        self.held as usize == BATCH
+    }
+
     pub(crate) fn is_half_full(&self) -> bool {
         self.rx.available() > self.rx.length / 2
     }

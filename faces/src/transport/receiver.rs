@@ -39,4 +39,10 @@ pub trait Receiver {
 
     /// Whether so much waits behind this burst that the kernel will soon have to drop frames.
     fn is_crowded(&self) -> bool;
+
+    /// Whether this burst is as large as one can be. If that lasts, other workers help with the
+    /// forwarding. With the default, they do only once the receiver [is crowded](Self::is_crowded).
+    fn is_burst_full(&self) -> bool {
+        false
+    }
 }

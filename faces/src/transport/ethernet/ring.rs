@@ -101,6 +101,10 @@ impl Receiver for EthernetReceiver {
     fn is_crowded(&self) -> bool {
         self.ring.is_half_full()
     }
+
+    fn is_burst_full(&self) -> bool {
+        self.held == BATCH
+    }
 }
 
 impl AsRawFd for EthernetReceiver {

@@ -86,6 +86,10 @@ impl Receiver for XdpReceiver {
     fn is_crowded(&self) -> bool {
         self.half.is_half_full()
     }
+
+    fn is_burst_full(&self) -> bool {
+        self.half.is_burst_full()
+    }
 }
 
 impl AsRawFd for XdpReceiver {

@@ -146,6 +146,10 @@ impl Receiver for UdpReceiver {
     fn is_crowded(&self) -> bool {
         self.batch.is_full() && options::is_receive_buffer_half_full(&self.socket)
     }
+
+    fn is_burst_full(&self) -> bool {
+        self.batch.is_full()
+    }
 }
 
 impl AsRawFd for UdpReceiver {
