@@ -17,8 +17,11 @@ use super::engine::Engine;
 use super::helpers::Backlog;
 use super::shared::WorkerEvent;
 
-/// Once this much is queued, it is sent before the rest of the burst is handled.
+/// Once this much is queued for each face, it is sent before the rest of the burst is handled. Each face
+/// costs a system call, so a burst that goes to many is gathered for longer.
 const FLUSH_BYTES: usize = 60 << 10;
+/// More faces than this do not raise that amount, which bounds how long a packet waits.
+const MAX_FLUSH_FACES: usize = 16;
 /// How long after frames have arrived the kernel is asked how many more it had no room for.
 const DROP_CHECK_MS: u64 = 200;
 
@@ -180,7 +183,9 @@ impl<C: Channel> WorkerChannel for C {
         engine.poll_updates();
         engine.start_channel_burst(Backlog::of(receiver));
         engine.on_burst(receiver.burst(), |engine| {
-            if engine.link_tx().queued_bytes() >= FLUSH_BYTES {
+            let link_tx = engine.link_tx();
+            let faces = link_tx.queues().len().clamp(1, MAX_FLUSH_FACES);
+            if link_tx.queued_bytes() >= faces * FLUSH_BYTES {
                 senders.flush(engine, connections);
             }
         });
