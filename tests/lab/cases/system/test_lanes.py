@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from ndnlab.exchanges import exchange
 from ndnlab.hosts import Lab
 from ndnlab.management import RELIABILITY
 from ndnlab.marks import beyond_reference, needs
@@ -86,6 +87,8 @@ def test_lanes_cross_a_nat_outwards_and_share_the_first_flow_inwards(lab):
     inside.ip(f"route add default via {gateway.ip}")
     start_as(inside, 4), start_as(outside, 3)
     download = Download(inside, face_towards(private, public), outside)
+    # On veth the NAT runs on each sender's CPU, and gives a new flow two ports if two workers begin it at once.
+    exchange(download.consumers[0], download.producers[0], "/file/0/first")
     outwards, inwards = LaneWatcher(public), LaneWatcher(private)
     download.fetch_until(lambda: outwards.own_flows() == 4 and len(inwards.lanes()) == 3, "lanes are missing")
     assert inwards.own_flows() == 0
