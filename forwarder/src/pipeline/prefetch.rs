@@ -1,8 +1,8 @@
 //! Prefetching across a run, so that its packets wait for memory together and not one by one:
 //! first the indexes, then the entries that those name, and then what the entries point to.
 //!
-//! A table is prefetched if it is too large for the CPU's cache. Where workers share the shards, every
-//! table is, since even a small one is often in another core's cache.
+//! A table is prefetched if it is too large for the CPU's cache. In a shard that other workers use too,
+//! every table is, since even a small one is often in another core's cache.
 //!
 //! Most of the wait is for address translation, which holds up even a prefetch. So hashes are worked
 //! out first, and the prefetches follow one another in tight loops, where the CPU overlaps them.
@@ -28,12 +28,12 @@ impl Forwarder {
     /// The size above which a table of the shard in hand is prefetched.
     #[inline(always)]
     fn large_size(&self) -> usize {
-        if self.limits.per_shard.is_one_of_several { 0 } else { LARGE_TABLE }
+        if self.access.is_shard_cold { 0 } else { LARGE_TABLE }
     }
 
     #[inline(never)]
     pub(super) fn prefetch_for_interests(&self, run: &[DecodedInterest<'_>]) {
-        let is_shared = self.limits.per_shard.is_one_of_several;
+        let is_shared = self.access.is_shard_cold;
         let large = self.large_size();
         let (pit, cs) = (&self.shard.pit, &self.shard.cs);
         if is_shared {
@@ -108,7 +108,7 @@ impl Forwarder {
         let has_many_nodes = tree.node_count() > large;
 
         // The indexes.
-        if self.limits.per_shard.is_one_of_several {
+        if self.access.is_shard_cold {
             pit.prefetch_common();
             cs.prefetch_common();
         }

@@ -20,6 +20,8 @@ pub(crate) struct ShardAccess {
     pub shared: Option<Arc<SharedShards>>,
     /// An empty shard, which the worker has in place of a real one between its visits.
     pub stand_in: Option<Box<Shard>>,
+    /// Much of the shard in hand is likely to be in another core's cache.
+    pub is_shard_cold: bool,
     pub layout: Arc<Layout>,
     pub updates_seen: u64,
     /// The totals when they were last read, with this worker's changes since.
@@ -67,6 +69,7 @@ impl ShardAccess {
             worker,
             shared,
             stand_in: None,
+            is_shard_cold: false,
             layout,
             updates_seen: 0,
             sizes: Sizes::default(),

@@ -27,8 +27,8 @@ pub(crate) struct Shard {
     pub layout: Arc<Layout>,
     /// The task at the head of its queue, if its last holder had not applied enough updates for that.
     pub next_task: Option<Box<Task>>,
-    /// The worker that wakes for its timers: the last to have changed it.
-    pub timer_owner: usize,
+    /// The last worker to have changed it, which wakes for its timers.
+    pub last_worker: usize,
     /// How many `cs/erase` commands it has carried out.
     pub erasures: u64,
     /// The search for in-records of closed faces: the next PIT entry, and how many more to look at.
@@ -50,7 +50,7 @@ impl Shard {
             updates_seen: 0,
             layout: layout.clone(),
             next_task: None,
-            timer_owner: 0,
+            last_worker: 0,
             erasures: 0,
             sweep_at: 0,
             sweep_left: 0,

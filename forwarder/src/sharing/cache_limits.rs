@@ -42,7 +42,7 @@ impl Forwarder {
         let is_near = |size: usize, limit: usize, burst| {
             limit > 0 && size.saturating_sub(limit) < limit / OVERSHOOT_DIVISOR + burst
         };
-        let may_grow = self.limits.per_shard.is_one_of_several
+        let may_grow = self.access.layout.is_split()
             && is_near(packets, max_packets, BURST_PACKETS)
             && is_near(bytes, max_bytes, BURST_BYTES);
         Budget {

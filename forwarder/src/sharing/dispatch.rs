@@ -18,6 +18,12 @@ const SPINS_PER_PART: usize = 64;
 const SPINS_PER_PACKET: usize = 8;
 const BYTES_PER_SPIN: usize = 128;
 
+#[cold]
+fn cost_of_queuing<'a>(packets: impl Iterator<Item = &'a RawPacket<'a>>) -> usize {
+    let of_packets = packets.map(|packet| SPINS_PER_PACKET + packet.wire.len() / BYTES_PER_SPIN);
+    SPINS_PER_PART + of_packets.sum::<usize>()
+}
+
 /// A burst that is being forwarded.
 struct Burst<'a> {
     ingress: Ingress,
@@ -84,15 +90,26 @@ impl Forwarder {
     #[inline]
     fn run_in_first_shard(&mut self, burst: &mut Burst<'_>, egress: &mut impl Egress) -> bool {
         let packets = burst.packets;
-        let has_run =
-            self.try_part(FIRST_SHARD, burst, egress, |this, ingress, received, egress| {
+        let mut is_contended = false;
+        let mut spins = 0;
+        let has_run = loop {
+            if self.try_part(FIRST_SHARD, burst, egress, |this, ingress, received, egress| {
                 this.run_pipelines(ingress, packets, received, egress);
-            });
+            }) {
+                break true;
+            }
+            if !std::mem::replace(&mut is_contended, true) {
+                spins = cost_of_queuing(packets.iter());
+            }
+            if !self.spin_until_free(ShardSet::of(FIRST_SHARD), &mut spins) {
+                break false;
+            }
+        };
         if !has_run {
             let Burst { ingress, generation, received, .. } = burst;
             self.queue_packets(FIRST_SHARD, ingress, *generation, packets.iter(), received, egress);
         }
-        !has_run
+        is_contended
     }
 
     /// Returns whether any shard was taken.
@@ -118,9 +135,7 @@ impl Forwarder {
                 break;
             }
             if !std::mem::replace(&mut is_contended, true) {
-                let cost =
-                    |packet: &RawPacket<'_>| SPINS_PER_PACKET + packet.wire.len() / BYTES_PER_SPIN;
-                spins = SPINS_PER_PART + left.flat_map(part_of).map(cost).sum::<usize>();
+                spins = cost_of_queuing(left.flat_map(part_of));
             }
             if !self.spin_until_free(left, &mut spins) {
                 break;

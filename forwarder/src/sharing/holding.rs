@@ -66,7 +66,7 @@ impl Forwarder {
         work: impl FnOnce(&mut Self, &mut E) -> T,
     ) -> Option<T> {
         self.with_shard_for_timers(index, now, egress, |this, egress| {
-            this.shard.timer_owner = this.access.worker;
+            this.shard.last_worker = this.access.worker;
             work(this, egress)
         })
     }
@@ -106,6 +106,10 @@ impl Forwarder {
             }
             place.is_held.store(true, Relaxed);
             shard.updates_seen = access.updates_seen;
+            access.is_shard_cold = shard.last_worker != access.worker || access.layout.is_split();
+            if shard.last_worker != access.worker {
+                access.planner.on_shard_from(shard.last_worker);
+            }
             access.stand_in = Some(std::mem::replace(&mut self.shard, shard));
             if !Arc::ptr_eq(&self.shard.layout, &self.access.layout) {
                 self.learn_layout(&self.shard.layout.clone());
@@ -131,7 +135,7 @@ impl Forwarder {
     /// Works out the limits of one shard, after a change of the settings or the layout.
     pub(crate) fn share_limits_out(&mut self) {
         let layout = &self.access.layout;
-        let in_use = if layout.is_split() { self.access.shard_count() } else { 1 };
+        let in_use = if layout.is_split() { layout.current.width } else { 1 };
         let usual = |limit: usize| match in_use {
             1 => usize::MAX,
             _ => (limit / in_use).saturating_mul(USUAL_SHARES),
@@ -140,7 +144,6 @@ impl Forwarder {
         limits.dead_nonces = self.settings.pit_max_interests.div_ceil(in_use);
         limits.usual_pit_size = usual(self.settings.pit_max_interests);
         limits.usual_cs_size = usual(self.settings.cs_max_packets);
-        limits.is_one_of_several = in_use > 1;
     }
 
     #[inline(never)]
@@ -154,7 +157,7 @@ impl Forwarder {
             shard.pit.release_memory(limits.per_shard.usual_pit_size, now);
             shard.cs.release_memory(limits.per_shard.usual_cs_size, now);
         }
-        access.deadlines[index] = shard.deadline().filter(|_| shard.timer_owner == access.worker);
+        access.deadlines[index] = shard.deadline().filter(|_| shard.last_worker == access.worker);
         let Some((shared, stand_in)) = access.shared.as_ref().zip(access.stand_in.take()) else {
             return;
         };

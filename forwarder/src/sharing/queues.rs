@@ -111,7 +111,7 @@ impl Forwarder {
     /// Does the work that waits for the shard in hand. Returns whether it has done all of it.
     #[inline(never)]
     pub(super) fn run_queue(&mut self, index: usize, egress: &mut impl Egress) -> bool {
-        self.shard.timer_owner = self.access.worker;
+        self.shard.last_worker = self.access.worker;
         loop {
             let put_off = self.shard.next_task.take().map(|task| *task);
             if put_off.is_none() && self.access.queue_budget == 0 {
