@@ -2,6 +2,7 @@
 //! memory model allows. Its source is compiled here against the atomics of the loom model checker.
 
 #[path = "../../forwarder/src/shard/slot.rs"]
+#[expect(dead_code, reason = "the model prefetches nothing")]
 mod slot;
 
 use std::sync::Arc;
