@@ -65,20 +65,27 @@ pub(crate) fn side_by_side(flows: &mut [Flow], bursts: usize) -> Duration {
 /// The time that a cache line takes to pass between two threads. It is several times longer between
 /// cores that share no cache, and the cost of sharing tables follows it.
 pub(crate) fn cache_line_transfer() -> Duration {
-    const PASSES: usize = 20_000;
+    const ROUNDS: usize = 201;
+    const PASSES: usize = 2000;
     let line = Progress::default();
-    let pass_every_other = |first| {
-        for pass in (first..PASSES).step_by(2) {
-            while line.0.load(Relaxed) != pass {}
-            line.0.store(pass + 1, Relaxed);
-        }
+    let time_rounds = |first: usize| {
+        let time_round = |round: usize| {
+            let began = Instant::now();
+            for pass in (round * PASSES + first..(round + 1) * PASSES).step_by(2) {
+                while line.0.load(Relaxed) != pass {}
+                line.0.store(pass + 1, Relaxed);
+            }
+            began.elapsed() / PASSES as u32
+        };
+        (0..ROUNDS).map(time_round).collect::<Vec<_>>()
     };
-    let began = Instant::now();
-    thread::scope(|scope| {
-        scope.spawn(|| pass_every_other(1));
-        pass_every_other(0);
+    let mut times = thread::scope(|scope| {
+        scope.spawn(|| time_rounds(1));
+        time_rounds(0)
     });
-    began.elapsed() / PASSES as u32
+    // The two threads may start on one core, so the first rounds say nothing.
+    times.sort();
+    times[ROUNDS / 2]
 }
 
 /// The share of the time for which the busiest shard of a router is held, while the workers forward.

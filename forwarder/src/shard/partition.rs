@@ -32,8 +32,7 @@ struct Split {
 #[derive(Debug)]
 pub(crate) struct Partition {
     hasher: NameHasher,
-    /// How many shards the names under split prefixes are spread over. They follow the first shard.
-    pub width: usize,
+    shard_count: usize,
     /// In order, and so with the empty prefix first.
     splits: Vec<Split>,
     index: HashIndex,
@@ -86,8 +85,8 @@ pub(crate) fn splittable_prefixes(name: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 impl Partition {
-    /// With any split prefix, `width` must not be zero.
-    pub(crate) fn new(prefixes: &SplitPrefixes, width: usize, hasher: NameHasher) -> Self {
+    /// With any split prefix, `shard_count` must be at least two.
+    pub(crate) fn new(prefixes: &SplitPrefixes, shard_count: usize, hasher: NameHasher) -> Self {
         let mut index = HashIndex::default();
         let mut splits = Vec::new();
         for (id, prefix) in (0..).zip(prefixes) {
@@ -96,7 +95,7 @@ impl Partition {
             let lengths = PrefixLengths(lengths.fold(0, |all, length| all | length));
             splits.push(Split { prefix: prefix[..].into(), lengths });
         }
-        Self { hasher, width, splits, index }
+        Self { hasher, shard_count, splits, index }
     }
 
     #[inline]
@@ -148,6 +147,6 @@ impl Partition {
     /// Any shard but the first. It uses the high half of the hash, since the tables use the low.
     #[inline(always)]
     fn shard_of(&self, hash: u64) -> usize {
-        1 + (((hash >> 32) * self.width as u64) >> 32) as usize
+        1 + (((hash >> 32) * (self.shard_count as u64 - 1)) >> 32) as usize
     }
 }

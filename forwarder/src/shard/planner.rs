@@ -9,7 +9,6 @@ use std::ops::Range;
 use ndn_packet::{Instant, RawPacket};
 
 use super::partition::{SplitPrefixes, name_in, one_longer, splittable_prefixes};
-use super::set::{MAX_SHARDS, SHARDS_PER_WORKER};
 use crate::table::pit::is_interest;
 
 const SAMPLES: usize = 1024;
@@ -29,8 +28,6 @@ const OWN_NAME_DIVISOR: usize = 16;
 /// Prefixes stay split when their traffic has gone, since joining them costs as much as splitting did,
 /// until there are this many.
 const MAX_SPLITS: usize = 1024;
-/// A worker is busy if it was a shard's last holder at least a quarter as often as the most frequent.
-const BUSY_DIVISOR: u32 = 4;
 const REST_MS: u64 = 250;
 
 /// One worker's samples.
@@ -41,8 +38,6 @@ pub(crate) struct Planner {
     /// Since the first sample.
     bursts: u64,
     contended_bursts: u64,
-    /// By worker, how often it had used a shard just before this one.
-    last_holders: Vec<u32>,
     rests_until: Instant,
 }
 
@@ -59,22 +54,6 @@ impl Planner {
         self.bursts += 1;
     }
 
-    /// Notes that a shard has come from another worker.
-    #[inline]
-    pub(crate) fn on_shard_from(&mut self, worker: usize) {
-        if let Some(count) = self.last_holders.get_mut(worker) {
-            *count = count.saturating_add(1);
-        }
-    }
-
-    /// How many shards the busy workers need. More would cut each burst into smaller parts, and each part
-    /// pays for taking a shard.
-    pub(crate) fn width(&self) -> usize {
-        let most = self.last_holders.iter().copied().max().unwrap_or(0);
-        let others = self.last_holders.iter().filter(|&&count| count > most / BUSY_DIVISOR).count();
-        SHARDS_PER_WORKER * (1 + others.max(1)).next_power_of_two()
-    }
-
     /// Takes a burst that has found a shard taken. Returns whether it is time for a [`Self::plan`].
     #[inline(never)]
     pub(crate) fn on_contention(
@@ -89,8 +68,6 @@ impl Planner {
         if self.names.is_empty() {
             self.bursts = 0;
             self.contended_bursts = 0;
-            self.last_holders.clear();
-            self.last_holders.resize(MAX_SHARDS, 0);
         }
         self.contended_bursts += 1;
         let wanted = if is_split { SAMPLES_PER_BURST } else { FIRST_SAMPLES_PER_BURST };
@@ -116,8 +93,8 @@ impl Planner {
     }
 
     /// The prefixes that should be split, where those in `old` are now.
-    pub(crate) fn plan(&self, old: &SplitPrefixes, width: usize) -> SplitPrefixes {
-        let least = self.names.len() / (2 * width).min(MAX_SHARE_DIVISOR);
+    pub(crate) fn plan(&self, old: &SplitPrefixes, shard_count: usize) -> SplitPrefixes {
+        let least = self.names.len() / (2 * shard_count).min(MAX_SHARE_DIVISOR);
         let mut busy = SplitPrefixes::new();
         let mut kept = old.clone();
         let mut names: Vec<_> = self.names.iter().map(|at| &self.bytes[at.clone()]).collect();
@@ -175,7 +152,7 @@ mod tests {
     fn plan(old: &[&str], uri: impl Fn(usize) -> String) -> SplitPrefixes {
         let mut planner = Planner::default();
         assert!(contend(&mut planner, 2, uri));
-        planner.plan(&set_of(old), 16)
+        planner.plan(&set_of(old), 17)
     }
 
     #[test]
@@ -191,19 +168,6 @@ mod tests {
     fn a_prefix_that_is_often_asked_for_itself_is_joined_again() {
         let names = |n| if n % 4 == 0 { "/a/b".into() } else { format!("/a/b/c/{n}") };
         assert_eq!(plan(&["/", "/a", "/a/b", "/a/b/c"], names), set_of(&["/", "/a"]));
-    }
-
-    #[test]
-    fn names_are_spread_only_as_widely_as_the_busy_workers_need() {
-        for (busy_others, width) in [(1, 4), (3, 8), (7, 16)] {
-            let mut planner = Planner::default();
-            assert!(contend(&mut planner, 2, |n| format!("/a/{n}")));
-            planner.on_shard_from(20);
-            for n in 0..100 {
-                planner.on_shard_from(n % busy_others);
-            }
-            assert_eq!(planner.width(), width);
-        }
     }
 
     #[test]

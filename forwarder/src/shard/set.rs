@@ -2,8 +2,6 @@
 
 /// The most shards in a router, and the most workers.
 pub const MAX_SHARDS: usize = 64;
-/// With more shards than workers, a worker that finds one taken has another to go on with.
-pub(crate) const SHARDS_PER_WORKER: usize = 2;
 
 /// As an iterator, it gives up its members from the lowest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -107,9 +107,6 @@ impl Forwarder {
             place.is_held.store(true, Relaxed);
             shard.updates_seen = access.updates_seen;
             access.is_shard_cold = shard.last_worker != access.worker || access.layout.is_split();
-            if shard.last_worker != access.worker {
-                access.planner.on_shard_from(shard.last_worker);
-            }
             access.stand_in = Some(std::mem::replace(&mut self.shard, shard));
             if !Arc::ptr_eq(&self.shard.layout, &self.access.layout) {
                 self.learn_layout(&self.shard.layout.clone());
@@ -135,7 +132,7 @@ impl Forwarder {
     /// Works out the limits of one shard, after a change of the settings or the layout.
     pub(crate) fn share_limits_out(&mut self) {
         let layout = &self.access.layout;
-        let in_use = if layout.is_split() { layout.current.width } else { 1 };
+        let in_use = if layout.is_split() { self.access.shard_count() } else { 1 };
         let usual = |limit: usize| match in_use {
             1 => usize::MAX,
             _ => (limit / in_use).saturating_mul(USUAL_SHARES),

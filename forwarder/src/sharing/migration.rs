@@ -41,23 +41,20 @@ impl Forwarder {
     /// They move in this worker's [`Self::handle_timeout`].
     pub fn split_prefixes(&mut self, prefixes: &[Name], now: Instant) -> bool {
         let all = prefixes.iter().flat_map(|prefix| splittable_prefixes(prefix.view().as_bytes()));
-        self.start_migration(&all.map(<[u8]>::to_vec).collect(), self.access.shard_count() - 1, now)
+        self.start_migration(&all.map(<[u8]>::to_vec).collect(), now)
     }
 
     #[cold]
     pub(super) fn split_busy_prefixes(&mut self, now: Instant) {
-        let current = &self.access.layout.current;
-        let width = self.access.planner.width().clamp(current.width, self.access.shard_count() - 1);
-        let old = current.prefixes();
-        let new = self.access.planner.plan(&old, width);
-        let has_changed =
-            (new != old || width > current.width) && self.start_migration(&new, width, now);
+        let old = self.access.layout.current.prefixes();
+        let new = self.access.planner.plan(&old, self.access.shard_count());
+        let has_changed = new != old && self.start_migration(&new, now);
         let entries = self.access.sizes.pit_entries + self.access.sizes.cs_packets;
         let extra_ms = if has_changed { entries.max(0) / ENTRIES_PER_MS_OF_REST } else { 0 };
         self.access.planner.rest(now, extra_ms as u64);
     }
 
-    fn start_migration(&mut self, prefixes: &SplitPrefixes, width: usize, now: Instant) -> bool {
+    fn start_migration(&mut self, prefixes: &SplitPrefixes, now: Instant) -> bool {
         let Some(shared) = &self.access.shared else { return false };
         let Layout { generation: old, current, previous } = &*self.access.layout;
         let generation = old + 1;
@@ -66,8 +63,8 @@ impl Forwarder {
         {
             return false;
         }
-        tracing::debug!(count = prefixes.len(), width, "splitting prefixes between the shards");
-        let partition = Partition::new(prefixes, width, self.context.hasher.clone());
+        tracing::debug!(count = prefixes.len(), "splitting prefixes between the shards");
+        let partition = Partition::new(prefixes, shared.shards.len(), self.context.hasher.clone());
         let previous = Some(current.clone());
         self.access.layout =
             Arc::new(Layout { generation, current: Arc::new(partition), previous });
