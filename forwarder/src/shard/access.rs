@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use ndn_packet::Instant;
 
+use super::SHARDS_PER_WORKER;
 use super::layout::Layout;
-use super::partition::LastSplit;
+use super::partition::{FIRST_SHARD, LastSplit};
 use super::planner::Planner;
 use super::set::ShardSet;
 use super::shared::SharedShards;
@@ -16,6 +17,9 @@ use crate::table::cs::EvictionRank;
 #[derive(Debug)]
 pub(crate) struct ShardAccess {
     pub worker: usize,
+    /// Where it begins with a burst. Workers that all began at one shard would follow each other from
+    /// shard to shard.
+    pub starting_shard: usize,
     /// It is `None` for a lone worker, which never lets go of its one shard.
     pub shared: Option<Arc<SharedShards>>,
     /// An empty shard, which the worker has in place of a real one between its visits.
@@ -67,6 +71,7 @@ impl ShardAccess {
         let count = shared.as_ref().map_or(1, |shared| shared.shards.len());
         Self {
             worker,
+            starting_shard: (FIRST_SHARD + 1 + SHARDS_PER_WORKER * worker) % count,
             shared,
             stand_in: None,
             is_shard_cold: false,

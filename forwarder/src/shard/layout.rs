@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use ndn_packet::{Interest, PrefixLengths};
 
-use super::partition::{FIRST_SHARD, Home, LastSplit, Partition, name_in};
+use super::partition::{FIRST_SHARD, Home, LastSplit, Partition};
 use super::set::ShardSet;
+use crate::name_bytes::name_in;
 
 /// Workers and shards each have a layout, and whenever they meet, the one with the older takes the newer.
 /// So a worker never puts an entry where a newer layout has already looked for it.

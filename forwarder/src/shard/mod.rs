@@ -27,3 +27,6 @@ mod sync;
 pub(crate) mod tables;
 pub(crate) mod task;
 pub(crate) mod totals;
+
+/// With more shards than workers, a worker that finds one taken has another to go on with.
+pub(crate) const SHARDS_PER_WORKER: usize = 2;

@@ -8,10 +8,11 @@
 use std::collections::BTreeSet;
 
 use ndn_packet::PrefixLengths;
-use ndn_packet::tlv::{Element, types};
+use ndn_packet::tlv::types;
 
 use crate::containers::{HashIndex, Id};
 use crate::hashing::{GOLDEN_RATIO, NameHasher, are_equal};
+use crate::name_bytes::one_longer;
 
 pub(crate) const FIRST_SHARD: usize = 0;
 /// The most components of a split prefix. It is below the depth to which the PIT cuts a CanBePrefix name.
@@ -59,26 +60,16 @@ impl Home {
 #[derive(Debug, Default)]
 pub(crate) struct LastSplit(Id);
 
-/// The value of the Name of an Interest or Data. It is not checked, and is empty if there is none.
+/// As [`one_longer`], except that an implicit digest does not count, since the Data's name lacks it.
 #[inline(always)]
-pub(crate) fn name_in(packet: &[u8]) -> &[u8] {
-    let name = Element::split(packet).and_then(|(packet, _)| Element::split(packet.value));
-    name.map_or(&[], |(name, _)| name.value)
-}
-
-/// The prefix of `name` that has one component after the first `length` bytes, and that component's
-/// type. An implicit digest does not count, since the Data's name lacks it.
-#[inline(always)]
-pub(crate) fn one_longer(name: &[u8], length: usize) -> Option<(&[u8], u32)> {
-    let (component, rest) = Element::split(name.get(length..)?).ok()?;
-    (component.kind != types::IMPLICIT_SHA256_DIGEST_COMPONENT)
-        .then(|| (&name[..name.len() - rest.len()], component.kind))
+pub(crate) fn next_prefix(name: &[u8], length: usize) -> Option<(&[u8], u32)> {
+    one_longer(name, length).filter(|&(_, kind)| kind != types::IMPLICIT_SHA256_DIGEST_COMPONENT)
 }
 
 /// The prefixes of `name` that may be split, shortest first.
 pub(crate) fn splittable_prefixes(name: &[u8]) -> impl Iterator<Item = &[u8]> {
     let prefixes = std::iter::successors(Some(&name[..0]), |prefix| {
-        let (longer, kind) = one_longer(name, prefix.len())?;
+        let (longer, kind) = next_prefix(name, prefix.len())?;
         (kind != types::SEGMENT_NAME_COMPONENT).then_some(longer)
     });
     prefixes.take(MAX_SPLIT_DEPTH + 1)
@@ -123,7 +114,7 @@ impl Partition {
             };
         };
         let shard = loop {
-            let Some((prefix, kind)) = one_longer(name, split.prefix.len()) else {
+            let Some((prefix, kind)) = next_prefix(name, split.prefix.len()) else {
                 break FIRST_SHARD;
             };
             if kind == types::SEGMENT_NAME_COMPONENT

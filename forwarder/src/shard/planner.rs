@@ -8,7 +8,8 @@ use std::ops::Range;
 
 use ndn_packet::{Instant, RawPacket};
 
-use super::partition::{SplitPrefixes, name_in, one_longer, splittable_prefixes};
+use super::partition::{SplitPrefixes, next_prefix, splittable_prefixes};
+use crate::name_bytes::name_in;
 use crate::table::pit::is_interest;
 
 const SAMPLES: usize = 1024;
@@ -103,7 +104,7 @@ impl Planner {
             let mut counts = BTreeMap::<&[u8], Count>::new();
             for (name, prefix) in names.iter().filter_map(|&name| Some((name, prefix_of(name)?))) {
                 let count = counts.entry(prefix).or_default();
-                match one_longer(name, prefix.len()) {
+                match next_prefix(name, prefix.len()) {
                     Some(_) => count.longer += 1,
                     None => count.as_whole_name += 1,
                 }

@@ -8,8 +8,9 @@ use ndn_packet::{FaceId, Instant, RawPacket};
 
 use crate::egress::Egress;
 use crate::forwarder::Forwarder;
+use crate::name_bytes::name_in;
 use crate::pipeline::{Ingress, MAX_RUN};
-use crate::shard::partition::{FIRST_SHARD, name_in};
+use crate::shard::partition::FIRST_SHARD;
 use crate::shard::set::ShardSet;
 
 /// A shard that is taken is tried again for about as long as it would take to queue its packets, which
@@ -90,66 +91,81 @@ impl Forwarder {
     #[inline]
     fn run_in_first_shard(&mut self, burst: &mut Burst<'_>, egress: &mut impl Egress) -> bool {
         let packets = burst.packets;
-        let mut is_contended = false;
-        let mut spins = 0;
-        let has_run = loop {
-            if self.try_part(FIRST_SHARD, burst, egress, |this, ingress, received, egress| {
-                this.run_pipelines(ingress, packets, received, egress);
-            }) {
-                break true;
-            }
-            if !std::mem::replace(&mut is_contended, true) {
-                spins = cost_of_queuing(packets.iter());
-            }
-            if !self.spin_until_free(ShardSet::of(FIRST_SHARD), &mut spins) {
-                break false;
-            }
-        };
-        if !has_run {
-            let Burst { ingress, generation, received, .. } = burst;
-            self.queue_packets(FIRST_SHARD, ingress, *generation, packets.iter(), received, egress);
-        }
-        is_contended
+        let first = ShardSet::of(FIRST_SHARD);
+        self.run_parts(
+            first,
+            |_| packets.iter(),
+            burst,
+            egress,
+            |this, part, ingress, received, egress| {
+                this.run_pipelines(ingress, part.as_slice(), received, egress);
+            },
+        )
     }
 
     /// Returns whether any shard was taken.
     #[inline(never)]
     fn run_by_shard(&mut self, burst: &mut Burst<'_>, egress: &mut impl Egress) -> bool {
         let mut parts = std::mem::take(&mut self.access.parts);
-        let mut left = self.sort_by_shard(burst, &mut parts, egress);
+        let homes = self.sort_by_shard(burst, &mut parts, egress);
         let packets = burst.packets;
         let part_of = |shard: usize| parts[shard].iter().map(|&at| &packets[at as usize]);
-        // Workers that all began at one shard would follow each other from shard to shard.
-        let first = (1 + 2 * self.access.worker) % parts.len();
-        let mut is_contended = false;
-        let mut spins = 0;
-        loop {
-            for shard in left.starting_at(first) {
-                if self.try_part(shard, burst, egress, |this, ingress, received, egress| {
-                    this.run_gathered(ingress, part_of(shard).copied(), received, egress);
-                }) {
-                    left = left.without(shard);
-                }
-            }
-            if left.is_empty() {
-                break;
-            }
-            if !std::mem::replace(&mut is_contended, true) {
-                spins = cost_of_queuing(left.flat_map(part_of));
-            }
-            if !self.spin_until_free(left, &mut spins) {
-                break;
-            }
-        }
-        for shard in left {
-            let Burst { ingress, generation, received, .. } = burst;
-            self.queue_packets(shard, ingress, *generation, part_of(shard), received, egress);
-        }
+        let is_contended = self.run_parts(
+            homes,
+            part_of,
+            burst,
+            egress,
+            |this, part, ingress, received, egress| {
+                this.run_gathered(ingress, part.copied(), received, egress);
+            },
+        );
         for part in &mut parts {
             part.clear();
         }
         self.access.parts = parts;
         is_contended
+    }
+
+    /// Runs the part of the burst that each of `left` has, or queues it if that shard stays taken. Returns
+    /// whether any was taken.
+    #[inline(always)]
+    fn run_parts<'a, P: Iterator<Item = &'a RawPacket<'a>>, E: Egress>(
+        &mut self,
+        mut left: ShardSet,
+        part_of: impl Fn(usize) -> P,
+        burst: &mut Burst<'_>,
+        egress: &mut E,
+        run: impl Fn(&mut Self, P, &Ingress, &mut BurstCounters, &mut E),
+    ) -> bool {
+        let mut spins = None;
+        loop {
+            for shard in left.starting_at(self.access.starting_shard) {
+                let has_run = self.with_shard(shard, burst.ingress.now, egress, |this, egress| {
+                    // The shard may know of a newer layout than the burst was sorted by.
+                    let is_current = this.access.layout.generation == burst.generation;
+                    if is_current {
+                        let ingress = Ingress { now: this.shard.now, ..burst.ingress };
+                        run(this, part_of(shard), &ingress, &mut burst.received, egress);
+                    }
+                    is_current
+                });
+                if has_run == Some(true) {
+                    left = left.without(shard);
+                }
+            }
+            if left.is_empty() {
+                return spins.is_some();
+            }
+            let spins = spins.get_or_insert_with(|| cost_of_queuing(left.flat_map(&part_of)));
+            if !self.spin_until_free(left, spins) {
+                break;
+            }
+        }
+        let Burst { ingress, generation, received, .. } = burst;
+        for shard in left {
+            self.queue_packets(shard, ingress, *generation, part_of(shard), received, egress);
+        }
+        true
     }
 
     /// Returns whether one of `shards` has come free within `spins`. One that has a queue is not waited
@@ -200,27 +216,6 @@ impl Forwarder {
             shard.prefetch();
         }
         homes
-    }
-
-    /// Calls `run` with the shard in hand. Returns false if it is taken, or knows of a newer layout than
-    /// the burst was sorted by.
-    #[inline(always)]
-    fn try_part<E: Egress>(
-        &mut self,
-        shard: usize,
-        burst: &mut Burst<'_>,
-        egress: &mut E,
-        run: impl FnOnce(&mut Self, &Ingress, &mut BurstCounters, &mut E),
-    ) -> bool {
-        let has_run = self.with_shard(shard, burst.ingress.now, egress, |this, egress| {
-            let is_current = this.access.layout.generation == burst.generation;
-            if is_current {
-                let ingress = Ingress { now: this.shard.now, ..burst.ingress };
-                run(this, &ingress, &mut burst.received, egress);
-            }
-            is_current
-        });
-        has_run == Some(true)
     }
 
     /// As `run_pipelines`, for packets that are not side by side.

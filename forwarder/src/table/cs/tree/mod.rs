@@ -9,13 +9,13 @@ mod prefetch;
 mod search;
 
 use deep::DeepNames;
-use ndn_packet::tlv::Element;
 use ndn_packet::{Data, IndexedName, MAX_PREFIX_DEPTH};
 
 use crate::containers::{
     HashIndex, Id, LengthCounts, ListHead, ListLinks, NONE, Probe, Slab, SlotPosition,
 };
 use crate::hashing::{NameHasher, are_equal};
+use crate::name_bytes::one_longer;
 
 const ROOT: Id = 0;
 
@@ -47,6 +47,12 @@ impl Node {
     #[inline(always)]
     fn is_deepest(&self) -> bool {
         usize::from(self.depth) == MAX_PREFIX_DEPTH
+    }
+
+    /// The prefix of `name` that is one component below it, or all of `name` if that ends here.
+    #[inline(always)]
+    fn child_towards<'a>(&self, name: &'a [u8]) -> &'a [u8] {
+        one_longer(name, self.length.into()).map_or(name, |(prefix, _)| prefix)
     }
 }
 
@@ -88,14 +94,6 @@ pub(crate) struct PrefixTree {
     /// The node under which a packet last replaced its sibling, and its prefix.
     last_node: Id,
     last_parent: Vec<u8>,
-}
-
-/// The prefix of `name` that is one component longer than its prefix of `length` bytes.
-#[inline(always)]
-fn one_longer(name: &[u8], length: u16) -> &[u8] {
-    let rest = name.get(length.into()..).unwrap_or_default();
-    let tail = Element::split(rest).map_or(0, |(_, tail)| tail.len());
-    &name[..name.len() - tail]
 }
 
 impl PrefixTree {
@@ -144,7 +142,7 @@ impl PrefixTree {
     #[inline(always)]
     fn place_under(&self, node: Id, name: &[u8], freshness: Freshness) -> Place {
         let parent = &self.nodes[node];
-        let leaf = one_longer(name, parent.length);
+        let leaf = parent.child_towards(name);
         let mut place = Place { node, freshness, ..Place::default() };
         if leaf.len() < name.len() && !parent.is_deepest() {
             place.leaf_hash = self.hasher.hash_bytes(leaf);

@@ -7,7 +7,7 @@
 use ndn_packet::IndexedName;
 
 use super::Freshness::{MaybeFresh, Stale};
-use super::{Node, PrefixTree, one_longer};
+use super::{Node, PrefixTree};
 use crate::containers::Id;
 
 /// Once a match is sure, so many packets and branches are looked at for one earlier in name order.
@@ -41,7 +41,7 @@ impl PrefixTree {
         } else if node.is_deepest() {
             self.deep.first_under(name, is_fresh)
         } else {
-            let leaf = one_longer(name, node.length);
+            let leaf = node.child_towards(name);
             self.packet_at(if leaf.len() == name.len() {
                 hash
             } else {
