@@ -7,26 +7,26 @@
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
+mod partial;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::Range;
 use std::time::Duration;
 
 use hashlink::LinkedHashMap;
 use hashlink::linked_hash_map::RawEntryMut;
 use ndn_packet::counters::DropReason;
 use ndn_packet::face::FaceMap;
-use ndn_packet::{FaceId, FragmentInfo, Instant, LpFields};
+use ndn_packet::{FaceId, FragmentInfo, Instant};
 
+use self::partial::BYTES_PER_PACKET;
+pub(crate) use self::partial::{Fragment, PartialPacket};
 use super::drops::log_drop;
-use super::limits::{MAX_CONTENT_SIZE, MAX_FRAGMENTS};
+use super::limits::MAX_FRAGMENTS;
 
 /// How long an incomplete packet is kept after its latest fragment, as in NFD.
 pub(crate) const TIMEOUT: Duration = Duration::from_millis(500);
 const SWEEP_GAP_MS: u64 = 125;
-/// A packet counts against the limits at its largest possible size from its first fragment on. So a
-/// packet with an acknowledged fragment always has room to be finished.
-const BYTES_PER_PACKET: usize = MAX_CONTENT_SIZE + MAX_FRAGMENTS * size_of::<Range<u16>>();
 /// The most incomplete packets of one face.
 const MAX_PER_FACE: usize = (16 << 20) / BYTES_PER_PACKET;
 /// A face may always have this many, whatever the others hold.
@@ -76,46 +76,6 @@ struct Newest {
 
 /// One face's incomplete packets, ordered by their latest fragment, oldest first.
 type PartialPackets = LinkedHashMap<Key, Box<PartialPacket>, ahash::RandomState>;
-
-/// A packet of which some or all fragments have come.
-#[derive(Debug, Default)]
-pub(crate) struct PartialPacket {
-    expiry: Instant,
-    /// The fragments in the order of their arrival, and once the packet is whole, of their index.
-    bytes: Vec<u8>,
-    /// The packet's FragCount.
-    count: u16,
-    received: u16,
-    /// Where each fragment is in `bytes`, or `0..0` until it comes. It stays empty for as long as
-    /// fragments come in order.
-    pieces: Vec<Range<u16>>,
-}
-
-/// A fragment, and who sent it.
-#[derive(Clone, Copy)]
-pub(crate) struct Fragment<'a> {
-    pub member: u64,
-    pub info: FragmentInfo,
-    /// What goes before `payload`: the length of the packet's header fields, and those fields. So a
-    /// reassembled packet has the layout of a packed frame's "content", whichever way it came.
-    pub head: [&'a [u8]; 2],
-    pub payload: &'a [u8],
-}
-
-impl<'a> Fragment<'a> {
-    /// The fragment that an LpPacket holds. `length` is the encoded length of its header fields,
-    /// which only the first fragment has.
-    #[inline]
-    pub(crate) fn of_lp_packet(
-        member: u64,
-        info: FragmentInfo,
-        fields: &LpFields<'a>,
-        length: &'a [u8],
-    ) -> Self {
-        let head = if info.index == 0 { [length, fields.headers.0] } else { [&[][..]; 2] };
-        Self { member, info, head, payload: fields.payload }
-    }
-}
 
 fn key_of(member: u64, info: FragmentInfo) -> Key {
     Key { member, first_sequence: info.sequence.wrapping_sub(info.index.into()) }
@@ -182,9 +142,7 @@ impl Reassembler {
         // A full face may still take a frame that finishes as many packets as it begins.
         let growth = |info| match partials.and_then(|all| all.get(&key_of(member, info))) {
             None => 1,
-            Some(partial) => {
-                -i32::from(partial.received + 1 == partial.count && partial.lacks(info))
-            }
+            Some(partial) => -i32::from(partial.lacks_only(info)),
         };
         fragments.map(growth).sum::<i32>() <= 0
     }
@@ -211,7 +169,7 @@ impl Reassembler {
         }
         let Some(Newest { partial, .. }) = &mut self.newest else { return Ok(None) };
         partial.store(fragment)?;
-        if partial.received < partial.count {
+        if !partial.is_whole() {
             partial.expiry = retention.expiry;
             return Ok(None);
         }
@@ -253,9 +211,7 @@ impl Reassembler {
     #[inline(always)]
     fn finish(&mut self, mut whole: Box<PartialPacket>) -> Box<PartialPacket> {
         self.count -= 1;
-        if !whole.pieces.is_empty() {
-            whole.put_in_order(&mut self.reordered);
-        }
+        whole.put_in_order(&mut self.reordered);
         whole
     }
 
@@ -303,7 +259,7 @@ impl Reassembler {
             partial.begin(info.count, expiry);
         }
         partial.store(fragment)?;
-        if partial.received < partial.count {
+        if !partial.is_whole() {
             partial.expiry = expiry;
             entry.to_back();
             return Ok(None);
@@ -379,81 +335,6 @@ impl Reassembler {
         if let Some(partials) = self.by_face.remove(face) {
             self.count -= partials.len();
             self.faces.retain(|&other| other != face);
-        }
-    }
-}
-
-impl PartialPacket {
-    fn new() -> Box<Self> {
-        Box::new(Self { bytes: Vec::with_capacity(MAX_CONTENT_SIZE), ..Self::default() })
-    }
-
-    /// The whole packet, for [`split_content`](ndn_packet::packed::split_content).
-    #[inline]
-    pub(crate) fn content(&self) -> &[u8] {
-        &self.bytes
-    }
-
-    #[inline]
-    fn begin(&mut self, count: u16, expiry: Instant) {
-        self.expiry = expiry;
-        self.count = count;
-        self.received = 0;
-        self.bytes.clear();
-        self.pieces.clear();
-    }
-
-    /// Whether the fragment belongs to a packet of this FragCount, and has not come yet.
-    #[inline]
-    fn lacks(&self, info: FragmentInfo) -> bool {
-        let FragmentInfo { index, count, .. } = info;
-        let is_missing = match self.pieces.get(usize::from(index)) {
-            Some(piece) => piece.end == 0,
-            None => index >= self.received,
-        };
-        count == self.count && is_missing
-    }
-
-    #[inline(always)]
-    fn store(&mut self, fragment: &Fragment<'_>) -> Result<(), DropReason> {
-        let &Fragment { info, head, payload, .. } = fragment;
-        let start = self.bytes.len();
-        let end = start + head[0].len() + head[1].len() + payload.len();
-        if end > MAX_CONTENT_SIZE || !self.lacks(info) {
-            return Err(DropReason::Reassembly);
-        }
-        if info.index != self.received || !self.pieces.is_empty() {
-            self.note_piece(info.index, start as u16..end as u16);
-        }
-        if !head[0].is_empty() {
-            self.bytes.extend_from_slice(head[0]);
-            self.bytes.extend_from_slice(head[1]);
-        }
-        self.bytes.extend_from_slice(payload);
-        self.received += 1;
-        Ok(())
-    }
-
-    /// Records where a fragment is, once any has come out of order.
-    #[cold]
-    fn note_piece(&mut self, index: u16, piece: Range<u16>) {
-        if self.pieces.is_empty() {
-            // The fragments so far are in order, so the first piece can stand for them all.
-            let run_end = piece.start;
-            let run = (0..self.received)
-                .map(|index| if index == 0 { 0..run_end } else { run_end..run_end });
-            self.pieces.extend(run);
-            self.pieces.resize(self.count.into(), 0..0);
-        }
-        self.pieces[usize::from(index)] = piece;
-    }
-
-    #[cold]
-    fn put_in_order(&mut self, scratch: &mut Vec<u8>) {
-        scratch.clone_from(&self.bytes);
-        self.bytes.clear();
-        for piece in &self.pieces {
-            self.bytes.extend_from_slice(&scratch[piece.start.into()..piece.end.into()]);
         }
     }
 }
