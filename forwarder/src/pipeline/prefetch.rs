@@ -134,6 +134,9 @@ impl Forwarder {
             cs.prefetch_victim(victim);
         }
         let pending = gather(true, in_pit, |data| pit.prefetch_entry(data.key));
+        let prefixes = gather(pending.len() < in_pit.len(), in_pit, |data| {
+            pit.prefetch_by_prefix(data.packet.indexed_name(), data.key, &self.context.hasher)
+        });
         let nodes = gather(true, &nodes, |&hash| tree.prefetch_node(hash));
 
         // What those point to.
@@ -143,11 +146,12 @@ impl Forwarder {
                 tree.prefetch_node_of(victim);
             }
         }
-        for &id in &pending {
-            pit.prefetch_packet(id);
-        }
+        let pending_by_prefix = gather(true, &prefixes, |&hash| pit.prefetch_entry(hash));
         for &packet in &gather(true, &nodes, |&node| tree.prefetch_oldest_packet(node)) {
             tree.prefetch_neighbors(packet);
+        }
+        for &id in pending.iter().chain(&pending_by_prefix) {
+            pit.prefetch_packet(id);
         }
     }
 }

@@ -18,6 +18,8 @@ use crate::shard::set::ShardSet;
 const SPINS_PER_PART: usize = 64;
 const SPINS_PER_PACKET: usize = 8;
 const BYTES_PER_SPIN: usize = 128;
+/// Nothing of a burst is sent until all of it has been forwarded.
+const MAX_PREFERRED_BURST: usize = 256;
 
 #[cold]
 fn cost_of_queuing<'a>(packets: impl Iterator<Item = &'a RawPacket<'a>>) -> usize {
@@ -51,6 +53,14 @@ impl Forwarder {
         let received = self.dispatch(from, packets, now, egress);
         self.context.stats.received.add(&received);
         received
+    }
+
+    /// The number of packets worth gathering for one [`Self::handle_burst`], if so many have come. Each
+    /// shard that a burst visits has a cost of its own, so it grows with the shards that are in use.
+    #[inline]
+    pub fn preferred_burst_size(&self) -> usize {
+        let runs = if self.access.layout.is_split() { self.access.shard_count() - 1 } else { 1 };
+        (runs * MAX_RUN).min(MAX_PREFERRED_BURST)
     }
 
     pub(crate) fn dispatch(

@@ -1,7 +1,10 @@
 //! What the PIT can fetch ahead for a run of packets. Each step needs what the one before it has fetched.
 
+use ndn_packet::IndexedName;
+
 use super::Pit;
 use crate::containers::{Id, Probe};
+use crate::hashing::NameHasher;
 
 impl Pit {
     /// Starts to fetch what any run of packets will use.
@@ -23,6 +26,25 @@ impl Pit {
         let Probe::One(id) = self.index.probe(hash) else { return None };
         self.entries.prefetch_to_write(id);
         Some(id)
+    }
+
+    /// For Data that has no entry under `hash`, which is that of its whole name: starts to fetch the index
+    /// at the longest prefix that may have a CanBePrefix entry, and returns that prefix's hash.
+    #[inline]
+    pub(crate) fn prefetch_by_prefix(
+        &self,
+        name: IndexedName<'_>,
+        hash: u64,
+        hasher: &NameHasher,
+    ) -> Option<u64> {
+        if self.index.may_hold(hash) {
+            return None;
+        }
+        let hash = self.prefix_lengths().longest(name, |prefix| {
+            Some(hasher.hash(prefix)).filter(|&hash| self.index.may_hold(hash))
+        })?;
+        self.prefetch(hash);
+        Some(hash)
     }
 
     #[inline]
