@@ -74,7 +74,7 @@ def measure(program: str, workers: int, link: str, megabits: int, args: Namespac
         routers = [Forwarder(port.host, program, extra=extra) for port in ports]
         for port in ports:  # tools that start together would find a key database on disk locked
             port.host.env |= dict(NDN_CLIENT_PIB="pib-memory:", NDN_CLIENT_TPM="tpm-memory:")
-        settings = RELIABILITY if args.reliable else {}
+        settings = (RELIABILITY if args.reliable else {}) | ({"mtu": args.mtu} if args.mtu else {})
         routers[1].link_face(link, ports[1], ports[0], **settings)
         ports[0].host.route("/file", routers[0].link_face(link, ports[0], ports[1], **settings))
         prefixes = [f"/file/{number}" for number in range(args.downloads)]
@@ -96,6 +96,7 @@ def main() -> None:
     parser.add_argument("--downloads", type=count, default=1, help=f"at once, each with its own producer{default}")
     parser.add_argument("--segment", type=count, default=8000, help=f"the bytes of content in each Data{default}")
     parser.add_argument("--pipeline", choices=["cubic", "aimd"], default="cubic", help=default)
+    parser.add_argument("--mtu", type=count, help="of the faces (default: on UDP 8800, which needs IP fragments)")
     parser.add_argument("--reliable", action="store_true", help="turn on link-layer reliability")
     args = parser.parse_args()
     require_lab()
