@@ -74,7 +74,7 @@ impl PartialPacket {
 
     #[inline]
     pub(super) fn is_whole(&self) -> bool {
-        self.received == self.count
+        self.received >= self.count
     }
 
     /// Whether this fragment would make it whole.
