@@ -25,8 +25,8 @@
 //! | 3, Sync Logic Handler | `nlsr::sync_handler`; `sync` has PSync, ChronoSync and SVS |
 //! | 4, Link-State Advertisements | [`lsa`], `names` |
 //! | 5.1, Retrieving an LSA | `fetch`, `superseded` |
-//! | 5.3, 5.4 and 5.7, building and refreshing LSAs | `origination`, `nlsr::own_lsas`, `advertisements` |
-//! | 5.5 and 5.6, installing and expiring LSAs | `lsdb`, `nlsr::database` |
+//! | 5.3, 5.4 and 5.7, building and refreshing LSAs | `origination`, `nlsr::own_lsas`, `nlsr::lsa_contents`, `advertisements` |
+//! | 5.5 and 5.6, installing and expiring LSAs | `lsdb`, `nlsr::database`, `nlsr::lsdb_changes` |
 //! | 6, Routing Table | `nlsr::routing_table`, [`spf`], `hyperbolic` |
 //! | 7, Name Prefix Table | `name_prefix_table` |
 //! | 11, LSDB Status Dataset | `nlsr::datasets` |

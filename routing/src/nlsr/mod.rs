@@ -8,6 +8,8 @@ mod adjacencies;
 mod database;
 mod datasets;
 mod diagnosis;
+mod lsa_contents;
+mod lsdb_changes;
 mod own_lsas;
 mod phase;
 mod routing_table;

@@ -6,16 +6,11 @@ use std::sync::Arc;
 use ndn_packet::segment::Segments;
 use ndn_packet::{Name, Now, Signer};
 
-use super::{Nlsr, Phase};
+use super::Nlsr;
 use crate::advertisements::{LsaFull, Source};
-use crate::lsa::{Adjacency, Contents, Lsa, LsaKind};
+use crate::lsa::{Contents, Lsa, LsaKind};
 use crate::lsdb::Record;
 use crate::origination::DueLsa;
-
-/// What a router that wants no transit traffic adds to the cost of each of its links.
-const STUB_COST: f64 = 1e6;
-/// What it adds to its hyperbolic radius, and so to its distance from every destination.
-const STUB_RADIUS: f64 = 100.0;
 
 impl Nlsr {
     /// Advertises `prefix` at a cost on behalf of `source`, or with `None` withdraws that source's
@@ -66,31 +61,6 @@ impl Nlsr {
         let installed = self.lsdb.get(self.names.router.view(), kind);
         if is_refresh || installed.is_none_or(|record| record.lsa.contents != contents) {
             self.originate(kind, contents);
-        }
-    }
-
-    fn build_contents(&self, kind: LsaKind) -> Contents {
-        let is_shutting_down = self.phase == Phase::ShuttingDown;
-        let is_stub = self.is_drained || !self.phase.wants_transit_traffic();
-        match kind {
-            LsaKind::Name if is_shutting_down => Contents::Names(Vec::new()),
-            LsaKind::Name => Contents::Names(self.advertisements.prefixes()),
-            LsaKind::Adjacency if is_shutting_down => Contents::Adjacencies(Vec::new()),
-            LsaKind::Adjacency => {
-                let adjacencies = self.active_neighbors().map(|(neighbor, _)| Adjacency {
-                    neighbor: neighbor.name.clone(),
-                    uri: neighbor.uri.clone(),
-                    cost: if is_stub { neighbor.cost + STUB_COST } else { neighbor.cost },
-                });
-                Contents::Adjacencies(adjacencies.collect())
-            }
-            LsaKind::Coordinate => {
-                let mut coordinates = self.settings.coordinates.clone();
-                if is_stub {
-                    coordinates.radius += STUB_RADIUS;
-                }
-                Contents::Coordinates(coordinates)
-            }
         }
     }
 

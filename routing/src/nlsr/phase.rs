@@ -45,10 +45,6 @@ impl Phase {
         !matches!(self, Self::NoAdjacency | Self::Listening { .. })
     }
 
-    pub(super) fn wants_transit_traffic(self) -> bool {
-        !matches!(self, Self::Synchronizing { .. } | Self::ShuttingDown)
-    }
-
     /// When [`Nlsr::advance_phase`] is due.
     pub(super) fn deadline(self) -> Option<Instant> {
         match self {
@@ -98,6 +94,16 @@ impl Nlsr {
     /// What was last given to [`Self::set_drained`].
     pub fn is_drained(&self) -> bool {
         self.is_drained
+    }
+
+    /// Whether the LSAs must make every path through this router the last choice.
+    pub(super) fn is_stub(&self) -> bool {
+        self.is_drained || matches!(self.phase, Phase::Synchronizing { .. } | Phase::ShuttingDown)
+    }
+
+    /// Whether the LSAs must list no prefixes and no adjacencies.
+    pub(super) fn is_withdrawn(&self) -> bool {
+        self.phase == Phase::ShuttingDown
     }
 
     pub(super) fn advance_phase(&mut self) {

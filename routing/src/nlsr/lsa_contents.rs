@@ -1,0 +1,36 @@
+//! What this router's own LSAs say (NLSR Developer's Guide, section 5.4).
+
+use super::Nlsr;
+use crate::lsa::{Adjacency, Contents, LsaKind};
+
+/// What a router that wants no transit traffic adds to the cost of each of its links.
+const STUB_COST: f64 = 1e6;
+/// What it adds to its hyperbolic radius, and so to its distance from every destination.
+const STUB_RADIUS: f64 = 100.0;
+
+impl Nlsr {
+    pub(super) fn build_contents(&self, kind: LsaKind) -> Contents {
+        let is_withdrawn = self.is_withdrawn();
+        let is_stub = self.is_stub();
+        match kind {
+            LsaKind::Name if is_withdrawn => Contents::Names(Vec::new()),
+            LsaKind::Name => Contents::Names(self.advertisements.prefixes()),
+            LsaKind::Adjacency if is_withdrawn => Contents::Adjacencies(Vec::new()),
+            LsaKind::Adjacency => {
+                let adjacencies = self.active_neighbors().map(|(neighbor, _)| Adjacency {
+                    neighbor: neighbor.name.clone(),
+                    uri: neighbor.uri.clone(),
+                    cost: if is_stub { neighbor.cost + STUB_COST } else { neighbor.cost },
+                });
+                Contents::Adjacencies(adjacencies.collect())
+            }
+            LsaKind::Coordinate => {
+                let mut coordinates = self.settings.coordinates.clone();
+                if is_stub {
+                    coordinates.radius += STUB_RADIUS;
+                }
+                Contents::Coordinates(coordinates)
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! What follows from a change in the LSDB: a calculation, new origins for prefixes, and checks on
+//! neighbours (NLSR Developer's Guide, section 5.5).
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ndn_packet::Name;
+
+use super::Nlsr;
+use crate::lsa::{Lsa, LsaId, LsaKind};
+
+impl Nlsr {
+    /// Whether `lsa` lists this router as a neighbour of one that it does not know. We answer no Hello
+    /// of such a router, so another must have. This shows even when sync sees no conflict, as when
+    /// both have the same sequence numbers.
+    pub(super) fn claims_unknown_link(&self, lsa: &Lsa) -> bool {
+        lsa.adjacencies().iter().any(|link| link.neighbor == self.names.router)
+            && !self.neighbors.iter().any(|neighbor| *neighbor.name() == lsa.origin)
+    }
+
+    /// Acts on the difference between `old` and what the LSDB has for `id`. Either may be absent.
+    pub(super) fn on_lsdb_change(&mut self, id: &LsaId, old: Option<Lsa>) {
+        let old = old.as_ref();
+        let new = self.lsdb.get(id.origin.view(), id.kind).map(|record| &record.lsa);
+        let is_refresh = old.map(|lsa| &lsa.contents) == new.map(|lsa| &lsa.contents);
+        if is_refresh || id.origin == self.names.router {
+            return;
+        }
+        if id.kind != LsaKind::Name {
+            self.calculation_timer.trigger(self.context.now());
+            let claims_link = |lsa| self.claims_unknown_link(lsa);
+            if new.is_some_and(claims_link) && !old.is_some_and(claims_link) {
+                tracing::warn!(
+                    "{} has a link to a router with our name, but is not our neighbor: unless it \
+                     was one until just now, two routers have the name {}",
+                    id.origin,
+                    self.names.router
+                );
+            }
+            if let Some((old, new)) = old.zip(new) {
+                let lost = lost_neighbors(old, new);
+                self.on_adjacencies_withdrawn(&lost);
+            }
+            return;
+        }
+        let old_costs = routable_prefixes(old, &self.names.router);
+        let new_costs = routable_prefixes(new, &self.names.router);
+        for &prefix in old_costs.keys() {
+            if !new_costs.contains_key(prefix) {
+                self.name_prefix_table.set_origin(prefix, &id.origin, None, &mut self.context);
+            }
+        }
+        for (&prefix, &cost) in &new_costs {
+            if old_costs.get(prefix) != Some(&cost) {
+                self.name_prefix_table.set_origin(
+                    prefix,
+                    &id.origin,
+                    Some(cost),
+                    &mut self.context,
+                );
+            }
+        }
+    }
+}
+
+/// The neighbours that one version of an Adjacency LSA lists, and the next does not.
+fn lost_neighbors(old: &Lsa, new: &Lsa) -> Vec<Name> {
+    let kept: BTreeSet<_> = new.adjacencies().iter().map(|link| &link.neighbor).collect();
+    let listed = old.adjacencies().iter().map(|link| &link.neighbor);
+    listed.filter(|neighbor| !kept.contains(neighbor)).cloned().collect()
+}
+
+/// The prefixes that a Name LSA makes routable, each with its lowest cost. They include the name of
+/// its origin (NLSR Developer's Guide, section 5.5), but never this router's `own_name`.
+fn routable_prefixes<'a>(lsa: Option<&'a Lsa>, own_name: &Name) -> BTreeMap<&'a Name, u64> {
+    let Some(lsa) = lsa else { return BTreeMap::new() };
+    let mut costs = BTreeMap::from([(&lsa.origin, 0)]);
+    for prefix in lsa.prefixes() {
+        let lowest = costs.entry(&prefix.name).or_insert(u64::MAX);
+        *lowest = (*lowest).min(prefix.cost as u64);
+    }
+    costs.remove(own_name);
+    costs
+}
