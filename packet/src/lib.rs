@@ -62,6 +62,7 @@ pub mod face;
 mod face_id;
 pub mod hello;
 mod interest;
+mod link_health;
 mod lp;
 mod name;
 mod packet;
@@ -76,6 +77,7 @@ pub use compat::root::*;
 pub use data::{Data, DataBuilder};
 pub use face_id::FaceId;
 pub use interest::{Interest, InterestBuilder, InterestEdit, Nonce};
+pub use link_health::LinkHealth;
 pub use lp::{
     EncodedHeaders, FragmentInfo, LpFields, LpHeaders, LpPacket, NackReason, PitToken, RawPacket,
     packed,
