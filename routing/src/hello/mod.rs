@@ -19,7 +19,7 @@ use std::time::Duration;
 
 use damping::Damping;
 use ndn_packet::time::{Rate, RateLimiter, backoff, earliest};
-use ndn_packet::{FaceId, Instant, InterestBuilder, Name};
+use ndn_packet::{FaceId, Instant, InterestBuilder, LinkHealth, Name};
 use round_trip::RoundTripTimer;
 pub use status::{DownReason, NeighborStatus};
 
@@ -73,6 +73,8 @@ pub(crate) enum Event {
     TrafficUnanswered,
     /// Data or a Nack of any name has come from the neighbour.
     AnswerHeard,
+    /// The workers' liveness checks have found this.
+    Health(LinkHealth),
     /// There is a reason to ask again soon whether the neighbour is there and is trusted.
     Check,
 }
@@ -129,6 +131,7 @@ pub(crate) struct Neighbor {
     unanswered: Option<Unanswered>,
     last_answer: Instant,
     silence: Silence,
+    health: LinkHealth,
     probe_limiter: RateLimiter,
     round_trip: RoundTripTimer,
     damping: Damping,
@@ -158,6 +161,7 @@ impl Neighbor {
             unanswered: None,
             last_answer: Instant::ORIGIN,
             silence: Silence::None,
+            health: LinkHealth::Unchecked,
             probe_limiter: RateLimiter::default(),
             round_trip: RoundTripTimer::default(),
             damping: Damping::default(),
@@ -179,7 +183,15 @@ impl Neighbor {
 
     /// The active face, if neither traffic nor Hellos are answered on it.
     pub(crate) fn silent_face(&self) -> Option<FaceId> {
-        self.active_face().filter(|_| self.silence == Silence::Confirmed)
+        self.active_face().filter(|_| self.health() == LinkHealth::Silent)
+    }
+
+    /// What the workers' checks say of the link, or where there are none, what Hellos say.
+    pub(crate) fn health(&self) -> LinkHealth {
+        match self.health {
+            LinkHealth::Unchecked if self.silence == Silence::Confirmed => LinkHealth::Silent,
+            health => health,
+        }
     }
 
     /// Whether packets that come on `face` are taken to be from this neighbour.
@@ -218,6 +230,7 @@ impl Neighbor {
             Event::Faces(Ok(faces)) => {
                 self.go_down(DownReason::Unanswered, context);
                 self.status.faces = faces;
+                self.health = LinkHealth::Unchecked;
                 self.unanswered = None;
                 self.send_hello(settings, context);
             }
@@ -279,6 +292,8 @@ impl Neighbor {
                 self.last_answer = now;
                 self.silence = Silence::None;
             }
+
+            Event::Health(health) => self.health = health,
 
             Event::Check => self.bring_hello_forward(CHECK_GAP),
         }

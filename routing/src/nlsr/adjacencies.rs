@@ -3,7 +3,7 @@
 
 use ndn_packet::face::NextHop;
 use ndn_packet::tlv::types;
-use ndn_packet::{Data, DataBuilder, FaceId, Interest, Name, NameRef, Now, Requester};
+use ndn_packet::{Data, DataBuilder, FaceId, Interest, LinkHealth, Name, NameRef, Now, Requester};
 
 use super::Nlsr;
 use crate::action::Action;
@@ -18,6 +18,26 @@ const HELLO_CONTENT: &[u8] = b"INFO";
 /// A neighbour's clock skew is reported when it exceeds this, and again when it moves by as much.
 /// Signed commands fail at twice this difference between two clocks.
 pub const NOTABLE_SKEW_MS: u64 = 60_000;
+
+/// What a lossy link adds to its cost. A path through a few stub routers is cheaper.
+const LOSSY_COST: f64 = 1e7;
+/// What a silent link adds to its cost. NLSR takes a path that costs 2^31 for no path at all.
+const SILENT_COST: f64 = 1e8;
+
+/// A link to a neighbour on which Hellos are answered.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ActiveLink<'a> {
+    pub(super) neighbor: &'a Name,
+    pub(super) face: FaceId,
+    /// The configured cost, raised to a last resort while the link is silent or loses frames.
+    pub(super) cost: f64,
+}
+
+impl ActiveLink<'_> {
+    fn next_hop(self) -> NextHop {
+        NextHop { face: self.face, cost: self.cost as u64 }
+    }
+}
 
 impl Nlsr {
     /// Adds a neighbour, or changes the cost or URI of the one with this name. A new neighbour is
@@ -81,6 +101,16 @@ impl Nlsr {
         }
     }
 
+    /// Takes what the workers' liveness checks have found out about the link on `face`. A link that
+    /// is silent or loses frames becomes a last resort, but only Hellos end an adjacency.
+    pub fn set_link_health(&mut self, face: FaceId, health: LinkHealth, now: Now) {
+        self.context.clock = now;
+        let sends_on = |neighbor: &Neighbor| neighbor.status.faces.contains(&face);
+        if let Some(index) = self.neighbors.iter().position(sends_on) {
+            self.handle_hello_event(index, Event::Health(health));
+        }
+    }
+
     /// Learns which links deliver packets. `count` gives the number of Data and Nacks that a face has
     /// ever received. Call it before [`Self::suspect`] and before [`Self::handle_timeout`]. If it is
     /// never called, links are judged by their Hellos alone.
@@ -137,6 +167,19 @@ impl Nlsr {
         self.neighbors
             .iter()
             .filter_map(|neighbor| Some((&neighbor.status.settings, neighbor.active_face()?)))
+    }
+
+    /// The links that the calculation starts from. A neighbour may have several.
+    pub(super) fn active_links(&self) -> impl Iterator<Item = ActiveLink<'_>> {
+        self.neighbors.iter().filter_map(|neighbor| {
+            let surcharge = match neighbor.health() {
+                LinkHealth::Silent => SILENT_COST,
+                LinkHealth::Lossy { .. } | LinkHealth::LosesLargeFrames => LOSSY_COST,
+                _ => 0.0,
+            };
+            let cost = neighbor.status.settings.cost + surcharge;
+            Some(ActiveLink { neighbor: neighbor.name(), face: neighbor.active_face()?, cost })
+        })
     }
 
     pub(super) fn upstreams(&self) -> Upstreams {
@@ -245,7 +288,7 @@ impl Nlsr {
     fn handle_hello_event(&mut self, index: usize, event: Event) {
         let neighbor = &mut self.neighbors[index];
         let old_active_face = neighbor.active_face();
-        let old_silent_face = neighbor.silent_face();
+        let old_health = neighbor.health();
         let old_faces = neighbor.status.faces.clone();
         neighbor.handle(event, &self.settings, &mut self.context);
         for face in old_faces {
@@ -256,7 +299,7 @@ impl Nlsr {
 
         let active_face = neighbor.active_face();
         if active_face == old_active_face {
-            if neighbor.silent_face() != old_silent_face {
+            if neighbor.is_up() && neighbor.health() != old_health {
                 self.on_silence_change(index);
             }
             return;
@@ -272,7 +315,7 @@ impl Nlsr {
         self.on_adjacency_change(index);
     }
 
-    /// Moves traffic off a link that has gone silent, or back. No other router is told.
+    /// Moves traffic off a link that has gone silent, or back, and tells the other routers.
     fn on_silence_change(&mut self, index: usize) {
         let neighbor = &self.neighbors[index];
         if neighbor.silent_face().is_some() {
@@ -282,9 +325,11 @@ impl Nlsr {
         }
         self.name_prefix_table.silent_faces = self.silent_faces();
         self.name_prefix_table.update_next_hops(&mut self.context);
+        self.on_adjacency_change(index);
     }
 
-    pub(super) fn silent_faces(&self) -> Vec<FaceId> {
+    /// The faces of the links that are up, but on which nothing is answered.
+    pub fn silent_faces(&self) -> Vec<FaceId> {
         self.neighbors.iter().filter_map(Neighbor::silent_face).collect()
     }
 
@@ -302,21 +347,17 @@ impl Nlsr {
     /// Updates the direct routes, and schedules an Adjacency LSA build and a calculation.
     fn on_adjacency_change(&mut self, index: usize) {
         let neighbor = &self.neighbors[index];
-        let to_neighbor = next_hop_to(neighbor).into_iter().collect();
+        let links = self.active_links().filter(|link| link.neighbor == neighbor.name());
+        let to_neighbor = links.map(ActiveLink::next_hop).collect();
         self.name_prefix_table.set_direct_route(neighbor.name(), to_neighbor, &mut self.context);
         // These routes are for local tools that query the neighbours. The protocol needs none.
         for prefix in [&self.names.lsa, &self.names.sync] {
-            let to_all = self.neighbors.iter().filter_map(next_hop_to).collect();
+            let to_all = self.active_links().map(ActiveLink::next_hop).collect();
             self.name_prefix_table.set_direct_route(prefix, to_all, &mut self.context);
         }
         self.origination.schedule_build(LsaKind::Adjacency, self.context.now());
         self.calculation_timer.trigger(self.context.now());
     }
-}
-
-/// The link to a neighbour, while the adjacency is up.
-fn next_hop_to(neighbor: &Neighbor) -> Option<NextHop> {
-    Some(NextHop { face: neighbor.active_face()?, cost: neighbor.status.settings.cost as u64 })
 }
 
 /// Compares the version component of a Hello Data, which is a timestamp, with our wall clock.

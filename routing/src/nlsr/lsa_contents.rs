@@ -17,10 +17,11 @@ impl Nlsr {
             LsaKind::Name => Contents::Names(self.advertisements.prefixes()),
             LsaKind::Adjacency if is_withdrawn => Contents::Adjacencies(Vec::new()),
             LsaKind::Adjacency => {
-                let adjacencies = self.active_neighbors().map(|(neighbor, _)| Adjacency {
-                    neighbor: neighbor.name.clone(),
+                let links = self.active_neighbors().zip(self.active_links());
+                let adjacencies = links.map(|((neighbor, _), link)| Adjacency {
+                    neighbor: link.neighbor.clone(),
                     uri: neighbor.uri.clone(),
-                    cost: if is_stub { neighbor.cost + STUB_COST } else { neighbor.cost },
+                    cost: if is_stub { link.cost + STUB_COST } else { link.cost },
                 });
                 Contents::Adjacencies(adjacencies.collect())
             }
