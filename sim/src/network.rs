@@ -50,10 +50,29 @@ pub struct Site {
     pub folder: MemoryStore,
     /// How far its wall clock is ahead, in milliseconds. A change has effect at once.
     pub clock_offset_ms: i64,
+    /// The settings that [`Config`] has no field for. Its own `core` gives way to `config`.
+    rest_of_config: FullConfig,
     node: Option<Box<Node>>,
     /// The time of the one [`Event::Wake`] that counts. Any others in the queue are stale.
     wake_at: Option<Instant>,
     is_shutting_down: bool,
+}
+
+impl Site {
+    /// [`Self::config`], together with the settings that it has no field for.
+    pub fn full_config(&self) -> FullConfig {
+        let mut full = self.rest_of_config.clone();
+        full.core.clone_from(&self.config);
+        full
+    }
+
+    /// Changes any setting. It takes effect when the router starts or is [reloaded](Network::reload).
+    pub fn change_config(&mut self, change: impl FnOnce(&mut FullConfig)) {
+        let mut full = self.full_config();
+        change(&mut full);
+        self.config.clone_from(&full.core);
+        self.rest_of_config = full;
+    }
 }
 
 /// A hook that sees every frame that is sent and not lost by chance.
@@ -121,6 +140,7 @@ impl Network {
                 // The vectors of freshly compiled trust rules have room to spare, and those of a clone
                 // have none. That saves about 50 kB for each router.
                 config: config.core.clone(),
+                rest_of_config: config.clone(),
                 folder: MemoryStore::default(),
                 clock_offset_ms: random.i64(-skew_ms..=skew_ms),
                 node: None,
@@ -187,6 +207,13 @@ impl Network {
             work(&mut node.plane, now);
             node.needs_wake = true;
         });
+    }
+
+    /// Has `router` take the configuration and the credentials of its site again, unless it is off.
+    pub fn reload(&mut self, router: usize) {
+        let config = self.sites[router].full_config();
+        let credentials = self.sites[router].credentials.clone();
+        self.with_plane(router, |plane, now| plane.configure_fully(&config, credentials, now));
     }
 
     /// The [elapsed](Self::elapsed) time of the latest change to the FIB of any router that is on.
@@ -257,7 +284,7 @@ impl Network {
         }
         let site = &self.sites[router];
         let setup = NodeSetup {
-            config: &FullConfig::from(site.config.clone()),
+            config: &site.full_config(),
             credentials: site.credentials.clone(),
             interfaces: self.interfaces(router),
             prefix: self.topology.prefix(router),

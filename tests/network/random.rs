@@ -82,6 +82,7 @@ fn routes_converge_over_lossy_links() {
         let options = Options { loss: 0.1, ..options(&settings) };
         let mut net = Network::new(Topology::scale_free(12, 3), &options).unwrap();
         net.start_all();
-        net.expect_right_routes_after(40);
+        // If SVS loses the last state vector on every link, the next comes a minute later.
+        net.expect_right_routes_after(80);
     }
 }

@@ -89,8 +89,6 @@ pub(crate) trait NetworkExt {
     fn restart(&mut self, router: usize);
     /// A change to this takes effect when the router starts or is reloaded.
     fn routing_config(&mut self, router: usize) -> &mut RoutingConfig;
-    /// Has a running router take its configuration and credentials again.
-    fn reload(&mut self, router: usize);
     fn nlsr(&self, router: usize) -> &Nlsr;
     fn statistics(&self, router: usize) -> Statistics;
     /// The sequence number of the Name LSA of `origin` in the LSDB of `router`.
@@ -127,14 +125,6 @@ impl NetworkExt for Network {
 
     fn routing_config(&mut self, router: usize) -> &mut RoutingConfig {
         self.sites[router].config.routing.as_mut().unwrap()
-    }
-
-    fn reload(&mut self, router: usize) {
-        let config = self.sites[router].config.clone();
-        let credentials = self.sites[router].credentials.clone();
-        self.with_plane(router, |plane, now| {
-            plane.configure_fully(&config.into(), credentials, now)
-        });
     }
 
     fn nlsr(&self, router: usize) -> &Nlsr {
