@@ -13,7 +13,7 @@ use ndn_management::Action;
 use ndn_management::protocol::operator_prefix;
 use ndn_packet::face::{FaceUri, Interface};
 use ndn_packet::time::earliest;
-use ndn_packet::{FaceId, Instant, Interest, Name, Now, Packet};
+use ndn_packet::{FaceId, Instant, Interest, LinkHealth, Name, Now, Packet};
 
 use crate::context::ControlContext;
 use crate::diagnosis::{self, RecentDrops, RouterState};
@@ -154,6 +154,13 @@ impl ControlPlane {
         if let Some(routing) = &mut self.routing {
             routing.count_answers(&self.base, now);
             routing.nlsr.suspect(face, now);
+        }
+    }
+
+    /// Takes what the workers' liveness checks have found out about the link of `face`.
+    pub fn handle_link_health(&mut self, face: FaceId, health: LinkHealth, now: Now) {
+        if let Some(routing) = &mut self.routing {
+            routing.nlsr.set_link_health(face, health, now);
         }
     }
 
