@@ -28,17 +28,36 @@ pub(crate) struct FibMatch<'a> {
 #[derive(Debug)]
 pub(crate) struct Fib {
     pub prefixes: PrefixTable<NextHopGroupId>,
+    /// The group of the entry for `/`, which `prefixes` gives only as a longest match.
+    default_route: Option<NextHopGroupId>,
     next_hop_groups: Vec<Vec<NextHop>>,
 }
 
 impl Fib {
     pub(crate) fn new(hasher: NameHasher) -> Self {
-        Self { prefixes: PrefixTable::new(hasher), next_hop_groups: Vec::new() }
+        Self {
+            prefixes: PrefixTable::new(hasher),
+            default_route: None,
+            next_hop_groups: Vec::new(),
+        }
     }
 
     /// Points `prefix` at a group, or with `None` removes its entry.
     pub(crate) fn set_route(&mut self, prefix: NameRef<'_>, group: Option<NextHopGroupId>) {
+        if prefix.is_empty() {
+            self.default_route = group;
+        }
         self.prefixes.set(prefix, group);
+    }
+
+    fn group_of(&self, prefix: NameRef<'_>) -> Option<NextHopGroupId> {
+        if prefix.is_empty() { self.default_route } else { self.prefixes.get(prefix).copied() }
+    }
+
+    /// The next hops of the entry for exactly `prefix`.
+    pub(crate) fn next_hops(&self, prefix: NameRef<'_>) -> &[NextHop] {
+        let group = self.group_of(prefix).and_then(|id| self.next_hop_groups.get(id.0 as usize));
+        group.map_or(&[], Vec::as_slice)
     }
 
     /// Replaces the next hops of a group, and so those of every prefix that points at it.
