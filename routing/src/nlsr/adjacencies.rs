@@ -3,18 +3,15 @@
 
 use ndn_packet::face::NextHop;
 use ndn_packet::tlv::types;
-use ndn_packet::{Data, DataBuilder, FaceId, Interest, LinkHealth, Name, NameRef, Now, Requester};
+use ndn_packet::{Data, FaceId, Interest, LinkHealth, Name, NameRef, Now, Requester};
 
 use super::Nlsr;
 use crate::action::Action;
 use crate::context::{Subprotocol, log_drop};
-use crate::fetch::Upstreams;
 use crate::hello::{Event, Neighbor};
 use crate::lsa::LsaKind;
 use crate::settings::NeighborSettings;
 
-/// The Content of a Hello Data.
-const HELLO_CONTENT: &[u8] = b"INFO";
 /// A neighbour's clock skew is reported when it exceeds this, and again when it moves by as much.
 /// Signed commands fail at twice this difference between two clocks.
 pub const NOTABLE_SKEW_MS: u64 = 60_000;
@@ -28,9 +25,12 @@ const SILENT_COST: f64 = 1e8;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct ActiveLink<'a> {
     pub(super) neighbor: &'a Name,
+    pub(super) uri: &'a str,
     pub(super) face: FaceId,
     /// The configured cost, raised to a last resort while the link is silent or loses frames.
     pub(super) cost: f64,
+    /// Whether `cost` is raised.
+    pub(super) is_last_resort: bool,
 }
 
 impl ActiveLink<'_> {
@@ -131,8 +131,12 @@ impl Nlsr {
     pub fn check_neighbors(&mut self, now: Now) {
         self.context.clock = now;
         for index in 0..self.neighbors.len() {
-            self.handle_hello_event(index, Event::Check);
+            self.check_neighbor(index);
         }
+    }
+
+    pub(super) fn check_neighbor(&mut self, index: usize) {
+        self.handle_hello_event(index, Event::Check);
     }
 
     /// Checks on each of our neighbours that another router has lost. If that neighbour has died, we
@@ -178,17 +182,14 @@ impl Nlsr {
                 _ => 0.0,
             };
             let cost = neighbor.status.settings.cost + surcharge;
-            Some(ActiveLink { neighbor: neighbor.name(), face: neighbor.active_face()?, cost })
+            Some(ActiveLink {
+                neighbor: neighbor.name(),
+                uri: &neighbor.status.settings.uri,
+                face: neighbor.active_face()?,
+                cost,
+                is_last_resort: surcharge > 0.0,
+            })
         })
-    }
-
-    pub(super) fn upstreams(&self) -> Upstreams {
-        let active = self.neighbors.iter().filter(|neighbor| neighbor.is_up());
-        let round_trips = active.map(|neighbor| neighbor.status.round_trip);
-        Upstreams {
-            faces: self.active_neighbors().map(|(_, face)| face).collect(),
-            longest_round_trip: round_trips.max().unwrap_or_default(),
-        }
     }
 
     pub(super) fn send_due_hellos(&mut self) {
@@ -211,7 +212,7 @@ impl Nlsr {
         };
         let version = self.context.next_version();
         let name = interest.name().to_name().with_number(types::VERSION_NAME_COMPONENT, version);
-        let data = DataBuilder::new(name.view(), HELLO_CONTENT).sign(&*self.context.signer);
+        let data = self.sign_hello(name.view());
         self.context.send_data(Subprotocol::Hello, requester, &data);
         if !self.neighbors[index].uses(requester.face) {
             let neighbor = self.neighbors[index].name().clone();
@@ -270,6 +271,9 @@ impl Nlsr {
         neighbor.is_hello_pending = false;
         measure_clock_skew(neighbor, data, self.context.clock);
         self.handle_hello_event(index, Event::DataValidated);
+        if let Some(face) = self.neighbors[index].active_face() {
+            self.update_peer(face, data, self.neighbors[index].status.round_trip);
+        }
     }
 
     /// Keeps only `face` of a neighbour's several candidates.
@@ -277,10 +281,10 @@ impl Nlsr {
         let neighbor = &mut self.neighbors[index];
         for candidate in std::mem::replace(&mut neighbor.status.faces, vec![face]) {
             if candidate != face {
-                self.sync.remove_peer(candidate);
+                self.remove_peer(candidate);
             }
         }
-        let neighbor = neighbor.name().clone();
+        let neighbor = self.neighbors[index].name().clone();
         self.context.actions.push_back(Action::LinkFound { neighbor, face });
     }
 
@@ -292,10 +296,11 @@ impl Nlsr {
         let old_faces = neighbor.status.faces.clone();
         neighbor.handle(event, &self.settings, &mut self.context);
         for face in old_faces {
-            if !neighbor.status.faces.contains(&face) {
-                self.sync.remove_peer(face);
+            if !self.neighbors[index].status.faces.contains(&face) {
+                self.remove_peer(face);
             }
         }
+        let neighbor = &self.neighbors[index];
 
         let active_face = neighbor.active_face();
         if active_face == old_active_face {
@@ -307,7 +312,7 @@ impl Nlsr {
         if let Some(face) = old_active_face {
             let reason = neighbor.status.down.as_ref().map(tracing::field::display);
             tracing::debug!(neighbor = %neighbor.name(), %face, reason, "an adjacency went down");
-            self.sync.remove_peer(face);
+            self.remove_peer(face);
         }
         if let Some(face) = active_face {
             self.on_adjacency_up(index, face);
@@ -333,14 +338,23 @@ impl Nlsr {
         self.neighbors.iter().filter_map(Neighbor::silent_face).collect()
     }
 
+    /// The faces of the links that are up, but that routes avoid since they are silent or lose frames.
+    pub fn impaired_faces(&self) -> impl Iterator<Item = FaceId> {
+        self.active_links().filter(|link| link.is_last_resort).map(|link| link.face)
+    }
+
+    /// The faces of the links on which Hellos have failed, or have not yet succeeded.
+    pub fn faces_without_adjacency(&self) -> impl Iterator<Item = FaceId> {
+        let down = self.neighbors.iter().filter(|neighbor| !neighbor.is_up());
+        down.flat_map(|neighbor| neighbor.status.faces.iter().copied())
+    }
+
     fn on_adjacency_up(&mut self, index: usize, face: FaceId) {
         let now = self.context.now();
         let neighbor = &self.neighbors[index];
         let round_trip = neighbor.status.round_trip;
         tracing::info!("neighbor {} is up on face {face}", neighbor.name());
         tracing::debug!(neighbor = %neighbor.name(), %face, ?round_trip, "an adjacency came up");
-        self.sync.add_peer(face, now);
-        self.fetcher.restart_all(face, now);
         self.phase.on_adjacency_up(round_trip, now);
     }
 

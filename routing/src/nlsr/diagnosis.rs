@@ -40,7 +40,7 @@ impl Nlsr {
                 Some(reason) => Some(self.explain_down(neighbor, reason, now)),
                 None => self.sync_fault(neighbor, now).or_else(|| self.lsa_fault(neighbor, now)),
             };
-            let agrees = neighbor.active_face().is_some_and(|face| self.sync.agrees_with(face));
+            let agrees = neighbor.active_face().is_some_and(|face| self.agrees_with(face));
             NeighborReport {
                 status: &neighbor.status,
                 is_synchronized: agrees && fault.is_none(),
@@ -120,7 +120,7 @@ impl Nlsr {
         if up_for < TIME_TO_ANNOUNCE {
             return None;
         }
-        let has_announced = |kind| self.sync.has_announced(&LsaId { origin: name.clone(), kind });
+        let has_announced = |kind| self.has_announced(&LsaId { origin: name.clone(), kind });
         let is_hyperbolic = self.settings.hyperbolic == Hyperbolic::On;
         let (needed, other) = if is_hyperbolic {
             (LsaKind::Coordinate, LsaKind::Adjacency)

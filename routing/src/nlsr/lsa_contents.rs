@@ -17,10 +17,9 @@ impl Nlsr {
             LsaKind::Name => Contents::Names(self.advertisements.prefixes()),
             LsaKind::Adjacency if is_withdrawn => Contents::Adjacencies(Vec::new()),
             LsaKind::Adjacency => {
-                let links = self.active_neighbors().zip(self.active_links());
-                let adjacencies = links.map(|((neighbor, _), link)| Adjacency {
+                let adjacencies = self.active_links().map(|link| Adjacency {
                     neighbor: link.neighbor.clone(),
-                    uri: neighbor.uri.clone(),
+                    uri: link.uri.to_owned(),
                     cost: if is_stub { link.cost + STUB_COST } else { link.cost },
                 });
                 Contents::Adjacencies(adjacencies.collect())

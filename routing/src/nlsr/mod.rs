@@ -11,6 +11,7 @@ mod diagnosis;
 mod lsa_contents;
 mod lsdb_changes;
 mod own_lsas;
+mod peers;
 mod phase;
 mod routing_table;
 mod status;
@@ -61,6 +62,7 @@ pub struct Nlsr {
     sync_prefixes: [Name; 2],
     advertisements: Advertisements,
     origination: Origination,
+    peers: Vec<FaceId>,
     sync: SyncAdapter,
     fetcher: LsaFetcher,
     lsdb: Lsdb,
@@ -97,6 +99,7 @@ impl Nlsr {
             sync_prefixes,
             advertisements: Advertisements::default(),
             origination: Origination::new(&settings, saved, &context),
+            peers: Vec::new(),
             sync: SyncAdapter::new(&settings),
             fetcher: LsaFetcher::new(&settings),
             lsdb: Lsdb::default(),
