@@ -29,7 +29,7 @@ use crate::{leniency, lint};
 pub struct FullConfig {
     /// The tables, faces, routing, trust and process.
     pub core: Config,
-    /// Packing and UDP offload.
+    /// Packing, liveness checks and UDP offload.
     pub links: LinkConfig,
     /// WebSocket over TLS, or `None` if it is off.
     pub wss: Option<WssConfig>,

@@ -1,9 +1,9 @@
-//! Joins the settings of packing and UDP offload from `face_system`, `faces` and `neighbors`.
+//! Joins the settings of packing, liveness and UDP offload from `face_system`, `faces` and `neighbors`.
 
 use std::collections::BTreeMap;
 
 use ndn_management::faces::FaceSettings;
-use ndn_packet::Name;
+use ndn_packet::{LivenessSettings, Name};
 
 use crate::diagnostic::{Location, Result};
 use crate::face::{FaceConfig, PACKING_KEY};
@@ -24,6 +24,8 @@ pub struct LinkConfig {
     pub neighbor_packing: BTreeMap<Name, bool>,
     /// Whether the UDP sockets use GSO and GRO. A change needs a restart.
     pub udp_offload: bool,
+    /// How the workers check the links to neighbours.
+    pub liveness: LivenessSettings,
 }
 
 impl Default for LinkConfig {
@@ -33,6 +35,7 @@ impl Default for LinkConfig {
             face_packing: Vec::new(),
             neighbor_packing: BTreeMap::new(),
             udp_offload: true,
+            liveness: LivenessSettings::default(),
         }
     }
 }
@@ -54,6 +57,7 @@ pub(crate) fn read(
     let mut config = LinkConfig::default();
     face_system::read_packing(top, &mut config.packing)?;
     face_system::read_udp_offload(top, &mut config.udp_offload)?;
+    face_system::read_liveness(top, &mut config.liveness)?;
 
     let mut choices = Vec::new();
     for (node, StaticFace { face, .. }) in faces::open(top)?.all("face").zip(static_faces) {

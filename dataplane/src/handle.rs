@@ -12,11 +12,12 @@ use ndn_faces::clock::Clock;
 use ndn_faces::transport::Transport;
 use ndn_forwarder::{Forwarder, Stats, Update};
 use ndn_packet::face::{FaceMap, Packing};
-use ndn_packet::{FaceId, Packet};
+use ndn_packet::{FaceId, Instant, LinkHealth, LivenessSettings, Packet};
 
 use crate::channels::Channels;
 use crate::connections::{Connection, ConnectionEvent};
 use crate::engine::Engine;
+use crate::liveness::adjacencies::Adjacencies;
 use crate::notifier::Notifier;
 use crate::policer::ControlClass;
 use crate::prefault;
@@ -50,6 +51,8 @@ pub struct Dataplane {
     prefault: Option<JoinHandle<()>>,
     /// The faces that have been published, if there are several workers.
     faces: FaceMap<()>,
+    liveness_settings: LivenessSettings,
+    adjacencies: Adjacencies,
     /// The counters of each worker's forwarder, in the order of the workers.
     pub stats: Vec<Arc<Stats>>,
 }
@@ -101,8 +104,12 @@ impl Dataplane {
     /// packets and events for the control plane after each turn.
     pub fn without_threads(forwarder: Forwarder, first_sequence: u64) -> (Self, Engine) {
         let notifier = Notifier::without_waker();
-        let shared =
-            Shared::with_capacities(Capacities::SINGLE_THREAD, vec![notifier.clone()], notifier);
+        let shared = Shared::with_capacities(
+            Capacities::SINGLE_THREAD,
+            vec![notifier.clone()],
+            notifier,
+            first_sequence,
+        );
         let mut dataplane = Self::new(shared);
         let engine = dataplane.add_engine(forwarder, first_sequence);
         (dataplane, engine)
@@ -117,6 +124,8 @@ impl Dataplane {
             threads: Vec::new(),
             prefault: None,
             faces: FaceMap::default(),
+            liveness_settings: LivenessSettings::default(),
+            adjacencies: Adjacencies::default(),
             stats: Vec::new(),
         }
     }
@@ -206,6 +215,28 @@ impl Dataplane {
         }
     }
 
+    /// Says which links the workers are to check (`docs/liveness.md`): the face of each adjacency that is
+    /// up, with the time of its last valid Hello Data. Publish the faces first. It may be called in
+    /// every turn, since only changes are passed on.
+    pub fn check_links(
+        &mut self,
+        settings: LivenessSettings,
+        links: impl IntoIterator<Item = (FaceId, Instant)>,
+    ) {
+        let workers = &self.shared.workers;
+        if std::mem::replace(&mut self.liveness_settings, settings) != settings {
+            for worker in workers {
+                worker.link_changes.push(LinkChange::LivenessSettings(settings));
+                worker.notifier.notify();
+            }
+        }
+        self.adjacencies.update(links, |face, command| {
+            let worker = &workers[face.worker(workers.len())];
+            worker.link_changes.push(LinkChange::Liveness(face, command));
+            worker.notifier.notify();
+        });
+    }
+
     /// Queues an unfragmented frame for the forwarder, as if it were received on the internal face.
     /// Call [`flush`](Self::flush) afterwards.
     pub fn inject(&mut self, frame: &[u8]) {
@@ -250,18 +281,24 @@ impl Dataplane {
         self.shared.events.pop()
     }
 
+    /// Takes the oldest change in the health of a link. Unlike an event, none is ever dropped.
+    pub fn next_link_health(&self) -> Option<(FaceId, LinkHealth)> {
+        self.shared.liveness.next_report()
+    }
+
     /// Takes a face whose connection has closed, with the reason in words for the log. The caller
     /// must tell the face table.
     pub fn next_closure(&self) -> Option<(FaceId, String)> {
         self.shared.closures.pop()
     }
 
-    /// Whether a packet, an event or a closure waits for the control thread.
+    /// Whether a packet, an event, a closure or a link's health waits for the control thread.
     pub fn has_input(&self) -> bool {
-        let Shared { to_control, events, closures, .. } = &*self.shared;
+        let Shared { to_control, events, closures, liveness, .. } = &*self.shared;
         to_control.iter().any(|queue| !queue.is_empty())
             || !events.is_empty()
             || !closures.is_empty()
+            || liveness.has_report()
     }
 
     fn notify_workers(&self) {

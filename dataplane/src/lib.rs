@@ -29,7 +29,7 @@
 //! | `helpers` | Has idle workers forward the packets of one that stays behind |
 //! | `egress` | Takes the forwarder's output to a face or the control thread |
 //! | `policer` | Limits the rate at which each remote face may send to the control thread |
-//! | `silence` | Reports a neighbour that is sent Interests and answers none |
+//! | `liveness` | Checks the links to neighbours, and reports those that are silent or lose frames |
 //! | `pending_peers` | Holds the frames of a new peer until it has a face |
 //! | `shared` | [`Shared`]: all the queues between the threads of one router |
 //! | `queue`, `open_batch` | A bounded lock-free queue of packets, in batches |
@@ -87,6 +87,7 @@ mod egress;
 mod engine;
 mod handle;
 mod helpers;
+mod liveness;
 mod notifier;
 mod open_batch;
 mod pending_peers;
@@ -94,7 +95,6 @@ mod policer;
 mod prefault;
 mod queue;
 mod shared;
-mod silence;
 mod sync;
 pub mod update_log;
 mod worker;

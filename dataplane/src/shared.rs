@@ -1,16 +1,18 @@
 //! The queues and flags that the threads of one router share.
 
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use crossbeam::queue::SegQueue;
 use ndn_faces::Congestion;
-use ndn_packet::FaceId;
 use ndn_packet::face::{Endpoint, Packing};
+use ndn_packet::{FaceId, LivenessSettings};
 
 use crate::connections::{ConnectionEvent, ConnectionPools};
+use crate::liveness::shared::{Command, SharedLiveness};
 use crate::notifier::Notifier;
 use crate::policer::ControlClass;
 use crate::queue::{PacketQueue, QueueCapacity};
@@ -57,7 +59,8 @@ pub(crate) struct WorkerQueues {
     pub(crate) connections: SegQueue<ConnectionEvent>,
     /// The number of connections that the worker reads.
     pub(crate) owned_connections: AtomicUsize,
-    /// It has at most two entries for each face, and one for each change of the host's bridges.
+    /// It has at most two entries for each face, and one for each Hello that is answered, and for each
+    /// change of the host's bridges or of the settings.
     pub(crate) link_changes: SegQueue<LinkChange>,
     /// Whether the worker's own sockets have input.
     is_busy: AtomicBool,
@@ -71,6 +74,10 @@ pub(crate) enum LinkChange {
     Congestion(FaceId, Arc<Congestion>),
     /// See [`Dataplane::set_controllers`](crate::Dataplane::set_controllers).
     Controllers(BTreeMap<u32, u32>),
+    /// New settings for the liveness checks.
+    LivenessSettings(LivenessSettings),
+    /// What routing knows of a link that this worker checks.
+    Liveness(FaceId, Command),
 }
 
 impl WorkerQueues {
@@ -112,6 +119,7 @@ pub struct Shared {
     /// Connections that have closed, each with the reason. It has at most one entry for each face.
     pub(crate) closures: SegQueue<(FaceId, String)>,
     pub(crate) connection_pools: Arc<ConnectionPools>,
+    pub(crate) liveness: SharedLiveness,
     pub(crate) is_stopping: AtomicBool,
 }
 
@@ -119,16 +127,21 @@ impl Shared {
     /// Makes empty queues for a control thread, and for one worker for each of `workers`. A thread's
     /// notifier is notified whenever something is queued for that thread.
     pub fn new(workers: Vec<Arc<Notifier>>, control: Arc<Notifier>) -> Arc<Self> {
-        Self::with_capacities(Capacities::THREADED, workers, control)
+        // The standard library draws the keys of its hash tables from the operating system.
+        let secret = RandomState::new().hash_one(());
+        Self::with_capacities(Capacities::THREADED, workers, control, secret)
     }
 
+    /// `secret` makes the tokens of liveness checks.
     pub(crate) fn with_capacities(
         capacities: Capacities,
         workers: Vec<Arc<Notifier>>,
         control: Arc<Notifier>,
+        secret: u64,
     ) -> Arc<Self> {
         let Capacities { packets, events } = capacities;
         Arc::new(Self {
+            liveness: SharedLiveness::new(&workers, control.clone(), secret),
             workers: workers.into_iter().map(|worker| WorkerQueues::new(packets, worker)).collect(),
             to_control: std::array::from_fn(|_| PacketQueue::new(packets, control.clone())),
             control_notifier: control,

@@ -171,6 +171,7 @@ impl Worker {
         connections.update(engine);
         // Frames need not wait for the timers.
         channels.flush(engine, connections);
+        engine.set_backlogged(channels.has_ready() || connections.has_ready());
         engine.finish_turn();
         channels.flush(engine, connections);
         channels.handle_timeout(engine);

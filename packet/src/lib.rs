@@ -16,6 +16,7 @@
 //! | Data | [`Data`] | [`DataBuilder`], with a [`Signer`] |
 //! | NDNLPv2 | [`LpPacket`], or [`LpFields`] in a link service | the same types |
 //! | [Packed frames](packed), this router's extension | [`packed::decode`] | [`packed::Header`] |
+//! | Liveness checks, another extension | [`Echo`] | the same type |
 //! | [Segmented objects](segment) | [`segment::SegmentFetcher`] | [`segment::Segments`] |
 //!
 //! A *frame* is what a link carries in one piece: an LpPacket, a packed frame, or a *bare*
@@ -77,10 +78,10 @@ pub use compat::root::*;
 pub use data::{Data, DataBuilder};
 pub use face_id::FaceId;
 pub use interest::{Interest, InterestBuilder, InterestEdit, Nonce};
-pub use link_health::LinkHealth;
+pub use link_health::{LinkHealth, LivenessSettings};
 pub use lp::{
-    EncodedHeaders, FragmentInfo, LpFields, LpHeaders, LpPacket, NackReason, PitToken, RawPacket,
-    packed,
+    Echo, EchoKind, EchoToken, EncodedHeaders, FragmentInfo, LpFields, LpHeaders, LpPacket,
+    NackReason, PitToken, RawPacket, packed,
 };
 pub use name::{Component, IndexedName, Name, NameRef, NameUriError, PrefixLengths};
 pub use packet::{Body, Packet, Requester};

@@ -2,7 +2,7 @@
 //!
 //! | Subsection | From `nfd.conf` | From ndn-router |
 //! |---|---|---|
-//! | `general` | `enable_congestion_marking` | `max_on_demand_faces`, `packing` |
+//! | `general` | `enable_congestion_marking` | `max_on_demand_faces`, `packing`, `liveness`, `liveness_idle_interval` |
 //! | `unix` | `path` | |
 //! | `tcp` | `listen`, `port`, `enable_v4`, `enable_v6`, `local` | `address` |
 //! | `udp` | `listen`, `port`, `enable_v4`, `enable_v6`, `idle_timeout`, `unicast_mtu`, `mcast`, `mcast_group`, `mcast_port`, `mcast_group_v6`, `mcast_port_v6`, `mcast_ad_hoc`, `whitelist`, `blacklist`, and `keep_alive_interval`, which has no effect | `address`, `offload` |
@@ -12,6 +12,7 @@
 //! | `netdev_bound` | `rule`, with `remote`, `whitelist` and `blacklist` | |
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -20,8 +21,8 @@ use ndn_management::faces::{
     BoundRule, ChannelSettings, Criterion, EthernetSettings, FaceSettings, Filter, Multicast,
     TcpSettings, UdpSettings,
 };
-use ndn_packet::MAX_PACKET_SIZE;
 use ndn_packet::face::{FaceUri, LinkType, MacAddress};
+use ndn_packet::{LivenessSettings, MAX_PACKET_SIZE};
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::face::{PACKING_KEY, read_mtu};
@@ -30,7 +31,13 @@ use crate::section::Section;
 
 const KEYS: &[&str] =
     &["general", "unix", "tcp", "udp", "ether", "websocket", "wss", "netdev_bound"];
-const GENERAL_KEYS: &[&str] = &["enable_congestion_marking", "max_on_demand_faces", PACKING_KEY];
+const GENERAL_KEYS: &[&str] = &[
+    "enable_congestion_marking",
+    "max_on_demand_faces",
+    PACKING_KEY,
+    "liveness",
+    "liveness_idle_interval",
+];
 /// The keys that `tcp`, `udp` and `websocket` share.
 const LISTENING_KEYS: &[&str] = &["listen", "address", "port", "enable_v4", "enable_v6"];
 /// The keys that `udp` and `ether` share.
@@ -58,6 +65,8 @@ const DEFAULT_IPV6_GROUP: IpAddr = IpAddr::V6(Ipv6Addr::new(0xff02, 0, 0, 0, 0, 
 pub(crate) const DEFAULT_ETHERNET_GROUP: MacAddress =
     MacAddress([0x01, 0x00, 0x5e, 0x00, 0x17, 0xaa]);
 const DEFAULT_IDLE_TIMEOUT: Duration = Duration::from_secs(600);
+/// In seconds. Zero is allowed too, and means never.
+const LIVENESS_IDLE_INTERVALS: RangeInclusive<f64> = 0.01..=3600.0;
 const DEFAULT_MAX_ON_DEMAND_FACES: usize = 16_384;
 
 const IPV4_LOOPBACK: IpNet = IpNet::new_assert(IpAddr::V4(Ipv4Addr::LOCALHOST), 8);
@@ -100,7 +109,7 @@ pub(crate) fn note_obsolete_keys(top: &Section<'_>, notes: &mut Vec<Diagnostic>)
     Ok(())
 }
 
-/// Reads every key but `general.packing`, `udp.offload` and those of `wss`.
+/// Reads every key but `udp.offload`, and those of packing, liveness and `wss`.
 pub(crate) fn read(top: &Section<'_>) -> Result<FaceSettings> {
     let system = top.section("face_system", KEYS)?;
     let general = system.section("general", GENERAL_KEYS)?;
@@ -125,6 +134,15 @@ pub(crate) fn read(top: &Section<'_>) -> Result<FaceSettings> {
 
 pub(crate) fn read_packing(top: &Section<'_>, packing: &mut bool) -> Result<()> {
     top.table("face_system")?.table("general")?.set(PACKING_KEY, packing, Node::flag)
+}
+
+pub(crate) fn read_liveness(top: &Section<'_>, liveness: &mut LivenessSettings) -> Result<()> {
+    let general = top.table("face_system")?.table("general")?;
+    general.set("liveness", &mut liveness.is_enabled, Node::flag)?;
+    general.set("liveness_idle_interval", &mut liveness.idle_interval, |node| {
+        let is_never = node.seconds(0.0..=0.0).is_ok();
+        if is_never { Ok(None) } else { node.seconds(LIVENESS_IDLE_INTERVALS).map(Some) }
+    })
 }
 
 pub(crate) fn read_udp_offload(top: &Section<'_>, offload: &mut bool) -> Result<()> {

@@ -5,6 +5,7 @@
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -13,13 +14,16 @@ use ndn_packet::counters::{BurstCounters, DropReason, Drops, FaceCounters};
 use ndn_packet::face::{Endpoint, FaceMap, FaceSpec, LinkType};
 use ndn_packet::packed::{self, LaneSecret};
 use ndn_packet::tlv::{Element, types};
-use ndn_packet::{FaceId, Instant, LpFields, RawPacket};
+use ndn_packet::{Echo, FaceId, Instant, LpFields, RawPacket};
 
 use super::drops::record_drop;
 use super::duplicates::fingerprint;
 use super::feedback::Feedback;
 use super::reassembly::{self, Fragment, PartialPacket, Reassembler, Retention, Sender};
 use super::tx::LinkTx;
+
+/// The most echoes that wait for [`LinkRx::next_echo`]. Any more are ignored.
+const MAX_ECHOES: usize = 4096;
 
 /// What a worker must know of a face before it decodes a frame.
 #[derive(Debug, Clone, Copy)]
@@ -67,6 +71,7 @@ pub struct LinkRx {
     /// A wrapped frame is being read. What that completes is taken for a packet, so wrapping goes no
     /// deeper.
     pub(super) is_unwrapping: bool,
+    echoes: VecDeque<(FaceId, Echo)>,
     /// The last burst's list, kept to avoid allocating.
     spare: Vec<RawPacket<'static>>,
     pub(super) drops: Arc<Drops>,
@@ -152,6 +157,7 @@ impl LinkRx {
             reassembled: Vec::new(),
             unwrapped: Vec::new(),
             is_unwrapping: false,
+            echoes: VecDeque::new(),
             spare: Vec::new(),
             drops,
         }
@@ -292,8 +298,8 @@ impl LinkRx {
         }
     }
 
-    /// Reads one LpPacket. With no payload it is an IDLE packet, which may still bring Acks or an
-    /// offer. It may be the last part of a wrapped frame.
+    /// Reads one LpPacket. With no payload it is an IDLE packet, which may still bring Acks, an
+    /// offer or an echo. It may be the last part of a wrapped frame.
     #[inline(never)]
     pub(super) fn read_lp_packet<'a>(
         &mut self,
@@ -331,6 +337,9 @@ impl LinkRx {
         let (sender, now) = (context.sender, feedback.now);
         let retention = || context.retention(is_acknowledged);
         let Some(whole) = self.take_payload(sender, &fields, retention, now, packets)? else {
+            if fields.payload.is_empty() {
+                self.read_echo(sender.face, frame);
+            }
             return Ok(());
         };
         if let Some(frame) = wrapped_frame(&whole)
@@ -343,6 +352,20 @@ impl LinkRx {
         }
         self.add_whole(whole, packets);
         Ok(())
+    }
+
+    #[cold]
+    fn read_echo(&mut self, face: FaceId, frame: &[u8]) {
+        if self.echoes.len() < MAX_ECHOES {
+            self.echoes.extend(Echo::decode(frame).map(|echo| (face, echo)));
+        }
+    }
+
+    /// Takes the oldest echo that has been read, with the face that it came on. The caller answers
+    /// requests, with [`LinkTx::push_echo`].
+    #[inline]
+    pub fn next_echo(&mut self) -> Option<(FaceId, Echo)> {
+        self.echoes.pop_front()
     }
 
     /// Adds the packet that an LpPacket holds, or returns the one that it completes.

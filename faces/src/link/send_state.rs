@@ -71,6 +71,8 @@ pub(crate) struct SendState {
     pub is_request_due: bool,
     /// The frame size of the largest packing request that is yet to be answered.
     pub pending_reply: Option<u16>,
+    /// See [`LinkTx::take_largest_frame`](crate::LinkTx::take_largest_frame).
+    pub largest_frame: u16,
     /// It is on the list of links with a timer.
     pub has_timer: bool,
     /// The state for routing packets, once this worker has sent one. They overtake other frames, and
@@ -102,6 +104,7 @@ impl SendState {
             avoids_lanes: false,
             is_request_due: false,
             pending_reply: None,
+            largest_frame: 0,
             has_timer: false,
             routing: None,
             is_connection_shared: false,
@@ -181,6 +184,11 @@ impl SendState {
     pub(crate) fn release_queue(&mut self, queues: &Queues, worker: usize, drops: &Drops) {
         let Some(queue) = self.queue.take().map(|at| &queues.all[at]) else { return };
         self.cached_queue = NO_QUEUE;
+        if !self.packer.is_on()
+            && let (Some(&first), Some(&last)) = (queue.sizes.first(), queue.sizes.last())
+        {
+            self.largest_frame = self.largest_frame.max(first).max(last);
+        }
         self.packer = Packer::default();
         self.lane = None;
         let sent = &self.spec.counters[worker].sent;

@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use ndn_packet::counters::{DropReason, Drops, PacketType};
-use ndn_packet::face::{FaceMap, FaceSpec, Packing};
+use ndn_packet::face::{FaceMap, FaceSpec, LinkType, Packing};
 use ndn_packet::packed::{self, AckRange};
-use ndn_packet::{EncodedHeaders, FaceId, Instant, LpHeaders, LpPacket, RawPacket, tlv};
+use ndn_packet::{Echo, EncodedHeaders, FaceId, Instant, LpHeaders, LpPacket, RawPacket, tlv};
 
 use super::congestion::Congestion;
 use super::drops::record_drop;
@@ -180,15 +180,43 @@ impl LinkTx {
         frame: &LpPacket<'_>,
         now: Instant,
     ) -> Option<usize> {
+        self.add_routing_state(face);
+        self.with_raw_packet(frame, |link_tx, packet| {
+            link_tx.push_as(TrafficClass::Routing, face, packet, now)
+        })
+    }
+
+    fn add_routing_state(&mut self, face: FaceId) {
         if let Some(link) = self.links.get_mut(face)
             && link.routing.is_none()
         {
             link.routing = Some(Box::new(new_state(&link.spec, &mut self.next_first_sequence)));
             routing::configure(link, self.worker);
         }
-        self.with_raw_packet(frame, |link_tx, packet| {
-            link_tx.push_as(TrafficClass::Routing, face, packet, now)
-        })
+    }
+
+    /// Queues an echo in [`TrafficClass::Routing`], as one frame that is padded to `frame_size` or
+    /// the face's MTU, whichever is less. Even a reliable link sends it only once. Nothing is queued
+    /// for a face that is unknown, has several peers, or is another worker's connection.
+    pub fn push_echo(&mut self, face: FaceId, echo: Echo, frame_size: u16, now: Instant) {
+        self.add_routing_state(face);
+        let Some(link) = self.links.get_mut(face).and_then(|link| link.routing.as_deref_mut())
+        else {
+            return;
+        };
+        if link.spec.link_type != LinkType::PointToPoint || link.other_owner.is_some() {
+            return;
+        }
+        let at = routing::queue_of(link, &mut self.queues, now);
+        let frame_size = usize::from(frame_size).min(link.spec.mtu) as u16;
+        link.packer.close_frame();
+        self.queues.all[at].push_with(|out| echo.encode_into(frame_size, out));
+    }
+
+    /// The size of the largest frame that has begun or ended one of a face's bursts since the last
+    /// call, or zero. It leaves out routing's frames, and packed ones, whose size is proven.
+    pub fn take_largest_frame(&mut self, face: FaceId) -> u16 {
+        self.links.get_mut(face).map_or(0, |link| std::mem::take(&mut link.largest_frame))
     }
 
     /// Queues a whole packet, in as many frames as the face's link requires, and returns `None`.

@@ -9,11 +9,13 @@
 //!   link service consumes them.
 //!
 //! [`LpFields`] reads and writes a frame for the link service, on the packet path. [`LpPacket`] is
-//! the simpler form that everything else uses. [`packed`] is this router's extension.
+//! the simpler form that everything else uses. [`packed`] and [`Echo`] are this router's
+//! extensions.
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 
 pub(crate) mod compat;
+mod echo;
 mod fields;
 mod fragment;
 mod headers;
@@ -25,6 +27,7 @@ mod raw;
 mod types;
 mod writer;
 
+pub use echo::{Echo, EchoKind, EchoToken};
 pub use fields::LpFields;
 pub use fragment::FragmentInfo;
 pub use headers::{LpHeaders, NackReason, PitToken};

@@ -23,6 +23,8 @@ pub(super) const NON_DISCOVERY: u32 = 844;
 pub(super) const PREFIX_ANNOUNCEMENT: u32 = 848;
 /// This router's own field. Its number is ignorable, so other implementations skip it.
 pub(super) const PACKING_OFFER: u32 = 932;
+/// This router's own field too, and ignorable.
+pub(super) const ECHO: u32 = 936;
 
 /// The size of the number in a Sequence, TxSequence or Ack, which has a fixed width.
 pub(super) const SEQUENCE_SIZE: usize = size_of::<u64>();
