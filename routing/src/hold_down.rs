@@ -1,7 +1,8 @@
 //! The timer that batches changes before an LSA build or a routing table calculation.
 //!
 //! NLSR waits a fixed interval for each (NDN-0037, section IV, "Routing Operation Delays"). Here
-//! that interval is only a ceiling, so that a single change converges in milliseconds.
+//! that interval is only a ceiling. Work waits only while earlier work has used up its share of
+//! time, as in a token bucket. So cheap work follows every change at once, however many there are.
 
 use std::time::Duration;
 
@@ -9,43 +10,42 @@ use ndn_packet::Instant;
 
 /// The shortest wait. It is long enough to gather the changes that one event causes.
 const MIN_WAIT: Duration = Duration::from_millis(2);
-/// A pause this long between changes ends a period of churn.
-const QUIET_PERIOD: Duration = Duration::from_millis(500);
-/// Under churn, the wait is the time that the churn has lasted, divided by this.
-const CHURN_DIVISOR: u32 = 8;
+/// How much may be charged before work has to wait. One failure causes several changes in a row,
+/// and none of them should wait for the one before.
+const BURST: Duration = Duration::from_secs(1);
 
-/// A run of changes with no [`QUIET_PERIOD`] between them.
-#[derive(Debug, Clone, Copy)]
-struct Churn {
-    first_change: Instant,
-    last_change: Instant,
-}
-
-/// Delays the work that changes cause, for longer the longer that they keep coming. A change never
-/// postpones a deadline that is already set, so the work always runs.
+/// Delays the work that changes cause, so that it is charged at most one second in each second. A
+/// change never postpones a deadline that is already set, so the work always runs.
 #[derive(Debug)]
 pub(crate) struct HoldDown {
     /// The longest wait, unless it is below [`MIN_WAIT`].
     pub(crate) ceiling: Duration,
-    churn: Option<Churn>,
+    /// When the time that has passed will have made up for all charges.
+    paid_at: Instant,
     deadline: Option<Instant>,
 }
 
 impl HoldDown {
     pub(crate) fn new(ceiling: Duration) -> Self {
-        Self { ceiling, churn: None, deadline: None }
+        Self { ceiling, paid_at: Instant::ORIGIN, deadline: None }
     }
 
     /// Records a change, and schedules the work.
     pub(crate) fn trigger(&mut self, now: Instant) {
-        let first_change = match self.churn {
-            Some(churn) if now - churn.last_change < QUIET_PERIOD => churn.first_change,
-            _ => now,
-        };
-        self.churn = Some(Churn { first_change, last_change: now });
-        let wait = ((now - first_change) / CHURN_DIVISOR).min(self.ceiling).max(MIN_WAIT);
+        let wait = self.debt(now).saturating_sub(BURST).min(self.ceiling).max(MIN_WAIT);
         let deadline = now + wait;
         self.deadline = Some(self.deadline.map_or(deadline, |earlier| earlier.min(deadline)));
+    }
+
+    /// Records work that should be done no more often than once in `interval`. Protocol code reads no
+    /// clock, so the caller derives that from the size of the work.
+    pub(crate) fn charge(&mut self, interval: Duration, now: Instant) {
+        // What the ceiling lets through is forgiven, or the waits would outlast their cause.
+        self.paid_at = now + (self.debt(now) + interval).min(BURST + self.ceiling);
+    }
+
+    fn debt(&self, now: Instant) -> Duration {
+        self.paid_at.max(now) - now
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
@@ -66,23 +66,42 @@ mod tests {
         Instant::ORIGIN.after_millis(millis)
     }
 
-    #[test]
-    fn the_wait_grows_under_churn_to_the_ceiling_and_resets_after_a_pause() {
-        let mut hold_down = HoldDown::new(Duration::from_secs(5));
+    /// Makes a change in each `gap` for 100 s, and returns the times at which the work ran.
+    fn runs(hold_down: &mut HoldDown, gap: u64, charge: u64) -> Vec<u64> {
         let mut runs = Vec::new();
         for millis in 0..100_000 {
             if hold_down.take_due(at(millis)) {
+                hold_down.charge(Duration::from_millis(charge), at(millis));
                 runs.push(millis);
             }
-            hold_down.trigger(at(millis));
+            if millis % gap == 0 {
+                hold_down.trigger(at(millis));
+            }
         }
-        let gaps: Vec<_> = runs.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        assert_eq!(runs[0], 2);
-        assert!(gaps.is_sorted());
-        assert_eq!(gaps.last(), Some(&5000));
+        runs
+    }
 
-        assert!(hold_down.take_due(at(110_000)));
-        hold_down.trigger(at(110_000));
-        assert_eq!(hold_down.deadline(), Some(at(110_002)));
+    #[test]
+    fn work_within_its_share_never_waits_however_long_changes_go_on() {
+        let runs = runs(&mut HoldDown::new(Duration::from_secs(5)), 100, 90);
+        assert_eq!(runs, Vec::from_iter((2..100_000).step_by(100)));
+    }
+
+    #[test]
+    fn work_beyond_its_share_has_a_burst_and_then_runs_once_for_each_charge() {
+        let runs = runs(&mut HoldDown::new(Duration::from_secs(5)), 1, 300);
+        assert_eq!(runs[..4], [2, 4, 6, 8]);
+        assert!(runs[4..].windows(2).all(|pair| pair[1] - pair[0] == 300));
+    }
+
+    #[test]
+    fn no_wait_exceeds_the_ceiling_and_no_debt_outlasts_it() {
+        let mut hold_down = HoldDown::new(Duration::from_secs(5));
+        let runs = runs(&mut hold_down, 1, 60_000);
+        assert!(runs.windows(2).all(|pair| pair[1] - pair[0] == 5000));
+
+        assert!(hold_down.take_due(at(105_000)));
+        hold_down.trigger(at(105_000));
+        assert_eq!(hold_down.deadline(), Some(at(105_002)));
     }
 }
