@@ -100,7 +100,8 @@ impl Network {
         for destination in 0..graph.len() {
             // Hyperbolic routing learns that a router is gone only when its LSAs expire.
             let may_be_stale = is_hyperbolic && components[destination] != components[source];
-            if destination == source || may_be_stale {
+            let is_host = self.sites[destination].config.routing.is_none();
+            if destination == source || may_be_stale || is_host {
                 continue;
             }
             let candidates: BTreeMap<usize, u64> = costs_by_neighbor
