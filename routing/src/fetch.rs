@@ -122,6 +122,7 @@ pub(crate) struct LsaFetcher {
     start_limiter: RateLimiter,
     /// The size of the segments in `fetches`.
     partial_bytes: usize,
+    last_progress: Instant,
 }
 
 impl LsaFetcher {
@@ -134,6 +135,7 @@ impl LsaFetcher {
             timers: DeadlineQueue::default(),
             start_limiter: RateLimiter::default(),
             partial_bytes: 0,
+            last_progress: Instant::ORIGIN,
         }
     }
 
@@ -252,6 +254,18 @@ impl LsaFetcher {
         self.fetches.iter().filter(|(_, fetch)| !fetch.is_unavailable()).map(|(id, _)| id)
     }
 
+    /// Whether an LSA of which no version is installed may yet come.
+    #[allow(dead_code)]
+    pub(crate) fn is_awaiting_first_versions(&self) -> bool {
+        self.expected().next().is_some()
+    }
+
+    /// When a valid segment last came.
+    #[allow(dead_code)]
+    pub(crate) fn last_progress(&self) -> Instant {
+        self.last_progress
+    }
+
     /// Keeps a neighbour's Interest until the LSA comes. Returns false, and keeps nothing, if the
     /// LSA is not being fetched.
     pub(crate) fn hold_interest(
@@ -291,6 +305,7 @@ impl LsaFetcher {
         context: &mut Context,
     ) -> Result<Option<Segments>, SegmentError> {
         let Some(mut fetch) = self.take(id) else { return Ok(None) };
+        self.last_progress = context.now();
         let progress = self.reassemble(&mut fetch, sequence, data);
         if let Ok(Progress::Incomplete { next_segments }) = &progress {
             self.request_segments(next_segments, face, context);

@@ -94,6 +94,16 @@ pub enum NameLsaForm {
     BareNames,
 }
 
+impl NameLsaForm {
+    /// The form of the LSA whose encoding begins with `head`, if it is a Name LSA that has a prefix.
+    pub(crate) fn of(head: &[u8]) -> Option<Self> {
+        let (NAME_LSA, _, value) = tlv::split_head(head).ok()? else { return None };
+        let (_info, prefixes) = Element::split(value).ok()?;
+        let (kind, ..) = tlv::split_head(prefixes).ok()?;
+        Some(if kind == types::NAME { Self::BareNames } else { Self::WithCosts })
+    }
+}
+
 /// One entry of a Name LSA.
 #[derive(Debug, Clone, PartialEq)]
 #[expect(clippy::exhaustive_structs, reason = "released")]

@@ -7,7 +7,7 @@ use ndn_packet::segment::Segments;
 use ndn_packet::time::{DeadlineQueue, earliest};
 use ndn_packet::{Instant, Name, NameRef};
 
-use crate::lsa::{Lsa, LsaId, LsaKind};
+use crate::lsa::{Lsa, LsaId, LsaKind, NameLsaForm};
 
 /// The most bytes of signed segments that the LSDB accepts.
 const MAX_BYTES: usize = 256 << 20;
@@ -18,6 +18,14 @@ pub(crate) struct Record {
     /// The LSA's Data packets as the origin signed them. LSA Interests travel only one hop, so each
     /// router must be able to serve every other router's LSAs.
     pub(crate) segments: Segments,
+}
+
+impl Record {
+    /// The form in which the origin encoded it, if it is a Name LSA that has a prefix.
+    #[allow(dead_code)]
+    pub(crate) fn name_lsa_form(&self) -> Option<NameLsaForm> {
+        NameLsaForm::of(self.segments.packets().next()?.content())
+    }
 }
 
 #[derive(Debug)]

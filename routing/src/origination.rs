@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use ndn_packet::segment::Segments;
 use ndn_packet::time::{backoff, earliest};
 use ndn_packet::{Instant, Now};
 
@@ -24,6 +25,15 @@ const EXPECTED_CONFLICTS: u32 = 2;
 /// The wait before the first unexpected conflict is answered. It is four times as long for each
 /// further one, up to the refresh interval.
 const FIRST_CONFLICT_WAIT: Duration = Duration::from_secs(1);
+/// What any new Name LSA is charged, since every router in the network must fetch and verify it.
+const NAME_LSA_CHARGE: Duration = Duration::from_millis(100);
+/// What each of its bytes adds, which keeps one origin to 200 kB a second on any link.
+const NAME_LSA_CHARGE_PER_BYTE: Duration = Duration::from_micros(5);
+/// What each of its signatures adds. It is ten times the CPU time of making or checking one.
+const NAME_LSA_CHARGE_PER_SIGNATURE: Duration = Duration::from_millis(1);
+/// A refresh comes early by up to this share of the interval, so that routers which started together
+/// do not refresh together (RFC 4271, section 10).
+const REFRESH_JITTER: f64 = 0.25;
 
 /// The timers of one of this router's LSAs.
 #[derive(Debug)]
@@ -94,6 +104,16 @@ impl Origination {
         }
     }
 
+    /// Paces the builds of the Name LSA by the size of the one just made. The others are not paced:
+    /// they heal the network, and links that flap are damped already.
+    pub(crate) fn charge(&mut self, kind: LsaKind, segments: &Segments, now: Instant) {
+        if let (LsaKind::Name, Some(schedule)) = (kind, self.schedule_of(kind)) {
+            let bytes = NAME_LSA_CHARGE_PER_BYTE * segments.size() as u32;
+            let signatures = NAME_LSA_CHARGE_PER_SIGNATURE * segments.packets().count() as u32;
+            schedule.build.charge(NAME_LSA_CHARGE + bytes + signatures, now);
+        }
+    }
+
     /// Makes every LSA due at once.
     pub(crate) fn refresh_all(&mut self, now: Instant) {
         for schedule in &mut self.schedules {
@@ -151,7 +171,8 @@ impl Origination {
     /// Takes the sequence number for an LSA that is being originated, has it saved, and restarts
     /// the LSA's refresh timer.
     pub(crate) fn next_sequence(&mut self, kind: LsaKind, context: &mut Context) -> u64 {
-        let refresh_at = context.now() + self.refresh_interval;
+        let share = 1.0 - REFRESH_JITTER * context.random.f64();
+        let refresh_at = context.now() + self.refresh_interval.mul_f64(share);
         if let Some(schedule) = self.schedule_of(kind) {
             schedule.refresh_at = refresh_at;
         }

@@ -82,6 +82,7 @@ impl Nlsr {
             self.settings.lsa_refresh,
             &*self.context.signer,
         );
+        self.origination.charge(kind, &segments, self.context.now());
         tracing::debug!(origin = %id.origin, kind = kind.label(), sequence, "originated an LSA");
         self.context.statistics.lsas_originated += 1;
         // The routes do not depend on our own LSAs, so installing one has no further effect.
