@@ -8,14 +8,12 @@ use std::time::Duration;
 use ndn_packet::time::earliest;
 use ndn_packet::{Instant, LinkHealth};
 
-use super::delay::Delay;
+use super::delay::{Delay, MIN_MARGIN};
 use super::large_frames::LargeFrames;
 use super::load::{Load, Totals};
 use super::loss::Loss;
 use super::requests::{Requests, UNPADDED};
 
-/// The least margin, which is how much longer than the round trip a link may deliver nothing.
-const MIN_MARGIN: Duration = Duration::from_millis(20);
 /// The least margin while no Interest waits for the link, when haste would gain nothing.
 const IDLE_MARGIN: Duration = Duration::from_millis(250);
 const MAX_MARGIN: Duration = Duration::from_millis(800);
@@ -195,6 +193,7 @@ impl Checks {
         }
     }
 
+    /// How much longer than the round trip the link may deliver nothing.
     fn margin(&self, now: Instant) -> Duration {
         let least = if self.is_urgent { MIN_MARGIN } else { IDLE_MARGIN };
         self.delay.spread(now).max(self.load.frame_time(self.mtu)).clamp(least, MAX_MARGIN)

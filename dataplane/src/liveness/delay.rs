@@ -5,16 +5,18 @@ use std::time::Duration;
 use ndn_packet::Instant;
 use ndn_packet::time::RttEstimator;
 
+/// Every link is allowed this much longer than its round trip.
+pub(super) const MIN_MARGIN: Duration = Duration::from_millis(20);
 /// A reply may take this many times the largest recent excess over the round trip.
 const PEAK_FACTOR: u32 = 3;
 /// Or this many times the round trip's variation, as in RFC 6298.
 const VARIATION_FACTOR: u32 = 4;
 /// The peak halves in this time, while there has been no false alarm.
 const SHORTEST_HALF_LIFE: Duration = Duration::from_secs(2);
-const LONGEST_HALF_LIFE: Duration = Duration::from_secs(512);
+const LONGEST_HALF_LIFE: Duration = Duration::from_secs(128);
 /// Each false alarm multiplies the half-life by this.
 const HALF_LIFE_FACTOR: u32 = 4;
-/// False alarms are forgotten after this many half-lives without one.
+/// False alarms are forgotten after this many half-lives with no excess that might have raised one.
 const FALSE_ALARM_HALF_LIVES: u32 = 16;
 /// A round trip that is this much longer than without load has included a queue.
 const QUEUEING_DELAY: Duration = Duration::from_millis(2);
@@ -61,6 +63,9 @@ impl Delay {
         if excess >= self.peak(now) {
             self.peak = excess;
             self.peak_time = now;
+        }
+        if excess > MIN_MARGIN && now < self.false_alarms_until {
+            self.false_alarms_until = now + self.half_life * FALSE_ALARM_HALF_LIVES;
         }
     }
 

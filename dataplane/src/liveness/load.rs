@@ -52,21 +52,34 @@ struct Direction {
     latest: Counts,
     /// The highest rate that has been seen, in bytes a second.
     capacity: f32,
+    /// The bytes for each Data packet or Nack as of the last frame, if there had been any.
+    packet_size: Option<f32>,
 }
 
 impl Direction {
     fn new(counts: Counts) -> Self {
-        Self { earlier: counts, period: counts, latest: counts, capacity: LEAST_CAPACITY }
+        Self {
+            earlier: counts,
+            period: counts,
+            latest: counts,
+            capacity: LEAST_CAPACITY,
+            packet_size: None,
+        }
     }
 
-    fn bytes(&self) -> f32 {
-        self.latest.bytes.wrapping_sub(self.earlier.bytes) as f32
-    }
-
-    /// The bytes for each Data packet or Nack, if there has been any.
-    fn packet_size(&self) -> Option<f32> {
-        let packets = self.latest.packets.wrapping_sub(self.earlier.packets);
-        (packets > 0).then(|| self.bytes() / packets as f32)
+    /// Takes the present counts, and returns the rate over the `seconds` since the earlier ones.
+    fn observe(&mut self, counts: Counts, starts_period: bool, seconds: f32) -> f32 {
+        if starts_period {
+            self.earlier = std::mem::replace(&mut self.period, counts);
+        }
+        let bytes = counts.bytes.wrapping_sub(self.earlier.bytes) as f32;
+        let packets = counts.packets.wrapping_sub(self.earlier.packets);
+        if std::mem::replace(&mut self.latest, counts).bytes != counts.bytes {
+            self.packet_size = (packets > 0).then(|| bytes / packets as f32);
+        }
+        let rate = bytes / seconds;
+        self.capacity = self.capacity.max(rate);
+        rate
     }
 }
 
@@ -98,18 +111,9 @@ impl Load {
             self.earlier_start = std::mem::replace(&mut self.period_start, now);
         }
         let seconds = (now - self.earlier_start).max(PERIOD).as_secs_f32();
-        self.is_loaded = false;
-        for (direction, counts) in
-            [(&mut self.received, totals.received), (&mut self.sent, totals.sent)]
-        {
-            direction.latest = counts;
-            if starts_period {
-                direction.earlier = std::mem::replace(&mut direction.period, counts);
-            }
-            let rate = direction.bytes() / seconds;
-            direction.capacity = direction.capacity.max(rate);
-            self.is_loaded |= rate >= LOADED_RATE;
-        }
+        let inbound = self.received.observe(totals.received, starts_period, seconds);
+        let outbound = self.sent.observe(totals.sent, starts_period, seconds);
+        self.is_loaded = inbound.max(outbound) >= LOADED_RATE;
         has_received
     }
 
@@ -122,8 +126,8 @@ impl Load {
     /// it may be of any size.
     pub(super) fn frame_time(&self, mtu: usize) -> Duration {
         let mtu = mtu as f32;
-        let inbound = self.received.packet_size().unwrap_or(mtu).min(mtu) / self.received.capacity;
-        let outbound = self.sent.packet_size().unwrap_or(0.0).min(mtu) / self.sent.capacity;
+        let inbound = self.received.packet_size.unwrap_or(mtu).min(mtu) / self.received.capacity;
+        let outbound = self.sent.packet_size.unwrap_or(0.0).min(mtu) / self.sent.capacity;
         Duration::from_secs_f32(FRAME_TIME_FACTOR * inbound.max(outbound))
     }
 }

@@ -25,6 +25,8 @@ mod loss;
 mod requests;
 mod session;
 pub(crate) mod shared;
+#[cfg(test)]
+mod tests;
 mod token;
 mod traffic;
 
