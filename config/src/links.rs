@@ -7,10 +7,11 @@ use ndn_packet::{LivenessSettings, Name};
 
 use crate::diagnostic::{Location, Result};
 use crate::face::{FaceConfig, PACKING_KEY};
+use crate::info::Node;
 use crate::routing::RoutingConfig;
 use crate::section::Section;
 use crate::sections::faces::{self, StaticFace};
-use crate::sections::{face_system, neighbors};
+use crate::sections::{face_system, general, neighbors};
 
 /// How frames are put on links. To pack is to put several packets in one frame.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -24,6 +25,8 @@ pub struct LinkConfig {
     pub neighbor_packing: BTreeMap<Name, bool>,
     /// Whether the UDP sockets use GSO and GRO. A change needs a restart.
     pub udp_offload: bool,
+    /// Whether LSAs are flooded to the neighbours that offer it, in place of sync.
+    pub flooding: bool,
     /// How the workers check the links to neighbours.
     pub liveness: LivenessSettings,
 }
@@ -35,6 +38,7 @@ impl Default for LinkConfig {
             face_packing: Vec::new(),
             neighbor_packing: BTreeMap::new(),
             udp_offload: true,
+            flooding: true,
             liveness: LivenessSettings::default(),
         }
     }
@@ -57,6 +61,7 @@ pub(crate) fn read(
     let mut config = LinkConfig::default();
     face_system::read_packing(top, &mut config.packing)?;
     face_system::read_udp_offload(top, &mut config.udp_offload)?;
+    general::open(top)?.set("flooding", &mut config.flooding, Node::flag)?;
     face_system::read_liveness(top, &mut config.liveness)?;
 
     let mut choices = Vec::new();
