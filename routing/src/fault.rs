@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use ndn_packet::{FaceId, Name};
+use ndn_packet::{FaceId, LinkHealth, Name};
 
-use crate::hello::DownReason;
-use crate::lsa::{LsaId, LsaKind};
+use crate::hello::{DownReason, Impairment, Neighbor};
+use crate::lsa::{LsaId, LsaKind, NameLsaForm};
 use crate::settings::SyncProtocol;
 
 /// Something that keeps routes from flowing. It is displayed as a clause about one router, for an
@@ -55,11 +55,37 @@ pub enum Fault {
     NotListed(FaceId),
     /// The router lists a link to our name, but is not our neighbour.
     DuplicateName,
+    /// The neighbour has withdrawn its links and prefixes, as a router does when it is told to stop.
+    Stopped,
+    /// The adjacency is up, but nothing is answered on the link.
+    SilentLink,
+    /// The link loses many frames, whatever their size.
+    LossyLink {
+        /// The share of the liveness checks that are not answered, from 0 to 100.
+        percent: u8,
+    },
+    /// The link delivers small frames, and loses large ones.
+    LargeFramesLost,
+    /// The link works at present, but has failed so often that routes go on avoiding it.
+    UnsteadyLink,
+    /// The router seems to be NLSR, and its Name LSA has this form, which is not ours.
+    OtherNameLsaForm(NameLsaForm),
 }
 
 impl Fault {
     pub(crate) fn missing_lsa(id: &LsaId, refusal: Option<&str>) -> Self {
         Self::MissingLsa { kind: id.kind, refusal: refusal.map(str::to_owned) }
+    }
+
+    /// Why a link that is up is a last resort, if it is.
+    pub(crate) fn of_link(link: &Neighbor) -> Option<Self> {
+        match link.health() {
+            _ if link.impairment() == Impairment::None => None,
+            LinkHealth::Silent => Some(Self::SilentLink),
+            LinkHealth::Lossy { percent } => Some(Self::LossyLink { percent }),
+            LinkHealth::LosesLargeFrames => Some(Self::LargeFramesLost),
+            _ => Some(Self::UnsteadyLink),
+        }
     }
 
     /// A short, fixed word for the kind of fault.
@@ -76,6 +102,12 @@ impl Fault {
             Self::MissingLsa { .. } => "missing_lsa",
             Self::NotListed(_) => "not_listed",
             Self::DuplicateName => "duplicate_name",
+            Self::Stopped => "neighbor_stopped",
+            Self::SilentLink => "link_silent",
+            Self::LossyLink { .. } => "link_lossy",
+            Self::LargeFramesLost => "link_loses_large_frames",
+            Self::UnsteadyLink => "link_unsteady",
+            Self::OtherNameLsaForm(_) => "name_lsa_format",
         }
     }
 
@@ -128,6 +160,28 @@ impl Fault {
                 "Add it to the neighbors section, or remove this router from its own."
             }
             Self::DuplicateName => "Give each router a name of its own.",
+            Self::Stopped => {
+                "Start it again, or remove it from the neighbors section if it has gone for good."
+            }
+            Self::SilentLink => {
+                "Check that the neighbor is running, and the path to it in both directions."
+            }
+            Self::LossyLink { .. } => {
+                "Check the cable, the ports' error counters and the path. Until it is mended, \
+                 `reliability yes` on the face at both ends hides some of the loss."
+            }
+            Self::LargeFramesLost => {
+                "Give the face an `mtu` that fits the path, at both ends, or raise the path's MTU."
+            }
+            Self::UnsteadyLink => "Mend the link. Traffic returns to it by itself within a minute.",
+            Self::OtherNameLsaForm(NameLsaForm::BareNames) => {
+                "Set `name-lsa-format 24.08` in the general section, or upgrade that NLSR. No form \
+                 suits both 24.08 and later releases."
+            }
+            Self::OtherNameLsaForm(NameLsaForm::WithCosts) => {
+                "Remove `name-lsa-format 24.08` from the general section. No form suits both NLSR \
+                 24.08 and later releases, so upgrade any router that needs it."
+            }
         }
     }
 }
@@ -176,6 +230,32 @@ impl fmt::Display for Fault {
             }
             Self::DuplicateName => {
                 out.write_str("it has a link to another router that has this router's name")
+            }
+            Self::Stopped => {
+                out.write_str("it has stopped, and has withdrawn its links and prefixes")
+            }
+            Self::SilentLink => out.write_str("the link has gone silent, so it is a last resort"),
+            Self::LossyLink { percent } => {
+                write!(
+                    out,
+                    "the link is lossy, so it is a last resort: {percent}% of its checks are lost"
+                )
+            }
+            Self::LargeFramesLost => {
+                out.write_str("the link loses large frames, so it is a last resort")
+            }
+            Self::UnsteadyLink => out.write_str(
+                "the link has been silent or lossy several times, so it is still a last resort",
+            ),
+            Self::OtherNameLsaForm(theirs) => {
+                let release = match theirs {
+                    NameLsaForm::BareNames => "24.08 or earlier",
+                    NameLsaForm::WithCosts => "after 24.08",
+                };
+                write!(
+                    out,
+                    "its Name LSA is that of NLSR {release}, which cannot read ours, and so gets none of our prefixes"
+                )
             }
         }
     }

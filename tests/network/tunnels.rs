@@ -55,13 +55,12 @@ fn traffic_leaves_a_silent_link_at_once_and_the_adjacency_ends_only_later() {
 #[test]
 fn traffic_returns_to_a_link_that_was_silent_for_a_second() {
     let mut net = converged(TRIANGLE, "");
-    let originated = net.statistics(A).lsas_originated;
     net.set_link([A, B], LinkState::Silent);
     stream(&mut net, 100, Duration::from_millis(10));
     assert!(!uses_direct_link(&net));
     net.set_link([A, B], LinkState::Working);
     net.expect_right_routes_after(1);
-    assert_eq!(net.statistics(A).lsas_originated, originated);
+    assert_eq!(net.statistics(A).adjacencies_lost, 0);
 }
 
 #[test]

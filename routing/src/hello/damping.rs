@@ -5,13 +5,13 @@ use std::time::Duration;
 use ndn_packet::Instant;
 use ndn_packet::time::backoff;
 
-/// An adjacency may go down this many times in quick succession before it is damped.
+/// A link may fail this many times in quick succession before it is damped.
 const UNDAMPED_FLAPS: u32 = 3;
 /// No more flaps than this are remembered, so that a link that has recovered is soon undamped.
 const MAX_FLAPS: u32 = 12;
 /// The count of flaps falls by one for each such time without a flap.
 const FLAP_DECAY: Duration = Duration::from_secs(30);
-/// How long the first damped flap holds an adjacency down. Each further flap doubles it.
+/// How long the first damped flap holds a link out of use. Each further flap doubles it.
 const FIRST_DAMPING: Duration = Duration::from_secs(2);
 const MAX_DAMPING: Duration = Duration::from_secs(60);
 
@@ -28,7 +28,7 @@ impl Damping {
         self.last_flap = now;
     }
 
-    /// The earliest time at which the adjacency may come up again.
+    /// The earliest time at which the link may be used again.
     pub(super) fn held_until(&self) -> Instant {
         match self.flaps.checked_sub(UNDAMPED_FLAPS + 1) {
             Some(excess) => self.last_flap + backoff(FIRST_DAMPING, excess, MAX_DAMPING),

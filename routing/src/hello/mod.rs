@@ -1,4 +1,4 @@
-//! The Hello protocol's state machine for one neighbour (NDN-0037, section III-E; NLSR Developer's
+//! The Hello protocol's state machine for one link to a neighbour (NDN-0037, section III-E; NLSR Developer's
 //! Guide, section 2).
 //!
 //! An adjacency comes up, or in NLSR's words becomes ACTIVE, when the neighbour's Hello Data
@@ -7,18 +7,21 @@
 //!
 //! - In that time Hellos are repeated more often than NLSR repeats them, so loss seldom ends an
 //!   adjacency. The time is longer while the link delivers other Data.
-//! - Unanswered traffic draws a Hello. If that is not answered within a few round trips, the link is
-//!   *silent*: routes avoid it, long before the adjacency ends.
+//! - Routes avoid a link that is [silent or loses frames](health), long before the adjacency ends.
+//! - Hello Data must [answer a recent Hello](round_trip) of ours.
 //! - An adjacency that flaps is [damped](damping).
 
 mod damping;
+mod health;
 mod round_trip;
 mod status;
 
 use std::time::Duration;
 
 use damping::Damping;
-use ndn_packet::time::{Rate, RateLimiter, backoff, earliest};
+use health::Health;
+pub(crate) use health::Impairment;
+use ndn_packet::time::{backoff, earliest};
 use ndn_packet::{FaceId, Instant, InterestBuilder, LinkHealth, Name};
 use round_trip::RoundTripTimer;
 pub use status::{DownReason, NeighborStatus};
@@ -28,9 +31,12 @@ use crate::settings::{NeighborSettings, Settings, SyncProtocol};
 
 /// The shortest wait between Hellos to a neighbour that is down.
 const FIRST_RETRY: Duration = Duration::from_millis(100);
-/// The wait grows to the time that the neighbour has been down, divided by this. So a link that
-/// returns is found after a small part of its outage, or within the Hello interval.
+/// The wait grows to the time that the neighbour has been down, divided by this, until it is
+/// [`STEADY_RETRY`]. So a link that returns is found after a small part of its outage.
 const OUTAGE_DIVISOR: u32 = 8;
+const STEADY_RETRY: Duration = Duration::from_secs(1);
+/// In a long outage the wait grows on, to the outage divided by this, or to the Hello interval.
+const LONG_OUTAGE_DIVISOR: u32 = 300;
 /// The least time between Hellos that the neighbour's own Hellos prompt. Without it, two routers
 /// that each answer a Hello with a Hello would loop at wire speed.
 const PROMPTED_HELLO_GAP: Duration = Duration::from_millis(100);
@@ -38,8 +44,13 @@ const PROMPTED_HELLO_GAP: Duration = Duration::from_millis(100);
 const UNTRUSTED_HELLO_GAP: Duration = Duration::from_secs(1);
 /// The least time from one Hello to another that [`Event::Check`] prompts.
 const CHECK_GAP: Duration = Duration::from_secs(1);
-/// How often unanswered traffic may draw a Hello. Some traffic is never answered.
-const PROBE_RATE: Rate = Rate { interval: Duration::from_secs(1), burst: 4 };
+/// The least time from one Hello to another that a doubt about the link prompts. Some traffic is never
+/// answered, and a failure must be found as fast after that as at any other time.
+const PROBE_GAP: Duration = Duration::from_millis(100);
+/// The workers check an idle link this often, so one that they find silent has been so for as long.
+const IDLE_CHECK_INTERVAL: Duration = Duration::from_secs(1);
+/// How long a neighbour that has withdrawn its links may go on answering before it exits.
+const TIME_TO_STOP: Duration = Duration::from_secs(30);
 /// How many Hellos go in each `hello-timeout` while an adjacency's Hellos are unanswered.
 const HELLOS_PER_TIMEOUT: u32 = 4;
 /// Other Data lengthens the wait for Hello Data up to so many times. It is not signed by the
@@ -65,33 +76,20 @@ pub(crate) enum Event {
     Faces(Result<Vec<FaceId>, String>),
     /// The neighbour sent a Hello Interest.
     HelloReceived,
-    /// The neighbour's Hello Data passed validation.
-    DataValidated,
+    /// The neighbour's Hello Data, which came on this face, passed validation.
+    DataValidated(FaceId),
     /// Hello Data in the neighbour's name failed validation, for this reason.
     DataRejected(String),
     /// Other traffic to the neighbour goes unanswered.
     TrafficUnanswered,
+    /// An LSA suggests that the neighbour has failed.
+    Doubted,
     /// Data or a Nack of any name has come from the neighbour.
     AnswerHeard,
     /// The workers' liveness checks have found this.
     Health(LinkHealth),
     /// There is a reason to ask again soon whether the neighbour is there and is trusted.
     Check,
-}
-
-/// How far unanswered traffic has put the link in doubt. Any answer ends the doubt.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Silence {
-    None,
-    /// The answers may still be on their way. A Hello is due at this time.
-    Reported {
-        probe_at: Instant,
-    },
-    /// Hellos are being sent, and the link is silent if nothing has come by this time.
-    Probing {
-        until: Instant,
-    },
-    Confirmed,
 }
 
 /// The Hello Interests that have been sent since the last valid Hello Data.
@@ -113,16 +111,26 @@ pub(crate) struct Neighbor {
     pub(crate) data_face: Option<FaceId>,
     /// A further face that its Interests come on, such as the TCP connection that it opened.
     pub(crate) interest_face: Option<FaceId>,
-    /// Whether the last Hello Interest still awaits its Data. Other Hello Data is not validated.
-    pub(crate) is_hello_pending: bool,
+    /// A face on which Interests come in its name, and which nothing shows to be its own.
+    pub(crate) other_face: Option<FaceId>,
+    /// When a Hello or a sync Interest last came on a face that it [uses](Self::uses).
+    pub(crate) last_interest: Option<Instant>,
+    /// When it withdrew all its links, if it has done so since the adjacency came up.
+    pub(crate) withdrew_at: Option<Instant>,
     /// The Data and Nacks that its faces had received when the driver last said.
     pub(crate) answer_count: u64,
+    /// When valid Hello Data last came.
+    pub(crate) answered_at: Instant,
     /// When the adjacency last came up.
     pub(crate) up_since: Instant,
     /// `None` if no sync packet has come since the adjacency last went down.
     pub(crate) sync_heard: Option<SyncHeard>,
     /// Why Hello Data last failed validation while the adjacency was up.
     last_rejection: String,
+    /// Whether the last Hello Interest still awaits its Data.
+    is_hello_pending: bool,
+    /// The face of the Hello Data that is being validated.
+    reply_face: Option<FaceId>,
     /// The Hellos in a row, before the last, that drew no Data at all.
     hellos_without_data: u32,
     /// `None` while it has no face.
@@ -130,9 +138,7 @@ pub(crate) struct Neighbor {
     last_hello: Option<Instant>,
     unanswered: Option<Unanswered>,
     last_answer: Instant,
-    silence: Silence,
-    health: LinkHealth,
-    probe_limiter: RateLimiter,
+    health: Health,
     round_trip: RoundTripTimer,
     damping: Damping,
 }
@@ -150,19 +156,22 @@ impl Neighbor {
             hello_name,
             data_face: None,
             interest_face: None,
-            is_hello_pending: false,
+            other_face: None,
+            last_interest: None,
+            withdrew_at: None,
             answer_count: 0,
+            answered_at: Instant::ORIGIN,
             up_since: Instant::ORIGIN,
             sync_heard: None,
             last_rejection: String::new(),
+            is_hello_pending: false,
+            reply_face: None,
             hellos_without_data: 0,
             next_hello: None,
             last_hello: None,
             unanswered: None,
             last_answer: Instant::ORIGIN,
-            silence: Silence::None,
-            health: LinkHealth::Unchecked,
-            probe_limiter: RateLimiter::default(),
+            health: Health::default(),
             round_trip: RoundTripTimer::default(),
             damping: Damping::default(),
         }
@@ -181,40 +190,54 @@ impl Neighbor {
         if self.is_up() { self.status.faces.first().copied() } else { None }
     }
 
-    /// The active face, if neither traffic nor Hellos are answered on it.
-    pub(crate) fn silent_face(&self) -> Option<FaceId> {
-        self.active_face().filter(|_| self.health() == LinkHealth::Silent)
-    }
-
     /// What the workers' checks say of the link, or where there are none, what Hellos say.
     pub(crate) fn health(&self) -> LinkHealth {
-        match self.health {
-            LinkHealth::Unchecked if self.silence == Silence::Confirmed => LinkHealth::Silent,
-            health => health,
-        }
+        self.health.current()
+    }
+
+    pub(crate) fn impairment(&self) -> Impairment {
+        self.health.impairment()
+    }
+
+    /// Whether it has lately withdrawn its links, as a router does just before it exits.
+    pub(crate) fn is_stopping(&self, now: Instant) -> bool {
+        self.withdrew_at.is_some_and(|withdrew_at| now - withdrew_at < TIME_TO_STOP)
+    }
+
+    /// Whether Hello Interests go out on `face`.
+    pub(crate) fn sends_on(&self, face: FaceId) -> bool {
+        self.status.faces.contains(&face)
     }
 
     /// Whether packets that come on `face` are taken to be from this neighbour.
     pub(crate) fn uses(&self, face: FaceId) -> bool {
-        self.status.faces.contains(&face)
-            || self.data_face == Some(face)
-            || self.interest_face == Some(face)
+        self.sends_on(face) || self.data_face == Some(face) || self.interest_face == Some(face)
     }
 
-    /// Takes the arrival of Hello Data that came with the PIT token `token`.
-    pub(crate) fn measure_round_trip(&mut self, token: &[u8], now: Instant) {
-        if let Some(sample) = self.round_trip.on_data(token, now) {
-            self.status.round_trip = sample;
+    /// Takes Hello Data that came on `face` with the PIT token `token`. Returns whether it answers a
+    /// recent Hello on this link, and so is worth validating.
+    pub(crate) fn take_reply(&mut self, face: FaceId, token: &[u8], now: Instant) -> bool {
+        let is_on_own_face = self.sends_on(face);
+        // Only the face can tell which of several candidates leads to the neighbour.
+        if !is_on_own_face && self.status.faces.len() != 1 {
+            return false;
         }
+        if !self.round_trip.on_data(token, is_on_own_face, now) {
+            return false;
+        }
+        self.status.round_trip = self.round_trip.latest();
+        self.is_hello_pending = false;
+        self.reply_face = Some(face);
+        true
+    }
+
+    pub(crate) fn awaits_validation_from(&self, face: FaceId) -> bool {
+        self.reply_face == Some(face)
     }
 
     /// When [`Event::Timer`] is due.
     pub(crate) fn poll_timeout(&self) -> Option<Instant> {
-        let of_silence = match self.silence {
-            Silence::Reported { probe_at: due } | Silence::Probing { until: due } => Some(due),
-            Silence::None | Silence::Confirmed => None,
-        };
-        earliest([self.next_hello, of_silence])
+        earliest([self.next_hello, self.health.poll_timeout()])
     }
 
     pub(crate) fn handle(&mut self, event: Event, settings: &Settings, context: &mut Context) {
@@ -222,57 +245,30 @@ impl Neighbor {
         let is_up = self.is_up();
         match event {
             Event::Timer => {
-                self.run_silence_timer(settings, context);
+                let must_probe = self.health.advance_probe(self.round_trip.timeout(), now);
+                if must_probe && self.unanswered.is_none() {
+                    self.send_hello(settings, context);
+                }
                 self.run_hello_timer(settings, context);
             }
 
             Event::Faces(Ok(faces)) if faces == self.status.faces => {}
             Event::Faces(Ok(faces)) => {
                 self.go_down(DownReason::Unanswered, context);
-                self.status.faces = faces;
-                self.health = LinkHealth::Unchecked;
-                self.unanswered = None;
+                self.set_faces(faces);
                 self.send_hello(settings, context);
             }
             Event::Faces(Err(why)) => {
                 self.go_down(DownReason::NoLink(why), context);
-                self.status.faces.clear();
-                self.next_hello = None;
-                self.is_hello_pending = false;
+                self.set_faces(Vec::new());
             }
 
             // A Hello from a neighbour that is down is a sign of recovery, and prompts one of ours
             // (NLSR Developer's Guide, section 2.2).
-            Event::HelloReceived => match self.status.down {
-                None => {}
-                Some(DownReason::Untrusted(_)) => self.bring_hello_forward(UNTRUSTED_HELLO_GAP),
-                Some(_) => {
-                    // The neighbour may send no other, so ours is soon repeated if it is lost.
-                    if let Some(unanswered) = &mut self.unanswered {
-                        unanswered.count = 0;
-                    }
-                    self.bring_hello_forward(PROMPTED_HELLO_GAP);
-                }
-            },
+            Event::HelloReceived => self.on_hello_received(),
+            Event::DataValidated(face) => self.on_valid_data(face, settings, now),
 
-            // The face failed while the Data was being validated.
-            Event::DataValidated if self.status.faces.is_empty() => {}
-            Event::DataValidated if !is_up && now < self.damping.held_until() => {
-                self.status.down = Some(DownReason::Damped);
-                self.unanswered = None;
-                self.next_hello = Some(self.damping.held_until());
-            }
-            Event::DataValidated => {
-                if !is_up {
-                    self.up_since = now;
-                }
-                self.status.down = None;
-                self.unanswered = None;
-                self.silence = Silence::None;
-                self.next_hello = Some(self.last_hello.unwrap_or(now) + settings.hello_interval);
-            }
-
-            // Anyone can send invalid Data, so only the lack of valid Data ends an adjacency.
+            // Anyone on the link can send invalid Data, so only the lack of valid Data ends an adjacency.
             Event::DataRejected(why) => {
                 if let Some(unanswered) = &mut self.unanswered {
                     unanswered.is_rejected = true;
@@ -284,39 +280,85 @@ impl Neighbor {
                 }
             }
 
-            Event::TrafficUnanswered if is_up && self.silence == Silence::None => {
-                self.silence = Silence::Reported { probe_at: now + self.round_trip.timeout() };
+            Event::TrafficUnanswered if is_up => self.probe_from(now + self.round_trip.timeout()),
+            Event::Doubted if is_up => {
+                self.probe_from(now);
+                self.bring_hello_forward(PROBE_GAP);
             }
-            Event::TrafficUnanswered => {}
+            Event::Health(report) if is_up => {
+                self.health.on_report(report, now);
+                if report == LinkHealth::Silent {
+                    self.bring_hello_forward(PROBE_GAP);
+                }
+            }
+            Event::TrafficUnanswered | Event::Doubted | Event::Health(_) => {}
+
             Event::AnswerHeard => {
                 self.last_answer = now;
-                self.silence = Silence::None;
+                self.health.on_answer();
             }
-
-            Event::Health(health) => self.health = health,
-
             Event::Check => self.bring_hello_forward(CHECK_GAP),
+        }
+        if self.is_up() {
+            self.health.update_impairment(now);
         }
     }
 
-    fn run_silence_timer(&mut self, settings: &Settings, context: &mut Context) {
-        let now = context.now();
-        let timeout = self.round_trip.timeout();
-        match self.silence {
-            Silence::Reported { probe_at } if probe_at <= now => {
-                if self.unanswered.is_none() {
-                    if !self.probe_limiter.try_acquire(PROBE_RATE, now) {
-                        self.silence = Silence::Reported { probe_at: now + timeout };
-                        return;
-                    }
-                    self.send_hello(settings, context);
+    /// Nothing that is known of the former faces holds for the new ones.
+    fn set_faces(&mut self, faces: Vec<FaceId>) {
+        self.status.faces = faces;
+        self.next_hello = None;
+        self.unanswered = None;
+        self.is_hello_pending = false;
+        self.reply_face = None;
+        self.round_trip = RoundTripTimer::default();
+    }
+
+    fn on_hello_received(&mut self) {
+        match self.status.down {
+            None => {}
+            Some(DownReason::Untrusted(_)) => self.bring_hello_forward(UNTRUSTED_HELLO_GAP),
+            Some(_) => {
+                // The neighbour may send no other, so ours is soon repeated if it is lost.
+                if let Some(unanswered) = &mut self.unanswered {
+                    unanswered.count = 0;
                 }
-                // That is the time for this Hello and for one more.
-                self.silence = Silence::Probing { until: now + 2 * timeout };
+                self.bring_hello_forward(PROMPTED_HELLO_GAP);
             }
-            Silence::Probing { until } if until <= now => self.silence = Silence::Confirmed,
-            _ => {}
         }
+    }
+
+    fn on_valid_data(&mut self, face: FaceId, settings: &Settings, now: Instant) {
+        let last_hello = self.last_hello.unwrap_or(now);
+        self.reply_face = None;
+        self.answered_at = now;
+        self.health.on_answer();
+        self.data_face = Some(face);
+        self.is_hello_pending = false;
+        self.unanswered = None;
+        if !self.is_up() {
+            if now < self.damping.held_until() {
+                self.status.down = Some(DownReason::Damped);
+                self.next_hello = Some(self.damping.held_until());
+                return;
+            }
+            self.up_since = now;
+            self.status.down = None;
+        }
+        let wait = if self.health() == LinkHealth::Silent {
+            // The Data may be from before the silence. If not, the workers soon give up their checks.
+            PROBE_GAP
+        } else if self.is_stopping(now) {
+            CHECK_GAP
+        } else {
+            settings.hello_interval
+        };
+        self.next_hello = Some(last_hello + wait.min(settings.hello_interval));
+    }
+
+    fn probe_from(&mut self, earliest: Instant) {
+        let allowed = self.last_hello.map_or(earliest, |last| last + PROBE_GAP);
+        self.health.probe_at(earliest.max(allowed));
     }
 
     fn run_hello_timer(&mut self, settings: &Settings, context: &mut Context) {
@@ -345,8 +387,18 @@ impl Neighbor {
         let Unanswered { since, is_rejected, .. } = self.unanswered?;
         let wait =
             hello_timeout(settings).saturating_mul(settings.hello_retries) + self.status.round_trip;
-        let last_sign_of_life = if is_rejected { since } else { since.max(self.last_answer) };
-        Some((last_sign_of_life + wait).min(since + wait.saturating_mul(MAX_EXTENSION)))
+        if is_rejected {
+            return Some(since + wait);
+        }
+        // The wait counts from the last sign of life, which on an idle link is the last check.
+        let has_waited = match self.health.silent_since() {
+            Some(silent_since) if (self.answered_at..=since).contains(&silent_since) => {
+                IDLE_CHECK_INTERVAL.min(wait / 3)
+            }
+            _ => Duration::ZERO,
+        };
+        let dead_at = (since + (wait - has_waited)).max(self.last_answer + wait);
+        Some(dead_at.min(since + wait.saturating_mul(MAX_EXTENSION)))
     }
 
     fn send_hello(&mut self, settings: &Settings, context: &mut Context) {
@@ -366,7 +418,9 @@ impl Neighbor {
         let earlier =
             self.unanswered.unwrap_or(Unanswered { since: now, count: 0, is_rejected: false });
         self.unanswered = Some(Unanswered { count: earlier.count.saturating_add(1), ..earlier });
-        self.next_hello = Some(now + self.retry_wait(earlier, settings, now));
+        let retry_at = now + self.retry_wait(earlier, settings, now);
+        let dead_at = self.dead_at(settings).filter(|&dead_at| self.is_up() && dead_at > now);
+        self.next_hello = earliest([Some(retry_at), dead_at]);
     }
 
     /// The wait after a Hello that follows the `earlier` unanswered ones.
@@ -385,8 +439,11 @@ impl Neighbor {
                 backoff(FIRST_RETRY, earlier.count, settings.hello_interval)
             }
             Some(_) => {
-                let share_of_outage = ((now - earlier.since) / OUTAGE_DIVISOR).max(FIRST_RETRY);
-                backoff(FIRST_RETRY, earlier.count, share_of_outage.min(settings.hello_interval))
+                let outage = now - earlier.since;
+                let longest = (outage / OUTAGE_DIVISOR)
+                    .clamp(FIRST_RETRY, STEADY_RETRY)
+                    .max(outage / LONG_OUTAGE_DIVISOR);
+                backoff(FIRST_RETRY, earlier.count, longest.min(settings.hello_interval))
             }
         }
     }
@@ -408,7 +465,8 @@ impl Neighbor {
             Some(previous) => reason != *previous && reason != DownReason::Unanswered,
         };
         if is_worth_a_warning {
-            tracing::warn!("neighbor {} is down: {reason}", self.name());
+            let uri = &self.status.settings.uri;
+            tracing::warn!("neighbor {} is down: {reason} (link {uri})", self.name());
         }
         if self.is_up() {
             self.damping.count_flap(context.now());
@@ -417,7 +475,8 @@ impl Neighbor {
         }
         self.status.down = Some(reason);
         self.data_face = None;
-        self.silence = Silence::None;
+        self.withdrew_at = None;
+        self.health.on_adjacency_down();
     }
 }
 

@@ -32,7 +32,7 @@ impl fmt::Display for DownReason {
     }
 }
 
-/// What is known about a configured neighbour.
+/// What is known about one link to a configured neighbour.
 #[derive(Debug, Clone, PartialEq)]
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct NeighborStatus {

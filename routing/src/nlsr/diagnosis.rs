@@ -4,10 +4,11 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use ndn_packet::{Instant, Name};
+use ndn_packet::{Instant, LinkHealth, Name};
 
 use super::Nlsr;
 use super::adjacencies::NOTABLE_SKEW_MS;
+use super::lsa_contents::STUB_RADIUS;
 use crate::fault::Fault;
 use crate::hello::{DownReason, Neighbor, NeighborStatus};
 use crate::lsa::{Lsa, LsaId, LsaKind};
@@ -20,7 +21,12 @@ const TIME_TO_SYNC: Duration = Duration::from_secs(15);
 /// How long it has to list us. NLSR's `adj-lsa-build-interval` may be up to 30 s.
 const TIME_TO_LIST: Duration = Duration::from_secs(35);
 
-/// A neighbour, and how far it and this router exchange routes.
+/// NLSR counts its sequence numbers up from zero, and ndn-router from the Unix time in milliseconds.
+const MAX_NLSR_SEQUENCE: u64 = 1 << 36;
+/// No more distant routers than this are named for their form of Name LSA, since the cure is the same.
+const MAX_NAMED_FOR_FORM: usize = 4;
+
+/// A link to a neighbour, and how far it and this router exchange routes.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct NeighborReport<'a> {
@@ -30,23 +36,38 @@ pub struct NeighborReport<'a> {
     pub fault: Option<Fault>,
     /// Whether there is no fault, and the two routers know the same version of every LSA.
     pub is_synchronized: bool,
+    /// What the workers' checks say of the link, or where there are none, whether Hellos find it silent.
+    pub health: LinkHealth,
 }
 
 impl Nlsr {
-    /// A report on every configured neighbour, in the order of [`Self::neighbors`].
+    /// A report on every link to a configured neighbour, in the order of [`Self::neighbors`].
     pub fn neighbor_reports(&self, now: Instant) -> impl Iterator<Item = NeighborReport<'_>> {
         self.neighbors.iter().map(move |neighbor| {
             let fault = match &neighbor.status.down {
                 Some(reason) => Some(self.explain_down(neighbor, reason, now)),
-                None => self.sync_fault(neighbor, now).or_else(|| self.lsa_fault(neighbor, now)),
+                None => self.explain_up(neighbor, now),
             };
-            let agrees = neighbor.active_face().is_some_and(|face| self.agrees_with(face));
+            let mut faces = self.links_like(neighbor).filter_map(Neighbor::active_face);
+            let agrees = faces.any(|face| self.agrees_with(face));
             NeighborReport {
                 status: &neighbor.status,
                 is_synchronized: agrees && fault.is_none(),
                 fault,
+                health: neighbor.health(),
             }
         })
+    }
+
+    /// The faults of the links that are up but are a last resort, in the order of [`Self::neighbors`].
+    /// It is much cheaper than [`Self::neighbor_reports`], which has them too.
+    pub fn link_faults(&self) -> impl Iterator<Item = (&NeighborStatus, Fault)> {
+        self.neighbors.iter().filter_map(|link| Some((&link.status, Fault::of_link(link)?)))
+    }
+
+    /// All the links to the neighbour that `link` leads to.
+    fn links_like<'a>(&'a self, link: &'a Neighbor) -> impl Iterator<Item = &'a Neighbor> {
+        self.neighbors.iter().filter(|other| other.name() == link.name())
     }
 
     /// The faults that concern routers which are not neighbours, each with that router's name.
@@ -67,6 +88,12 @@ impl Nlsr {
                 faults.push((&lsa.origin, Fault::DuplicateName));
             }
         }
+        let distant = self.lsas(LsaKind::Name).map(|lsa| &lsa.origin).filter_map(|origin| {
+            let fault = self.name_lsa_form_fault(origin)?;
+            let is_distant = self.name_prefix_table.reaches(origin) && !is_neighbor(origin);
+            is_distant.then_some((origin, fault))
+        });
+        faults.extend(distant.take(MAX_NAMED_FOR_FORM));
         // Sync never forgets a router that has left, so only those that something links to count.
         let mut overdue = self.fetcher.overdue(TIME_TO_SYNC, now).peekable();
         if overdue.peek().is_some() {
@@ -92,6 +119,11 @@ impl Nlsr {
             .find(|&(sender, face)| neighbor.uses(face) && sender != neighbor.name());
         match (reason, other_name) {
             (DownReason::Unanswered, Some((name, _))) => Fault::Misnamed(name.clone()),
+            (DownReason::Unanswered | DownReason::NoLink(_), _)
+                if self.has_withdrawn_all(neighbor.name()) =>
+            {
+                Fault::Stopped
+            }
             (DownReason::Untrusted(refusal), _) if skew_ms.unsigned_abs() > NOTABLE_SKEW_MS => {
                 Fault::WrongClock { skew_seconds: skew_ms / 1000, refusal: refusal.clone() }
             }
@@ -99,12 +131,48 @@ impl Nlsr {
         }
     }
 
+    fn explain_up(&self, neighbor: &Neighbor, now: Instant) -> Option<Fault> {
+        if neighbor.is_stopping(now) && self.has_withdrawn_all(neighbor.name()) {
+            return Some(Fault::Stopped);
+        }
+        Fault::of_link(neighbor)
+            .or_else(|| self.sync_fault(neighbor, now))
+            .or_else(|| self.lsa_fault(neighbor, now))
+            .or_else(|| self.name_lsa_form_fault(neighbor.name()))
+    }
+
+    /// Whether the last LSAs of `router` are those that a router sends as it stops.
+    pub fn has_withdrawn_all(&self, router: &Name) -> bool {
+        let wants_no_transit = if self.settings.hyperbolic == Hyperbolic::On {
+            let coordinates = self.lsa(router, LsaKind::Coordinate).and_then(Lsa::coordinates);
+            coordinates.is_some_and(|coordinates| coordinates.radius >= STUB_RADIUS)
+        } else {
+            self.lsa(router, LsaKind::Adjacency).is_some_and(|lsa| lsa.adjacencies().is_empty())
+        };
+        wants_no_transit
+            && self.lsa(router, LsaKind::Name).is_some_and(|lsa| lsa.prefixes().is_empty())
+    }
+
+    /// ndn-router reads both forms of Name LSA, but NLSR only the one that it sends.
+    fn name_lsa_form_fault(&self, router: &Name) -> Option<Fault> {
+        let record = self.lsdb.get(router.view(), LsaKind::Name)?;
+        if record.lsa.sequence > MAX_NLSR_SEQUENCE {
+            return None;
+        }
+        let forms = [crate::lsa::NameLsaForm::WithCosts, crate::lsa::NameLsaForm::BareNames];
+        let is_used = |form: &_| record.lsa.encode(*form) == record.segments.content();
+        let theirs =
+            forms.into_iter().find(is_used).filter(|_| !record.lsa.prefixes().is_empty())?;
+        (theirs != self.settings.name_lsa_form).then_some(Fault::OtherNameLsaForm(theirs))
+    }
+
     fn sync_fault(&self, neighbor: &Neighbor, now: Instant) -> Option<Fault> {
         if !neighbor.name().view().starts_with(self.settings.network.view()) {
             return Some(Fault::OtherNetwork(self.settings.network.clone()));
         }
         let ours = self.settings.sync_protocol;
-        match neighbor.sync_heard {
+        // NLSR sends on only one of its links to us.
+        match self.links_like(neighbor).find_map(|link| link.sync_heard) {
             Some(heard) if heard.protocol != ours => {
                 Some(Fault::OtherSyncProtocol { theirs: heard.protocol, ours })
             }

@@ -6,7 +6,7 @@ use crate::lsa::{Adjacency, Contents, LsaKind};
 /// What a router that wants no transit traffic adds to the cost of each of its links.
 const STUB_COST: f64 = 1e6;
 /// What it adds to its hyperbolic radius, and so to its distance from every destination.
-const STUB_RADIUS: f64 = 100.0;
+pub(super) const STUB_RADIUS: f64 = 100.0;
 
 impl Nlsr {
     pub(super) fn build_contents(&self, kind: LsaKind) -> Contents {
@@ -17,11 +17,10 @@ impl Nlsr {
             LsaKind::Name => Contents::Names(self.advertisements.prefixes()),
             LsaKind::Adjacency if is_withdrawn => Contents::Adjacencies(Vec::new()),
             LsaKind::Adjacency => {
-                let adjacencies = self.active_links().map(|link| Adjacency {
-                    neighbor: link.neighbor.clone(),
-                    uri: link.uri.to_owned(),
-                    cost: if is_stub { link.cost + STUB_COST } else { link.cost },
-                });
+                let surcharge = if is_stub { STUB_COST } else { 0.0 };
+                let adjacencies = self
+                    .adjacencies()
+                    .map(|link| Adjacency { cost: link.cost + surcharge, ..link });
                 Contents::Adjacencies(adjacencies.collect())
             }
             LsaKind::Coordinate => {

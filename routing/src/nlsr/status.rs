@@ -47,7 +47,8 @@ impl Nlsr {
         self.advertisements.requests()
     }
 
-    /// Every configured neighbour, up or down, in the order in which they were added.
+    /// Every link to a configured neighbour, up or down, in the order in which they were added. The
+    /// links to one neighbour are next to each other.
     pub fn neighbors(&self) -> impl Iterator<Item = &NeighborStatus> {
         self.neighbors.iter().map(|neighbor| &neighbor.status)
     }
@@ -73,11 +74,10 @@ impl Nlsr {
     /// Returns `None` if `face` is not an active neighbour's, or if every path returns through this
     /// router. Each call runs Dijkstra's algorithm.
     pub fn path(&self, face: FaceId, destination: &Name) -> Option<(f64, Vec<NameRef<'_>>)> {
-        let (neighbor, _) =
-            self.active_neighbors().find(|&(_, active_face)| active_face == face)?;
+        let link = self.active_links().find(|link| link.face == face)?;
         spf::cheapest_path(
             self.names.router.view(),
-            neighbor.name.view(),
+            link.neighbor.view(),
             destination.view(),
             self.lsas(LsaKind::Adjacency),
         )
