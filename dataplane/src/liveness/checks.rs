@@ -16,11 +16,15 @@ use super::requests::{Requests, UNPADDED};
 
 /// The least margin while no Interest waits for the link, when haste would gain nothing.
 const IDLE_MARGIN: Duration = Duration::from_millis(250);
+/// The fewest requests that are sent in that time.
+const IDLE_REQUESTS: u32 = 12;
 const MAX_MARGIN: Duration = Duration::from_millis(800);
 /// The least time between unpadded requests.
 const MIN_GAP: Duration = Duration::from_millis(2);
-/// The time between the requests that measure loss, while there is traffic or doubt.
+/// The time between the requests that measure loss, while there is traffic.
 const SAMPLE_GAP: Duration = Duration::from_millis(50);
+/// The same while the verdict on loss may be about to change.
+const DOUBT_GAP: Duration = Duration::from_millis(25);
 /// The longest time between requests on a link that is not good.
 const IMPAIRED_GAP: Duration = Duration::from_millis(500);
 /// On a silent link, the time between requests grows to the length of the silence divided by this.
@@ -144,11 +148,12 @@ impl Checks {
 
         let sample = arrival - request.sent;
         let silence = self.silence.take();
+        let was_outage = silence.is_some_and(|silence| arrival - silence.since > IDLE_MARGIN);
         let is_loaded = self.load.is_loaded();
         let is_full = is_loaded && self.delay.shows_queueing(sample);
         let is_padded = request.frame_size != UNPADDED;
         // What is lost in an outage or from a full queue does not make a link lossy.
-        if requests.on_reply(sequence, silence.is_some() || (is_full && !is_padded)) {
+        if requests.on_reply(sequence, was_outage || (is_full && !is_padded)) {
             self.loss.on_gap();
         }
         let excess = sample.saturating_sub(self.delay.round_trip());
@@ -199,9 +204,14 @@ impl Checks {
         self.delay.spread(now).max(self.load.frame_time(self.mtu)).clamp(least, MAX_MARGIN)
     }
 
+    /// How many requests must go unanswered before the link is silent.
+    fn needed(&self) -> u32 {
+        self.loss.requests_for_silence().max(if self.is_urgent { 0 } else { IDLE_REQUESTS })
+    }
+
     /// The time between requests while nothing comes, by which all that a verdict needs fit in the margin.
     fn gap(&self, now: Instant) -> Duration {
-        (self.margin(now) / (self.loss.requests_for_silence() + 1)).max(MIN_GAP)
+        (self.margin(now) / (self.needed() + 1)).max(MIN_GAP)
     }
 
     /// How long after it was sent a request that has been overtaken counts as lost.
@@ -214,7 +224,7 @@ impl Checks {
         if self.silence.is_some() {
             return None;
         }
-        let needed = self.loss.requests_for_silence();
+        let needed = self.needed();
         let end = |run: Run| {
             (run.first + self.margin(now)).max(run.last + self.gap(now)) + self.delay.round_trip()
         };
@@ -257,7 +267,7 @@ impl Checks {
             return Some(after(if lapse_at.is_some() { LAPSE_GAP } else { gap }));
         }
         let gap = self.gap(now);
-        let needed = self.loss.requests_for_silence();
+        let needed = self.needed();
         let overdue_at = |run: Run| run.first + self.delay.round_trip() + gap;
         let for_silence = match self.since_frame {
             Some(run) if run.count >= needed => None,
@@ -266,9 +276,11 @@ impl Checks {
             None => None,
         };
         let for_proof = self.since_reply.map(|run| overdue_at(run).max(after(SAMPLE_GAP)));
-        let for_loss = (self.has_traffic || self.loss.is_in_doubt()).then_some(SAMPLE_GAP);
+        let for_traffic = self.has_traffic.then_some(SAMPLE_GAP);
+        let for_doubt = self.loss.is_in_doubt().then_some(DOUBT_GAP);
         let for_recovery = (self.health() != LinkHealth::Good).then_some(IMPAIRED_GAP);
-        let routine = [for_loss, for_recovery, idle_interval].into_iter().flatten().min();
+        let routine =
+            [for_traffic, for_doubt, for_recovery, idle_interval].into_iter().flatten().min();
         earliest([for_silence, for_proof, routine.map(after)])
     }
 
@@ -284,7 +296,7 @@ impl Checks {
             send(requests.push(UNPADDED, now), UNPADDED);
             self.last_request = now;
             self.has_traffic = false;
-            let needed = self.loss.requests_for_silence();
+            let needed = self.needed();
             Run::extend(&mut self.since_frame, needed, now);
             Run::extend(&mut self.since_reply, needed, now);
         }

@@ -1,23 +1,25 @@
 //! Whether a link loses too many frames, from the outcomes of its unpadded requests.
 //!
 //! The test is a cumulative sum (Page, "Continuous inspection schemes", 1954). The score drifts upwards
-//! if more than a fifth of the requests are lost, and downwards otherwise.
+//! if more than two requests in seven are lost, and downwards otherwise. That is a loss of 15% of the
+//! frames in each direction.
 
-/// What a loss adds to the score. A reply takes off one.
-const LOSS_WEIGHT: u32 = 4;
-/// The link is lossy from this score until the score is zero. A link that loses a tenth of the
-/// requests gets here about once in ten billion.
-const LOSSY_SCORE: u32 = 60;
-const MAX_SCORE: u32 = 100;
+/// What a loss adds to the score, and what a reply takes off it.
+const LOSS_WEIGHT: u32 = 5;
+const REPLY_WEIGHT: u32 = 2;
+/// The link is lossy from this score until the score is zero. A link that loses a tenth of its frames
+/// in each direction gets here about once in a hundred million requests.
+const LOSSY_SCORE: u32 = 110;
+const MAX_SCORE: u32 = 170;
 /// A score that is further than this from where it rests calls for more requests.
-const DOUBT_SCORE: u32 = 2 * LOSS_WEIGHT;
+const DOUBT_SCORE: u32 = 3 * LOSS_WEIGHT;
 /// No more losses in a row are counted, so that one short outage does not make a link lossy.
 const MAX_RUN: u32 = 8;
 /// The weight of each outcome in the estimate of the share that is lost.
 const GAIN: f32 = 1.0 / 32.0;
 /// The share that is reported follows the estimate in steps of at least so many percent.
 const REPORT_STEP: u8 = 20;
-const LEAST_REPORTED_PERCENT: u8 = 20;
+const LEAST_REPORTED_PERCENT: u8 = 30;
 
 /// So many requests must go unanswered before a link that has lost none lately is silent.
 const MIN_REQUESTS: u32 = 4;
@@ -49,7 +51,7 @@ impl Loss {
     pub(super) fn on_outcome(&mut self, is_answered: bool) {
         if is_answered {
             self.run = 0;
-            self.score = self.score.saturating_sub(1);
+            self.score = self.score.saturating_sub(REPLY_WEIGHT);
             self.share -= GAIN * self.share;
             self.cautious_replies = self.cautious_replies.saturating_sub(1);
         } else if self.run < MAX_RUN {

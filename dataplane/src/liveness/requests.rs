@@ -62,14 +62,14 @@ impl Requests {
         self.open.get(self.index_of(sequence)).copied().filter(|request| !request.is_answered)
     }
 
-    /// Records a reply. If it `excuses`, the request is excused, with those that it is the first to
-    /// overtake. Returns whether an unpadded request is among those, and is not excused.
+    /// Records a reply. If it `excuses`, the requests from the last that was answered up to its own are
+    /// excused. Returns whether it has overtaken an unpadded request that is not excused.
     pub(super) fn on_reply(&mut self, sequence: u32, excuses: bool) -> bool {
         let index = self.index_of(sequence);
         let Some(request) = self.open.get_mut(index) else { return false };
         request.is_answered = true;
         let mut has_gap = false;
-        for request in self.open.range_mut(self.overtaken.min(index)..=index) {
+        for request in self.open.iter_mut().take(index + 1).skip(self.overtaken) {
             request.is_excused |= excuses;
             has_gap |=
                 !request.is_answered && !request.is_excused && request.frame_size == UNPADDED;

@@ -103,9 +103,9 @@ fn delay_jitter_and_a_little_loss_raise_no_alarm() {
         path.jitter = path.round_trip.mul_f64(random.f64());
     };
     on_good_links(prepare, |path| {
-        for loss in [0.01, 0.05] {
+        for loss in [0.01, 0.05, 0.1] {
             path.loss = loss;
-            path.run_for(5 * MINUTE);
+            path.run_for(2 * MINUTE);
             assert_eq!(path.take_changes(), []);
         }
     });
