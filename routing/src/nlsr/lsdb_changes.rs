@@ -1,7 +1,7 @@
 //! What follows from a change in the LSDB: a calculation, new origins for prefixes, and checks on
 //! neighbours (NLSR Developer's Guide, section 5.5).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use ndn_packet::Name;
 
@@ -36,9 +36,8 @@ impl Nlsr {
                     self.names.router
                 );
             }
-            if let Some((old, new)) = old.zip(new) {
-                let lost = lost_neighbors(old, new);
-                self.on_adjacencies_withdrawn(&lost);
+            if let Some(old) = old.filter(|_| id.kind == LsaKind::Adjacency) {
+                self.on_adjacency_lsa_replaced(old);
             }
             return;
         }
@@ -60,13 +59,6 @@ impl Nlsr {
             }
         }
     }
-}
-
-/// The neighbours that one version of an Adjacency LSA lists, and the next does not.
-fn lost_neighbors(old: &Lsa, new: &Lsa) -> Vec<Name> {
-    let kept: BTreeSet<_> = new.adjacencies().iter().map(|link| &link.neighbor).collect();
-    let listed = old.adjacencies().iter().map(|link| &link.neighbor);
-    listed.filter(|neighbor| !kept.contains(neighbor)).cloned().collect()
 }
 
 /// The prefixes that a Name LSA makes routable, each with its lowest cost. They include the name of

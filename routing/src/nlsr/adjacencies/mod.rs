@@ -13,7 +13,7 @@ pub(super) use costs::ActiveLink;
 use costs::SILENT_COST;
 pub use hellos::NOTABLE_SKEW_MS;
 use ndn_packet::face::NextHop;
-use ndn_packet::{FaceId, Instant, LinkHealth, Name, Now};
+use ndn_packet::{FaceId, Instant, LinkHealth, Now};
 
 use super::Nlsr;
 use crate::fault::Fault;
@@ -73,15 +73,8 @@ impl Nlsr {
         self.handle_hello_event(index, Event::Check);
     }
 
-    pub(super) fn on_adjacencies_withdrawn(&mut self, lost: &[Name]) {
-        for index in lost.iter().flat_map(|name| self.links_to(name.view())).collect::<Vec<_>>() {
-            self.handle_hello_event(index, Event::Doubted);
-        }
-    }
-
     /// Checks on each of our neighbours that another router has lost, or has found silent, since it
     /// sent the Adjacency LSA `old`. If that neighbour has died, we might otherwise be slow to know.
-    #[expect(dead_code)]
     pub(super) fn on_adjacency_lsa_replaced(&mut self, old: &Lsa) {
         let Some(new) = self.lsa(&old.origin, LsaKind::Adjacency) else { return };
         let has_withdrawn_all = new.adjacencies().is_empty();
