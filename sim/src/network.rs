@@ -9,7 +9,7 @@ use ndn_control::ControlPlane;
 use ndn_forwarder::strategy::Registry;
 use ndn_management::protocol::{ControlParameters, ControlResponse};
 use ndn_packet::face::Interface;
-use ndn_packet::{DigestSigner, Instant, InterestBuilder, Name, Now, Packet, Signer};
+use ndn_packet::{DigestSigner, Echo, Instant, InterestBuilder, Name, Now, Packet, Signer};
 
 use crate::addressing::LinkEnd;
 use crate::event_queue::{Event, EventQueue};
@@ -101,6 +101,9 @@ pub struct Network {
     pub packets: u64,
     /// Set it to record, change or drop frames.
     pub tap: Option<Tap>,
+    /// The same for the echoes of liveness checks, which [`Self::tap`], [`Self::traffic`] and
+    /// [`Self::packets`] leave out.
+    pub echo_tap: Option<Tap>,
     /// The frames that all consumers have received. It grows until the caller empties it.
     pub replies: Vec<Vec<u8>>,
     /// Each router that starts gets a fork of it.
@@ -155,6 +158,7 @@ impl Network {
             topology,
             packets: 0,
             tap: None,
+            echo_tap: None,
             replies: Vec::new(),
             registry,
             default_loss: options.loss,
@@ -432,8 +436,11 @@ impl Network {
             tracing::debug!(%to, reason = "no_such_address", "dropped a frame");
             return;
         };
-        self.packets += 1;
-        if !Packet::decode(&frame).is_ok_and(|packet| topology::is_producer_name(packet.name())) {
+        let is_echo = Echo::decode(&frame).is_some();
+        self.packets += u64::from(!is_echo);
+        if !is_echo
+            && !Packet::decode(&frame).is_ok_and(|packet| topology::is_producer_name(packet.name()))
+        {
             let (messages, bytes) = &mut self.traffic[end.opposite().index()];
             *messages += 1;
             *bytes += frame.len() as u64;
@@ -444,7 +451,7 @@ impl Network {
             tracing::debug!(link = end.link(), reason = "random_loss", "dropped a frame");
             return;
         }
-        if let Some(tap) = &mut self.tap
+        if let Some(tap) = if is_echo { &mut self.echo_tap } else { &mut self.tap }
             && !tap(sender, end.router(&self.topology), &mut frame)
         {
             return;

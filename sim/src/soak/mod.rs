@@ -117,6 +117,9 @@ impl Run {
             routing.settings.hello_interval = HELLO_INTERVAL;
             routing.settings.sync_interest_lifetime = SYNC_INTEREST_LIFETIME;
         }
+        for site in &mut network.sites {
+            site.change_config(|config| config.links.liveness.idle_interval = None);
+        }
         let notice = 3 * episode;
         let lifetime = (soak.duration / 8).max(3 * notice);
         let authority = Authority::new(&network.topology, lifetime, soak.seed, network.true_time());
