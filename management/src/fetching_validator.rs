@@ -53,6 +53,12 @@ impl<T> FetchingValidator<T> {
         self.contexts.insert(ticket, context);
     }
 
+    /// As [`submit`](Self::submit), by way of [`Validator::submit_requested`].
+    pub fn submit_requested(&mut self, face: FaceId, packet: &[u8], context: T, now: Now) {
+        let ticket = self.validator.submit_requested(face, packet, now);
+        self.contexts.insert(ticket, context);
+    }
+
     /// Runs the validator's timers, sends the Interests for certificates that are due, and returns
     /// the next event. Call it until it returns `None`.
     pub fn poll(&mut self, now: Now, out: &mut Output) -> Option<ValidationEvent<T>> {

@@ -10,17 +10,23 @@ use ndn_packet::{
 };
 
 use crate::action::Action;
+use crate::lsa::LsaId;
+use crate::sequence_numbers::highest_plausible;
 use crate::statistics::{PacketCounters, Statistics};
 
 /// How far version numbers may run ahead of the wall clock, in milliseconds. A greater lead means
 /// that the clock has been set back, and version numbers follow it.
 const MAX_VERSION_LEAD_MS: u64 = 1000;
+/// The longest name that another router may have.
+const MAX_ORIGIN_BYTES: usize = 512;
 
-/// The three exchanges of packets that make up NLSR. Each has its own prefix and counters.
+/// The exchanges of packets that make up NLSR. Each has its own prefix.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Subprotocol {
     Hello,
     Sync,
+    /// It takes the place of sync, and is counted as that.
+    Flooding,
     Lsa,
 }
 
@@ -33,6 +39,7 @@ pub(crate) struct Context {
     /// Signs Hello Data and LSAs.
     pub(crate) signer: Arc<dyn Signer>,
     last_version: u64,
+    has_reported_forgery: bool,
 }
 
 impl Context {
@@ -44,6 +51,7 @@ impl Context {
             statistics: Statistics::default(),
             signer,
             last_version: 0,
+            has_reported_forgery: false,
         }
     }
 
@@ -63,7 +71,7 @@ impl Context {
     pub(crate) fn counters(&mut self, subprotocol: Subprotocol) -> &mut PacketCounters {
         match subprotocol {
             Subprotocol::Hello => &mut self.statistics.hello,
-            Subprotocol::Sync => &mut self.statistics.sync,
+            Subprotocol::Sync | Subprotocol::Flooding => &mut self.statistics.sync,
             Subprotocol::Lsa => &mut self.statistics.lsa,
         }
     }
@@ -107,6 +115,32 @@ impl Context {
     pub(crate) fn send_data(&mut self, subprotocol: Subprotocol, to: &Requester, data: &[u8]) {
         self.counters(subprotocol).data_sent += 1;
         self.actions.push_back(Action::Send { face: to.face, frame: to.reply(data).encode() });
+    }
+
+    /// Whether a neighbour's claim to have a version of an LSA could be true. If not, it is counted.
+    pub(crate) fn may_believe(&mut self, id: &LsaId, sequence: u64) -> bool {
+        let origin = id.origin.view();
+        if sequence > highest_plausible(self.clock) {
+            if !std::mem::replace(&mut self.has_reported_forgery, true) {
+                let kind = id.kind.label();
+                tracing::error!(
+                    "a neighbor claims that the {kind} LSA of {origin} is at {sequence}, which is \
+                     forged; ignoring it"
+                );
+            }
+            self.refuse_claim(origin, sequence, "the sequence number is implausible");
+            return false;
+        }
+        if origin.as_bytes().len() > MAX_ORIGIN_BYTES {
+            self.refuse_claim(origin, sequence, "the name is too long");
+            return false;
+        }
+        true
+    }
+
+    pub(crate) fn refuse_claim(&mut self, name: NameRef<'_>, sequence: u64, reason: &str) {
+        tracing::debug!(%name, sequence, reason, "refused a sync entry");
+        self.statistics.sync_entries_refused += 1;
     }
 
     pub(crate) fn change_route(&mut self, change: RouteChange) {

@@ -22,9 +22,9 @@
 //! | NLSR Developer's Guide | Module |
 //! |---|---|
 //! | 2, Hello Protocol | `hello`, `nlsr::adjacencies` |
-//! | 3, Sync Logic Handler | `nlsr::sync_handler`; `sync` has PSync, ChronoSync and SVS |
+//! | 3, Sync Logic Handler | `nlsr::sync_handler`, `nlsr::announcements`; `sync` has PSync, ChronoSync and SVS |
 //! | 4, Link-State Advertisements | [`lsa`], `names` |
-//! | 5.1, Retrieving an LSA | `fetch`, `superseded` |
+//! | 5.1, Retrieving an LSA | `fetch`, `nlsr::lsa_server`, `superseded` |
 //! | 5.3, 5.4 and 5.7, building and refreshing LSAs | `origination`, `nlsr::own_lsas`, `nlsr::lsa_contents`, `advertisements` |
 //! | 5.5 and 5.6, installing and expiring LSAs | `lsdb`, `nlsr::database`, `nlsr::lsdb_changes` |
 //! | 6, Routing Table | `nlsr::routing_table`, [`spf`], `hyperbolic` |
@@ -33,6 +33,7 @@
 //! | 13, Configuration File | [`Settings`] |
 //!
 //! NLSR has nothing like `nlsr::diagnosis`, which names the [`Fault`] that keeps routes from flowing.
+//! Nor has it `flooding` and `difference`, which take the place of sync between two ndn-routers.
 //!
 //! # Example
 //!
@@ -110,8 +111,10 @@ mod advertisements;
 mod compat;
 mod context;
 mod coordinates;
+mod difference;
 mod fault;
 mod fetch;
+mod flooding;
 mod hello;
 mod hold_down;
 mod hyperbolic;
@@ -136,9 +139,9 @@ pub use coordinates::Coordinates;
 pub use fault::Fault;
 pub use fetch::MAX_LSA_SEGMENTS;
 pub use hello::{DownReason, NeighborStatus};
+pub use lsdb::MAX_ROUTERS;
 pub use names::{Names, is_router_name};
-pub use nlsr::{NOTABLE_SKEW_MS, NeighborReport, Nlsr, RouterStatus};
+pub use nlsr::{NOTABLE_SKEW_MS, NeighborLink, NeighborReport, Nlsr, RouterStatus};
 pub use sequence_numbers::SequenceNumbers;
 pub use settings::{Hyperbolic, NeighborSettings, Settings, SyncProtocol};
 pub use statistics::{PacketCounters, Statistics};
-pub use sync::MAX_ROUTERS;

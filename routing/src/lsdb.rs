@@ -3,12 +3,21 @@
 //!
 //! This module only stores them. `nlsr::database` decides what is installed, and acts on it.
 
+use std::time::Duration;
+
 use ndn_packet::segment::Segments;
 use ndn_packet::time::{DeadlineQueue, earliest};
 use ndn_packet::{Instant, Name, NameRef};
 
 use crate::lsa::{Lsa, LsaId, LsaKind, NameLsaForm};
 
+/// The most routers that a network may have. The LSDB holds the LSAs of so many, and refuses further ones.
+pub const MAX_ROUTERS: usize = 20_000;
+pub(crate) const MAX_LSAS: usize = LsaKind::ALL.len() * MAX_ROUTERS;
+/// The longest lifetime that an LSA's ExpirationTime can give it, which is one day.
+pub(crate) const MAX_LIFETIME: Duration = Duration::from_secs(86_400);
+/// An LSA of more bytes than this is not flooded whole.
+const MAX_SMALL_LSA_BYTES: usize = 2048;
 /// The most bytes of signed segments that the LSDB accepts.
 const MAX_BYTES: usize = 256 << 20;
 
@@ -21,8 +30,13 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    /// Whether it is worth a round trip to send only how it differs from another version.
+    pub(crate) fn is_large(&self) -> bool {
+        self.segments.size() > MAX_SMALL_LSA_BYTES
+            || self.segments.first().len() < self.segments.size()
+    }
+
     /// The form in which the origin encoded it, if it is a Name LSA that has a prefix.
-    #[allow(dead_code)]
     pub(crate) fn name_lsa_form(&self) -> Option<NameLsaForm> {
         NameLsaForm::of(self.segments.packets().next()?.content())
     }
@@ -33,6 +47,8 @@ pub(crate) struct Lsdb {
     /// One table for each [`LsaKind`]. Its keys are origin routers, and its deadlines are the times
     /// at which their LSAs expire.
     tables: [DeadlineQueue<Name, Record>; LsaKind::ALL.len()],
+    /// The numbers of the LSAs that have expired lately.
+    expired: DeadlineQueue<LsaId, u64>,
     /// The size of all the records' segments.
     bytes: usize,
     max_bytes: usize,
@@ -46,7 +62,7 @@ impl Default for Lsdb {
 
 impl Lsdb {
     pub(crate) fn with_max_bytes(max_bytes: usize) -> Self {
-        Self { tables: Default::default(), bytes: 0, max_bytes }
+        Self { tables: Default::default(), expired: DeadlineQueue::default(), bytes: 0, max_bytes }
     }
 
     pub(crate) fn get(&self, origin: NameRef<'_>, kind: LsaKind) -> Option<&Record> {
@@ -64,16 +80,30 @@ impl Lsdb {
         self.tables[kind as usize].values()
     }
 
+    pub(crate) fn records(&self) -> impl Iterator<Item = &Record> + Clone {
+        LsaKind::ALL.into_iter().flat_map(|kind| self.of_kind(kind))
+    }
+
+    /// Whether this very version has been installed and has expired. Each router counts an LSA's life
+    /// from when it got it, so routers that fetched it again from each other would keep it for ever.
+    pub(crate) fn has_expired(&self, id: &LsaId, sequence: u64) -> bool {
+        self.expired.get(id) == Some(&sequence)
+    }
+
     /// Whether `segments` would fit in place of the installed version of `id`.
     pub(crate) fn has_room_for(&self, id: &LsaId, segments: &Segments) -> bool {
-        let freed = self.get(id.origin.view(), id.kind).map_or(0, |old| old.segments.size());
-        self.bytes - freed + segments.size() <= self.max_bytes
+        let old = self.get(id.origin.view(), id.kind);
+        let freed = old.map_or(0, |old| old.segments.size());
+        (old.is_some() || self.tables[id.kind as usize].len() < MAX_ROUTERS)
+            && self.bytes - freed + segments.size() <= self.max_bytes
     }
 
     /// Stores `record` until `expiry`, and returns the version that it replaces. It does not check
     /// for room, because this router's own LSAs must be installed whatever else is.
     pub(crate) fn install(&mut self, record: Record, expiry: Instant) -> Option<Record> {
-        let LsaId { origin, kind } = record.lsa.id();
+        let id = record.lsa.id();
+        self.expired.remove(&id);
+        let LsaId { origin, kind } = id;
         self.bytes += record.segments.size();
         let replaced = self.tables[kind as usize].insert(origin, expiry, record)?;
         self.bytes -= replaced.segments.size();
@@ -87,7 +117,11 @@ impl Lsdb {
 
     /// Removes one LSA that expires at `now` or before, if there is any.
     pub(crate) fn pop_expired(&mut self, now: Instant) -> Option<Lsa> {
+        while self.expired.pop_due_entry(now).is_some() {}
         let (_, expired) = self.tables.iter_mut().find_map(|table| table.pop_due_entry(now))?;
+        if self.expired.len() < MAX_LSAS {
+            self.expired.insert(expired.lsa.id(), now + MAX_LIFETIME, expired.lsa.sequence);
+        }
         Some(self.release(expired))
     }
 
@@ -104,8 +138,6 @@ impl Lsdb {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use ndn_packet::DigestSigner;
 
     use super::*;

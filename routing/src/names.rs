@@ -1,13 +1,16 @@
 //! The names of NLSR's packets (NDN-0037, sections III-A and III-B).
 
 use ndn_packet::tlv::{Element, types};
-use ndn_packet::{Name, NameRef};
+use ndn_packet::{Component, Name, NameRef};
 
 use crate::lsa::{LsaId, LsaKind};
 use crate::settings::{Settings, SyncProtocol};
 
 /// The version component that ends the sync prefix. Routers sync only if theirs are equal.
 const SYNC_VERSION: u64 = 12;
+const FLOODING_VERSION: u64 = 1;
+/// The keyword component that marks a difference (NDN naming conventions, revision 3).
+const FROM: Component<'static> = Component { kind: 32, value: b"from" };
 const MAX_ROUTER_NAME_COMPONENTS: usize = 24;
 const MAX_ROUTER_NAME_BYTES: usize = 400;
 
@@ -35,6 +38,8 @@ pub struct Names {
     pub lsa: Name,
     /// `/localhop/<network>/nlsr/sync/v=12`. With SVS, it has no `localhop`.
     pub sync: Name,
+    /// `/localhop/<network>/nlsr/flooding/v=1`.
+    pub(crate) flooding: Name,
 }
 
 /// Whether `name` can name a router: it has 1 to 24 components, of at most 400 bytes in all. The
@@ -61,10 +66,13 @@ impl Names {
         };
         Self {
             hello: hello_prefix(router.view()),
-            lsa: localhop.with_generic("LSA"),
+            lsa: localhop.clone().with_generic("LSA"),
             sync: sync_root
                 .with_generic("sync")
                 .with_number(types::VERSION_NAME_COMPONENT, SYNC_VERSION),
+            flooding: localhop
+                .with_generic("flooding")
+                .with_number(types::VERSION_NAME_COMPONENT, FLOODING_VERSION),
             router,
             network: settings.network.clone(),
         }
@@ -105,6 +113,20 @@ impl Names {
     /// a generic component. Its Data adds a version and a segment number.
     pub fn lsa_interest_name(&self, id: &LsaId, sequence: u64) -> Name {
         self.lsa_name(id).with_number(types::GENERIC_NAME_COMPONENT, sequence)
+    }
+
+    /// The name that fetches the [difference](crate::difference) between two versions of an LSA.
+    pub(crate) fn difference_name(&self, id: &LsaId, sequence: u64, base: u64) -> Name {
+        let version = self.lsa_interest_name(id, sequence);
+        version.with(FROM).with_number(types::GENERIC_NAME_COMPONENT, base)
+    }
+
+    /// The inverse of [`Self::difference_name`]. Returns `None` for a name of any other form.
+    pub(crate) fn parse_difference_name(&self, name: NameRef<'_>) -> Option<(LsaId, u64, u64)> {
+        let (rest, base) = name.split_last()?;
+        let (version, _) = rest.split_last().filter(|(_, marker)| *marker == FROM)?;
+        let (id, sequence) = self.parse_lsa_interest_name(version)?;
+        Some((id, sequence, base.number_of(types::GENERIC_NAME_COMPONENT)?))
     }
 
     /// The inverse of [`Self::lsa_name`]. Returns `None` for a name of any other form.

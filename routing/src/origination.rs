@@ -46,6 +46,8 @@ struct Schedule {
     /// Conflicts in a row, each within two refresh intervals of the one before.
     conflicts: u32,
     last_conflict: Instant,
+    /// The number that the last conflict was about. Several neighbours may report it.
+    last_claimed: u64,
 }
 
 /// An LSA that must be built.
@@ -79,6 +81,7 @@ impl Origination {
                     refresh_at: context.now(),
                     conflicts: 0,
                     last_conflict: Instant::ORIGIN,
+                    last_claimed: 0,
                 });
             }
         }
@@ -121,7 +124,7 @@ impl Origination {
         }
     }
 
-    /// Handles a sequence number for one of our LSAs that came from sync, and that we did not
+    /// Handles a sequence number for one of our LSAs that a neighbour claims, and that we did not
     /// publish. This happens when the saved numbers are lost and the clock is behind (NDN-0037, section VI).
     ///
     /// Other routers ignore the LSA until it has a higher number, so it is originated again. That
@@ -134,6 +137,9 @@ impl Origination {
         let now = context.now();
         let refresh_interval = self.refresh_interval;
         let Some(schedule) = self.schedule_of(kind) else { return };
+        if std::mem::replace(&mut schedule.last_claimed, claimed) == claimed {
+            return;
+        }
 
         let is_recurring = now - schedule.last_conflict < 2 * refresh_interval;
         schedule.conflicts = if is_recurring { schedule.conflicts.saturating_add(1) } else { 1 };

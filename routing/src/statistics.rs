@@ -20,9 +20,9 @@ pub struct PacketCounters {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Statistics {
-    /// Packets that are under neither the sync prefix nor the LSA prefix.
+    /// Packets that count neither as `sync` nor as `lsa`.
     pub hello: PacketCounters,
-    /// Packets under the sync prefix.
+    /// Packets under the sync prefix, and the messages of flooding.
     pub sync: PacketCounters,
     /// Packets under the LSA prefix.
     pub lsa: PacketCounters,
@@ -35,12 +35,12 @@ pub struct Statistics {
     /// Segments that failed validation, and LSAs that were malformed, were too large, disagreed
     /// with their Data name or found the LSDB full.
     pub lsas_refused: u64,
-    /// LSAs that sync announced, but that no neighbour supplied within the router dead interval.
+    /// LSAs that were announced, but that no neighbour supplied within the router dead interval.
     pub fetches_abandoned: u64,
-    /// Sync packets that could not be decoded.
+    /// Sync packets and messages of flooding that could not be decoded.
     pub sync_malformed: u64,
-    /// Sync entries that named no LSA, had an implausible sequence number, or found the sync state
-    /// full.
+    /// Sync entries that named no LSA, had an implausible sequence number, or came from a neighbour
+    /// that had announced too many LSAs and supplied none of them.
     pub sync_entries_refused: u64,
     /// Times that sync reported a sequence number for one of this router's LSAs that the router had
     /// to go above.

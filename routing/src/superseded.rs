@@ -1,4 +1,5 @@
-//! Versions of LSAs that have been replaced, but that a neighbour may still be fetching.
+//! What a neighbour may be fetching, but the LSDB does not hold: versions of LSAs that have been
+//! replaced, and the [differences](crate::difference) between versions.
 //!
 //! An LSA of many segments takes several round trips to fetch. If it changes more often than that,
 //! and each change ended the fetch, it would never arrive.
@@ -28,6 +29,11 @@ impl SupersededLsas {
             self.bytes -= same.size();
         }
         while self.bytes > MAX_BYTES && self.discard_one(now + RETENTION) {}
+    }
+
+    /// The version that `interest_name` discovers, if it is kept.
+    pub(crate) fn get(&self, interest_name: &Name) -> Option<&Segments> {
+        self.versions.get(interest_name)
     }
 
     /// The segment that satisfies `interest`, if its version is kept.

@@ -60,8 +60,6 @@ fn no_claim_about_our_own_sequence_number_blocks_our_lsas() {
 fn sync_takes_in_a_bounded_number_of_routers() {
     const VECTORS: usize = 610;
     const ENTRIES_PER_VECTOR: usize = 100;
-    /// Each of the two routers has a Name LSA and an Adjacency LSA.
-    const HONEST_ENTRIES: usize = 4;
 
     let mut net = converged("ab", SVS);
     for vector in 0..VECTORS {
@@ -71,7 +69,7 @@ fn sync_takes_in_a_bounded_number_of_routers() {
         inject_state_vector(&mut net, &lsas, 1);
     }
     net.run_for(Duration::ZERO);
-    let offered = VECTORS * ENTRIES_PER_VECTOR + HONEST_ENTRIES;
+    let offered = VECTORS * ENTRIES_PER_VECTOR;
     let limit = LsaKind::ALL.len() * MAX_ROUTERS;
     assert_eq!(net.statistics(A).sync_entries_refused as usize, offered - limit);
 }
@@ -138,7 +136,7 @@ fn forge_lsas(net: &mut Network, sender: usize, forge: fn(&mut LsaInFlight)) {
 
 /// Whether a refuses the next Name LSA of b, once `forge` has changed it.
 fn is_refused(forge: fn(&mut LsaInFlight)) -> bool {
-    let mut net = converged("ab", "");
+    let mut net = converged("ab", PSYNC);
     forge_lsas(&mut net, B, forge);
     net.apply(&Change::Advertise(B, name("/new"), true));
     net.expect_right_routes_after(2);
@@ -175,7 +173,7 @@ fn an_lsa_of_too_many_segments_is_refused() {
 
 #[test]
 fn a_link_counts_only_if_both_ends_list_it() {
-    let mut net = network("ab bc", "");
+    let mut net = network("ab bc", PSYNC);
     forge_lsas(&mut net, C, |forged| {
         if let Contents::Adjacencies(adjacencies) = &mut forged.lsa.contents {
             adjacencies.clear();

@@ -23,10 +23,12 @@ pub(crate) const D: usize = 3;
 
 pub(crate) const SECONDS_PER_DAY: u64 = 86_400;
 
-pub(crate) const PSYNC: &str = "general { sync-protocol psync }";
-pub(crate) const CHRONOSYNC: &str = "general { sync-protocol chronosync }";
-pub(crate) const SVS: &str = "general { sync-protocol svs }";
-pub(crate) const SYNC_PROTOCOLS: [&str; 3] = [PSYNC, CHRONOSYNC, SVS];
+pub(crate) const PSYNC: &str = "general { sync-protocol psync  flooding no }";
+pub(crate) const CHRONOSYNC: &str = "general { sync-protocol chronosync  flooding no }";
+pub(crate) const SVS: &str = "general { sync-protocol svs  flooding no }";
+pub(crate) const FLOODING: &str = "general { flooding yes }";
+/// The ways in which neighbours may tell each other of LSAs.
+pub(crate) const SYNC_PROTOCOLS: [&str; 4] = [PSYNC, CHRONOSYNC, SVS, FLOODING];
 
 pub(crate) fn name(uri: &str) -> Name {
     uri.parse().unwrap()

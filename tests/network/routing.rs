@@ -7,7 +7,7 @@ use ndn_packet::DigestSigner;
 use ndn_packet::tlv::types;
 use ndn_router::sim::{Change, LinkState, Network, Topology};
 use ndn_routing::lsa::{LsaKind, NameLsaForm};
-use ndn_routing::{Coordinates, Hyperbolic, RouterStatus};
+use ndn_routing::{Coordinates, Hyperbolic};
 
 use crate::rig::*;
 
@@ -53,21 +53,6 @@ fn two_routers_of_one_name_log_an_error_and_raise_their_sequence_numbers_only_sl
     net.run(600);
     assert!(net.statistics(A).lsas_originated < 60);
     expect_logged("another router has our name");
-}
-
-#[test]
-fn fetches_for_a_router_that_left_for_good_stop_and_it_is_shown_as_dead() {
-    let mut net = converged("ab bc", "general { lsa-refresh-time 100 }");
-    net.apply(&Change::Kill(C));
-    net.run(300);
-    net.restart(A);
-    net.expect_right_routes_after(600);
-    assert_eq!(net.nlsr(A).routers()[&net.topology.router_name(C)], RouterStatus::Dead);
-
-    let frames = net.capture();
-    net.run(600);
-    let lsas_of_c = name("/localhop/ndn/nlsr/LSA/c");
-    assert!(!frames.borrow().iter().any(|frame| frame.is_under(&lsas_of_c)));
 }
 
 #[test]

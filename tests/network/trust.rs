@@ -24,8 +24,12 @@ struct SignedNetwork {
 impl SignedNetwork {
     /// The routers are not started.
     fn new() -> Self {
+        Self::with_settings("")
+    }
+
+    fn with_settings(settings: &str) -> Self {
         let mut signed =
-            Self { net: network("ab bc", ""), root: new_key("/ndn"), operators: Vec::new() };
+            Self { net: network("ab bc", settings), root: new_key("/ndn"), operators: Vec::new() };
         for (router, label) in [(A, "a"), (B, "b"), (C, "c")] {
             signed.enrol(router, label);
         }
@@ -183,7 +187,7 @@ impl Signer for NoKeyLocator {
 
 #[test]
 fn an_lsa_with_no_key_locator_is_counted_and_kept_out() {
-    let mut signed = SignedNetwork::new();
+    let mut signed = SignedNetwork::with_settings(PSYNC);
     let lsas_of_c = name("/localhop/ndn/nlsr/LSA/c");
     signed.net.tap = Some(Box::new(move |_, to, frame| {
         let packet = Packet::decode(frame).unwrap();

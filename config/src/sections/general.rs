@@ -6,7 +6,7 @@
 //! | `nfd.conf` | `user`, `group` |
 //! | `nlsr.conf` | `network`, `site`, `router`, `lsa-refresh-time`, `router-dead-interval`, `lsa-interest-lifetime`, `sync-protocol`, `sync-interest-lifetime`, `state-dir` |
 //! | Older `nlsr.conf` | `seq-dir`, which is `state-dir`; `log-level`, which [`log`](super::log) reads; `log-dir` and `log4cxx-conf`, which have no effect |
-//! | ndn-router | `name-lsa-format` |
+//! | ndn-router | `name-lsa-format`; `flooding`, which [`links`](crate::links) reads |
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -32,6 +32,7 @@ pub(crate) const KEYS: &[&str] = &[
     "sync-interest-lifetime",
     "state-dir",
     "name-lsa-format",
+    "flooding",
     "seq-dir",
     "log-level",
     "log-dir",

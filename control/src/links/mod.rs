@@ -37,6 +37,7 @@ pub(crate) struct Links {
     discovery: Option<DiscoveryConfig>,
     /// The interface on which each Ethernet neighbour has answered.
     found_ports: BTreeMap<Name, String>,
+    flooding: bool,
     hosts: HostTable,
     packing: PackingChoices,
     static_routes: StaticRoutes,
@@ -93,6 +94,7 @@ impl Links {
         self.static_faces.clone_from(&config.core.faces);
         self.discovery = routing.and_then(|routing| routing.discovery.clone());
         self.packing.configure(&config.links);
+        self.flooding = config.links.flooding;
         self.mark_dirty();
     }
 
@@ -181,12 +183,15 @@ impl Links {
     pub(crate) fn advance(
         &mut self,
         manager: &mut Manager,
-        nlsr: Option<&mut Nlsr>,
+        mut nlsr: Option<&mut Nlsr>,
         now: Now,
         output: &mut Output,
         effects: &mut Vec<Effect>,
     ) {
         if mem::take(&mut self.is_dirty) {
+            if let Some(nlsr) = &mut nlsr {
+                nlsr.set_flooding(self.flooding, now);
+            }
             self.reconcile(manager, nlsr, now, output);
         }
         self.static_routes.install_some(manager);

@@ -149,12 +149,18 @@ impl Trust {
         };
         let removed = nlsr.remove_lsas(is_refused, now);
         tracing::info!("routing's trust settings have changed, and {removed} LSAs no longer hold");
+        nlsr.retry_lsas(now);
         nlsr.check_neighbors(now);
     }
 
     /// Starts to validate Data that came on `face`. [`advance`](Self::advance) gives NLSR the result.
     pub(crate) fn validate(&mut self, face: FaceId, data: &[u8], now: Now) {
-        self.fetching.submit(face, data, Purpose::Received, now);
+        // Only LSAs are under /localhop, and NLSR fetches those within a window.
+        if Data::decode(data).is_ok_and(|data| data.name().is_localhop()) {
+            self.fetching.submit_requested(face, data, Purpose::Received, now);
+        } else {
+            self.fetching.submit(face, data, Purpose::Received, now);
+        }
     }
 
     /// Takes Data or a Nack, which may answer an Interest for a certificate.
@@ -175,7 +181,7 @@ impl Trust {
         }
         for segment in mem::take(&mut self.doubtful_segments) {
             let face = face_towards_origin(&segment, nlsr, &context.manager).unwrap_or_default();
-            self.fetching.submit(face, &segment, Purpose::Installed, now);
+            self.fetching.submit_requested(face, &segment, Purpose::Installed, now);
         }
 
         let mut refused_segments = BTreeSet::new();

@@ -1,18 +1,14 @@
-//! How other routers' LSAs enter and leave the LSDB, and how LSAs are served from it (NLSR
-//! Developer's Guide, sections 5.5 and 5.6).
+//! How other routers' LSAs enter and leave the LSDB (NLSR Developer's Guide, sections 5.5 and 5.6).
 
 use std::time::Duration;
 
 use ndn_packet::segment::{self, SegmentError, Segments};
-use ndn_packet::{Data, DecodeError, FaceId, Instant, Interest, Now, Requester};
+use ndn_packet::{Data, DecodeError, FaceId, Instant, Now};
 
 use super::Nlsr;
 use crate::context::{Subprotocol, log_drop};
-use crate::lsa::{Lsa, LsaId, LsaKind};
-use crate::lsdb::Record;
-
-/// The longest lifetime that an LSA's ExpirationTime can give it, which is one day.
-const MAX_LIFETIME: Duration = Duration::from_secs(86_400);
+use crate::lsa::{Lsa, LsaId};
+use crate::lsdb::{MAX_LIFETIME, Record};
 
 /// Why an LSA whose segments passed validation is not installed.
 #[derive(Debug, thiserror::Error)]
@@ -28,82 +24,68 @@ enum InstallError {
 }
 
 impl Nlsr {
-    /// Answers an LSA Interest from the LSDB. If a neighbour asks for an LSA that we are still
-    /// fetching, its Interest is held until the LSA comes.
-    pub(super) fn on_lsa_interest(&mut self, requester: Requester, interest: &Interest<'_>) {
-        let face = requester.face;
-        let name = interest.name();
-        let Some((id, sequence)) = self.names.parse_lsa_interest_name(segment::object_name(name))
-        else {
-            log_drop(face, name, "the name is not that of an LSA");
+    /// Has a segment validated, if it answers an Interest that was sent to that neighbour.
+    pub(super) fn on_lsa_data(&mut self, face: FaceId, data: &Data<'_>) {
+        let Some(peer) = self.peer_on(face) else {
+            log_drop(face, data.name(), "the face is not a neighbor's");
             return;
         };
-        let record = self.lsdb.get(id.origin.view(), id.kind);
-        if let Some(segment) = record.and_then(|record| record.segments.answer(interest)) {
-            self.context.send_data(Subprotocol::Lsa, &requester, segment);
+        let object = segment::object_name(data.name());
+        if let Some((id, sequence, base)) = self.names.parse_difference_name(object) {
+            let installed = self.lsdb.get(id.origin.view(), id.kind);
+            let is_wanted = self.is_wanted(&id, sequence);
+            let base = installed.filter(|record| is_wanted && record.lsa.sequence == base);
+            let context = &mut self.context;
+            let add = |base: &Record| {
+                self.fetcher.add_difference(&id, sequence, &base.segments, data, peer, context)
+            };
+            if base.is_some_and(add) {
+                return;
+            }
+        } else if let Some((id, sequence)) = self.names.parse_lsa_interest_name(object)
+            && self.is_wanted(&id, sequence)
+            && self.fetcher.admit_answer(&id, peer, self.context.now())
+        {
+            self.request_validation(peer, data);
             return;
         }
-        if let Some(segment) = self.superseded.answer(interest, self.context.now()) {
-            self.context.send_data(Subprotocol::Lsa, &requester, &segment);
-            return;
-        }
-        // A held Interest gets the first segment, which only CanBePrefix is sure to match.
-        let may_be_held = interest.can_be_prefix() && self.neighbor_on(face).is_some();
-        if may_be_held && self.fetcher.hold_interest(&id, sequence, requester) {
-            return;
-        }
-        log_drop(face, name, "the LSDB does not have this version of the LSA");
+        log_drop(face, data.name(), "this version of the LSA is not being fetched");
     }
 
-    /// Has a segment validated, if it is from a neighbour and of an LSA that is wanted.
-    pub(super) fn on_lsa_data(&mut self, face: FaceId, data: &Data<'_>) {
-        if self.neighbor_on(face).is_none() {
-            log_drop(face, data.name(), "the face is not a neighbor's");
-        } else if self.wanted_version(data).is_none() {
-            log_drop(face, data.name(), "this version of the LSA is not being fetched");
+    /// Whether a version is being fetched, and is above the installed one (NLSR Developer's Guide,
+    /// section 4.1).
+    fn is_wanted(&self, id: &LsaId, sequence: u64) -> bool {
+        sequence > self.lsdb.sequence(id) && self.fetcher.wants(id, sequence)
+    }
+
+    /// Takes the verdict on a segment that came from the neighbour to which we send on `face`.
+    pub(super) fn on_lsa_verdict(&mut self, face: FaceId, data: &Data<'_>, refusal: Option<&str>) {
+        let name = data.name();
+        let Some((id, sequence)) = self.names.parse_lsa_interest_name(segment::object_name(name))
+        else {
+            return;
+        };
+        self.fetcher.on_verdict(&id, face, refusal, self.context.now());
+        if let Some(reason) = refusal {
+            tracing::debug!(%face, %name, reason, "refused an LSA");
+            self.context.statistics.lsas_refused += 1;
+        } else if self.is_wanted(&id, sequence) {
+            self.on_valid_lsa_segment(&id, sequence, face, data);
         } else {
-            self.request_validation(face, data);
-        }
-    }
-
-    /// The LSA and sequence number that `data` is a segment of, if that LSA is being fetched and the
-    /// number is above the installed one (NLSR Developer's Guide, section 4.1).
-    fn wanted_version(&self, data: &Data<'_>) -> Option<(LsaId, u64)> {
-        let (id, sequence) =
-            self.names.parse_lsa_interest_name(segment::object_name(data.name()))?;
-        let is_wanted = sequence > self.lsdb.sequence(&id) && self.fetcher.wants(&id, sequence);
-        is_wanted.then_some((id, sequence))
-    }
-
-    /// Counts a segment that failed validation. The fetch goes on, since the segment may be forged.
-    pub(super) fn on_invalid_lsa_segment(&mut self, face: FaceId, data: &Data<'_>, reason: &str) {
-        tracing::debug!(%face, name = %data.name(), reason, "refused an LSA");
-        self.context.statistics.lsas_refused += 1;
-        if let Some((id, _)) = self.wanted_version(data) {
-            self.fetcher.record_refusal(&id, reason);
+            // Another copy, or a newer version, has been installed during validation.
+            log_drop(face, name, "this version of the LSA is not being fetched");
         }
     }
 
     /// Adds a segment to its LSA. If it was the last, the LSA is installed or refused.
-    pub(super) fn on_valid_lsa_segment(&mut self, face: FaceId, data: &Data<'_>) {
-        // Another copy, or a newer version, may have been installed during validation.
-        let Some((id, sequence)) = self.wanted_version(data) else {
-            log_drop(face, data.name(), "this version of the LSA is not being fetched");
-            return;
+    fn on_valid_lsa_segment(&mut self, id: &LsaId, sequence: u64, face: FaceId, data: &Data<'_>) {
+        let result = match self.fetcher.add_segment(id, sequence, data, face, &mut self.context) {
+            Ok(None) => return,
+            Ok(Some(segments)) => self.check_lsa(id, sequence, segments),
+            Err(error) => Err(error.into()),
         };
-        // The neighbour may answer on a face other than the one that we send on.
-        let neighbor = self.neighbor_on(face).map(|index| &self.neighbors[index]);
-        let upstream = neighbor.and_then(|neighbor| neighbor.active_face()).unwrap_or(face);
-        let round_trip = neighbor.map(|neighbor| neighbor.status.round_trip).unwrap_or_default();
-        let context = &mut self.context;
-        let result =
-            match self.fetcher.add_segment(&id, sequence, data, upstream, round_trip, context) {
-                Ok(None) => return,
-                Ok(Some(segments)) => self.check_lsa(&id, sequence, segments),
-                Err(error) => Err(error.into()),
-            };
 
-        let requesters = self.fetcher.finish(&id, sequence, self.context.now());
+        let requesters = self.fetcher.finish(id, sequence, result.is_ok(), self.context.now());
         match result {
             Ok(record) => {
                 for requester in &requesters {
@@ -147,17 +129,8 @@ impl Nlsr {
         self.context.statistics.lsas_installed += 1;
         let expiry = self.expiry_of(&record.lsa);
         let replaced = self.lsdb.install(record, expiry).map(|replaced| self.supersede(replaced));
+        self.announce(&id, sequence, Some(face));
         self.on_lsdb_change(&id, replaced);
-    }
-
-    /// Goes on serving a version that has left the LSDB, if a neighbour may be in need of it. Sync
-    /// announces our own LSAs before any neighbour has them, so those are kept however short.
-    pub(super) fn supersede(&mut self, Record { lsa, segments }: Record) -> Lsa {
-        if segments.first().len() < segments.size() || lsa.origin == self.names.router {
-            let name = self.names.lsa_interest_name(&lsa.id(), lsa.sequence);
-            self.superseded.keep(name, segments, self.context.now());
-        }
-        lsa
     }
 
     /// When an LSA that is installed now will expire. Its origin's clock or ours may be wrong, so its
@@ -175,6 +148,7 @@ impl Nlsr {
             tracing::info!("the {kind} LSA of {} has expired", lsa.origin);
             tracing::debug!(origin = %lsa.origin, kind, sequence = lsa.sequence, "an LSA expired");
             self.context.statistics.lsas_expired += 1;
+            self.withdraw(&lsa.id());
             self.on_lsdb_change(&lsa.id(), Some(lsa));
         }
     }
@@ -190,8 +164,9 @@ impl Nlsr {
         now: Now,
     ) -> usize {
         self.context.clock = now;
-        let records = LsaKind::ALL.into_iter().flat_map(|kind| self.lsdb.of_kind(kind));
-        let untrusted: Vec<_> = records
+        let untrusted: Vec<_> = self
+            .lsdb
+            .records()
             .filter(|record| record.lsa.origin != self.names.router)
             .filter(|record| record.segments.packets().any(|data| is_untrusted(&data)))
             .map(|record| record.lsa.id())
@@ -200,12 +175,20 @@ impl Nlsr {
             let sequence = self.lsdb.sequence(id);
             let kind = id.kind.label();
             tracing::debug!(origin = %id.origin, kind, sequence, "removed an untrusted LSA");
-            // Sync will not announce this number again. The default face is no neighbour's, so the
-            // first Interest goes to all of them.
-            self.fetcher.start(id, sequence, FaceId::default(), now.instant);
             let removed = self.lsdb.remove(id);
+            self.withdraw(id);
+            // No neighbour will announce this number again, but each is likely to have it.
+            for &face in self.peers.keys() {
+                self.fetcher.add_claim(id, sequence, 0, face, now.instant);
+            }
             self.on_lsdb_change(id, removed);
         }
         untrusted.len()
+    }
+
+    /// Asks again at once for each LSA that has been refused, or has not come, at the newest version that
+    /// has been announced. Call it when the trust schema changes.
+    pub fn retry_lsas(&mut self, now: Now) {
+        self.fetcher.retry_all(now.instant);
     }
 }

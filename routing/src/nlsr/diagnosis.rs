@@ -159,10 +159,7 @@ impl Nlsr {
         if record.lsa.sequence > MAX_NLSR_SEQUENCE {
             return None;
         }
-        let forms = [crate::lsa::NameLsaForm::WithCosts, crate::lsa::NameLsaForm::BareNames];
-        let is_used = |form: &_| record.lsa.encode(*form) == record.segments.content();
-        let theirs =
-            forms.into_iter().find(is_used).filter(|_| !record.lsa.prefixes().is_empty())?;
+        let theirs = record.name_lsa_form()?;
         (theirs != self.settings.name_lsa_form).then_some(Fault::OtherNameLsaForm(theirs))
     }
 

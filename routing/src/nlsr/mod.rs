@@ -1,14 +1,17 @@
 //! [`Nlsr`], which owns the protocol's tables and timers and dispatches its inputs.
 //!
 //! Its methods are grouped in child modules, in the order in which routing information flows:
-//! `adjacencies`, `own_lsas` with `phase`, `sync_handler`, `database` and `routing_table`. Those in `status`,
+//! `adjacencies`, `own_lsas` with `phase`, `peers`, `sync_handler` and `flooding_handler`, `announcements`, `lsa_server`, `database` and `routing_table`. Those in `status`,
 //! `diagnosis` and `datasets` only read.
 
 mod adjacencies;
+mod announcements;
 mod database;
 mod datasets;
 mod diagnosis;
+mod flooding_handler;
 mod lsa_contents;
+mod lsa_server;
 mod lsdb_changes;
 mod own_lsas;
 mod peers;
@@ -19,12 +22,14 @@ mod sync_handler;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub use adjacencies::NOTABLE_SKEW_MS;
+pub use adjacencies::{NOTABLE_SKEW_MS, NeighborLink};
 pub use diagnosis::NeighborReport;
-use ndn_packet::time::earliest;
+use ndn_packet::time::{RateLimiter, earliest};
 use ndn_packet::{Body, Data, FaceId, Instant, Name, NameRef, Now, Packet, Requester, Signer};
+use peers::Peer;
 use phase::Phase;
 pub use status::RouterStatus;
 
@@ -32,6 +37,7 @@ use crate::action::Action;
 use crate::advertisements::Advertisements;
 use crate::context::{Context, Subprotocol, log_drop};
 use crate::fetch::LsaFetcher;
+use crate::flooding::Offer;
 use crate::hello::Neighbor;
 use crate::hold_down::HoldDown;
 use crate::lsdb::Lsdb;
@@ -42,7 +48,6 @@ use crate::sequence_numbers::SequenceNumbers;
 use crate::settings::Settings;
 use crate::strangers::Strangers;
 use crate::superseded::SupersededLsas;
-use crate::sync::SyncAdapter;
 
 /// One router's instance of NLSR.
 ///
@@ -62,8 +67,12 @@ pub struct Nlsr {
     sync_prefixes: [Name; 2],
     advertisements: Advertisements,
     origination: Origination,
-    peers: Vec<FaceId>,
-    sync: SyncAdapter,
+    /// It is `None` if flooding is off.
+    offer: Option<Offer>,
+    /// By the face that we send on.
+    peers: BTreeMap<FaceId, Peer>,
+    /// Limits the sync sessions that are begun for faces which may be no neighbour's.
+    caller_limiter: RateLimiter,
     fetcher: LsaFetcher,
     lsdb: Lsdb,
     superseded: SupersededLsas,
@@ -88,7 +97,8 @@ impl Nlsr {
         let mut context = Context::new(now, signer, seed);
         // The packets of another sync protocol are taken too, since they show why there are no routes.
         let sync_prefixes = names.sync_prefixes();
-        for prefix in [&names.hello, &names.lsa].into_iter().chain(&sync_prefixes) {
+        for prefix in [&names.hello, &names.lsa, &names.flooding].into_iter().chain(&sync_prefixes)
+        {
             context.actions.push_back(Action::Divert(prefix.clone(), true));
         }
         Self {
@@ -99,8 +109,9 @@ impl Nlsr {
             sync_prefixes,
             advertisements: Advertisements::default(),
             origination: Origination::new(&settings, saved, &context),
-            peers: Vec::new(),
-            sync: SyncAdapter::new(&settings),
+            offer: Some(Offer::new(&names, settings.sync_protocol)),
+            peers: BTreeMap::new(),
+            caller_limiter: RateLimiter::default(),
             fetcher: LsaFetcher::new(&settings),
             lsdb: Lsdb::default(),
             superseded: SupersededLsas::default(),
@@ -149,6 +160,7 @@ impl Nlsr {
                 match subprotocol {
                     Subprotocol::Hello => self.on_hello_interest(&requester, interest),
                     Subprotocol::Sync => self.on_sync_packet(requester, packet),
+                    Subprotocol::Flooding => self.on_flooding_message(&requester, interest),
                     Subprotocol::Lsa => self.on_lsa_interest(requester, interest),
                 }
             }
@@ -157,6 +169,7 @@ impl Nlsr {
                 match subprotocol {
                     Subprotocol::Hello => self.on_hello_data(face, packet.headers.pit_token, data),
                     Subprotocol::Sync => self.on_sync_packet(requester, packet),
+                    Subprotocol::Flooding => self.on_acknowledgement(face, data),
                     Subprotocol::Lsa => self.on_lsa_data(face, data),
                 }
             }
@@ -166,6 +179,8 @@ impl Nlsr {
     fn subprotocol_of(&self, name: NameRef<'_>) -> Subprotocol {
         if self.sync_prefixes.iter().any(|prefix| name.starts_with(prefix.view())) {
             Subprotocol::Sync
+        } else if name.starts_with(self.names.flooding.view()) {
+            Subprotocol::Flooding
         } else if name.starts_with(self.names.lsa.view()) {
             Subprotocol::Lsa
         } else {
@@ -189,8 +204,7 @@ impl Nlsr {
         self.context.clock = now;
         let is_lsa = data.name().starts_with(self.names.lsa.view());
         match result {
-            Ok(()) if is_lsa => self.on_valid_lsa_segment(face, data),
-            Err(why) if is_lsa => self.on_invalid_lsa_segment(face, data, &why),
+            _ if is_lsa => self.on_lsa_verdict(face, data, result.err().as_deref()),
             Ok(()) => self.on_valid_hello_data(face, data),
             Err(why) => self.on_invalid_hello_data(face, data, why),
         }
@@ -204,9 +218,11 @@ impl Nlsr {
         self.build_due_lsas();
         self.advance_phase();
         if self.fetcher.poll_timeout().is_some_and(|due| due <= now.instant) {
-            self.fetcher.handle_timeout(&self.upstreams(), &mut self.context);
+            for claim in self.fetcher.handle_timeout(&self.lsdb, &mut self.context) {
+                self.on_unserved_claim(&claim);
+            }
         }
-        self.sync.handle_timeout(&mut self.context);
+        self.advance_peers();
         if self.calculation_timer.take_due(now.instant) {
             self.calculate_routing_table();
         }
@@ -220,7 +236,7 @@ impl Nlsr {
             self.lsdb.next_expiry(),
             self.origination.poll_timeout(),
             self.fetcher.poll_timeout(),
-            self.sync.poll_timeout(),
+            self.poll_peers(),
             self.calculation_timer.deadline(),
         ])
     }

@@ -91,7 +91,7 @@ impl Nlsr {
             self.supersede(replaced);
         }
         if self.phase.is_publishing() {
-            self.sync.publish(&id, sequence, &mut self.context);
+            self.announce(&id, sequence, None);
         }
     }
 }

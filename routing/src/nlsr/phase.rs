@@ -10,7 +10,6 @@ use ndn_packet::{Instant, Now};
 
 use super::Nlsr;
 use crate::lsa::LsaKind;
-use crate::lsdb::Record;
 use crate::settings::Hyperbolic;
 
 /// How long the first neighbour has to send its sync state, beyond two round trips.
@@ -117,11 +116,11 @@ impl Nlsr {
                 self.phase =
                     Phase::Synchronizing { next_check, until: now + MAX_SYNCHRONIZING_TIME };
                 self.rebuild_topology_lsas();
-                self.publish_held_lsas();
+                self.publish_own_lsas();
             }
             Phase::Listening { .. } => {
                 self.phase = Phase::Running;
-                self.publish_held_lsas();
+                self.publish_own_lsas();
             }
             Phase::Synchronizing { until, .. } if now < until && !self.is_synchronized() => {
                 self.phase = Phase::Synchronizing { next_check, until };
@@ -145,15 +144,7 @@ impl Nlsr {
         let has_all_links = self.settings.hyperbolic == Hyperbolic::On
             || self.active_neighbors().all(|(neighbor, _)| lists_us(&neighbor.name));
         has_all_links
-            && self.fetcher.expected().all(|id| self.lsdb.sequence(id) > 0)
+            && !self.fetcher.is_awaiting_first_versions()
             && self.calculation_timer.deadline().is_none()
-    }
-
-    fn publish_held_lsas(&mut self) {
-        for kind in LsaKind::ALL {
-            if let Some(Record { lsa, .. }) = self.lsdb.get(self.names.router.view(), kind) {
-                self.sync.publish(&lsa.id(), lsa.sequence, &mut self.context);
-            }
-        }
     }
 }

@@ -88,7 +88,10 @@ impl Router {
 
     /// Does what a sync update from the upstream neighbour would.
     fn announce(&mut self, lsa: &Lsa) {
-        self.nlsr.fetcher.start(&lsa.id(), lsa.sequence, UPSTREAM, self.now.instant);
+        let id = lsa.id();
+        let installed = self.nlsr.lsdb.sequence(&id);
+        self.nlsr.fetcher.add_claim(&id, lsa.sequence, installed, UPSTREAM, self.now.instant);
+        self.wait(0);
     }
 
     fn interest_name(&self, lsa: &Lsa) -> Name {
@@ -202,16 +205,22 @@ fn only_a_change_of_topology_causes_a_calculation() {
 }
 
 #[test]
-fn only_an_announced_and_newer_lsa_from_a_neighbor_is_validated() {
+fn only_an_announced_and_newer_lsa_from_the_neighbor_that_was_asked_is_validated() {
     let mut router = Router::new();
     assert!(!router.is_sent_for_validation(UPSTREAM, &name_lsa(5, &[])));
-    router.supply(&name_lsa(5, &[]));
-    router.announce(&name_lsa(7, &[]));
     for (sequence, expected) in [(4, false), (5, false), (6, true), (7, true), (8, false)] {
+        let mut router = Router::new();
+        router.supply(&name_lsa(5, &[]));
+        router.announce(&name_lsa(7, &[]));
         let is_validated = router.is_sent_for_validation(UPSTREAM, &name_lsa(sequence, &[]));
         assert_eq!(is_validated, expected, "{sequence}");
     }
-    assert!(!router.is_sent_for_validation(NOT_A_NEIGHBOR, &name_lsa(7, &[])));
+    router.announce(&name_lsa(7, &[]));
+    for (face, expected) in [(NOT_A_NEIGHBOR, false), (DOWNSTREAM, false), (UPSTREAM, true)] {
+        assert_eq!(router.is_sent_for_validation(face, &name_lsa(7, &[])), expected, "{face}");
+    }
+    let is_copy_validated = router.is_sent_for_validation(UPSTREAM, &name_lsa(7, &[]));
+    assert!(!is_copy_validated);
 }
 
 #[test]
@@ -320,5 +329,6 @@ fn untrusted_lsas_of_other_routers_are_removed_and_fetched_again() {
     assert_eq!(router.installed(LsaKind::Adjacency), None);
     assert_eq!(router.cost_of("/p"), None);
     assert!(router.nlsr.lsa(&name(OWN), LsaKind::Name).is_some());
+    router.wait(0);
     assert!(router.is_sent_for_validation(UPSTREAM, &names));
 }

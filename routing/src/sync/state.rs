@@ -1,100 +1,147 @@
-//! The state that sync keeps equal on all routers: the latest sequence number of each LSA.
+//! The state that sync keeps equal between this router and one neighbour: the latest sequence number of
+//! each LSA.
+//!
+//! It has what this router announces, and also what the neighbour claims. NLSR never forgets an entry, so
+//! the two states could not otherwise agree. A claim stays in this one state, and reaches no other
+//! neighbour.
 
 use std::collections::BTreeMap;
 
 use ndn_packet::{Name, NameRef};
 
 use crate::context::Context;
-use crate::lsa::{LsaId, LsaKind};
+use crate::lsa::LsaId;
+use crate::lsdb::MAX_LSAS;
 use crate::names::Names;
-use crate::sequence_numbers::highest_plausible;
-
-/// The most routers that a network may have. Sync keeps at most three entries for each of this many,
-/// and refuses further ones.
-pub const MAX_ROUTERS: usize = 20_000;
-
-const MAX_ENTRIES: usize = LsaKind::ALL.len() * MAX_ROUTERS;
-const MAX_NAME_BYTES: usize = 512;
 
 /// A rise in the sequence number of one entry.
 #[derive(Debug)]
-pub(crate) struct Update {
+pub(super) struct Update {
     /// The entry's key, as [`Names::lsa_name`] gives it.
-    pub(crate) name: Name,
-    pub(crate) id: LsaId,
+    pub(super) name: Name,
     /// It is zero for a new entry.
-    pub(crate) previous: u64,
-    pub(crate) sequence: u64,
+    pub(super) previous: u64,
+    pub(super) sequence: u64,
+    /// Whether the neighbour reported it.
+    pub(super) is_claim: bool,
 }
 
-/// Entries are never removed, and their numbers only rise.
+#[derive(Debug, Clone, Copy, Default)]
+struct Entry {
+    /// The highest number that either side has given. It only rises.
+    latest: u64,
+    /// The number that this router announces, or zero.
+    announced: u64,
+}
+
 #[derive(Debug)]
 pub(super) struct State {
-    pub(super) names: Names,
-    sequence_numbers: BTreeMap<Name, u64>,
+    names: Names,
+    entries: BTreeMap<Name, Entry>,
+    /// The entries that this router does not announce at their latest numbers.
+    unbacked: usize,
     /// The updates since the last call to [`Self::take_updates`].
     updates: Vec<Update>,
-    has_reported_forgery: bool,
+    /// The neighbour's new claims since the last call to [`Self::take_claims`].
+    claims: Vec<(LsaId, u64)>,
 }
 
 impl State {
     pub(super) fn new(names: Names) -> Self {
         Self {
             names,
-            sequence_numbers: BTreeMap::new(),
+            entries: BTreeMap::new(),
+            unbacked: 0,
             updates: Vec::new(),
-            has_reported_forgery: false,
+            claims: Vec::new(),
         }
     }
 
-    /// The sequence number under `name`, or zero if there is none.
-    pub(super) fn get(&self, name: NameRef<'_>) -> u64 {
-        self.sequence_numbers.get(name.as_bytes()).copied().unwrap_or(0)
+    fn entry(&self, name: NameRef<'_>) -> Entry {
+        self.entries.get(name.as_bytes()).copied().unwrap_or_default()
     }
 
-    /// Each name with its sequence number, in canonical order.
-    pub(super) fn entries(&self) -> impl Iterator<Item = (NameRef<'_>, u64)> + Clone {
-        self.sequence_numbers.iter().map(|(name, &sequence)| (name.view(), sequence))
+    /// The latest sequence number under `name`, or zero if there is none.
+    pub(super) fn latest(&self, name: NameRef<'_>) -> u64 {
+        self.entry(name).latest
     }
 
-    /// Raises the entry for `name` to `sequence`, unless it is already that high or is refused.
+    /// Each name with its latest sequence number, in canonical order.
+    pub(super) fn latest_entries(&self) -> impl Iterator<Item = (NameRef<'_>, u64)> {
+        self.entries.iter().map(|(name, entry)| (name.view(), entry.latest))
+    }
+
+    /// The latest sequence number under `name`, if this router announces it.
+    pub(super) fn announced(&self, name: NameRef<'_>) -> Option<u64> {
+        let Entry { latest, announced } = self.entry(name);
+        (announced == latest && latest > 0).then_some(latest)
+    }
+
+    /// Each name that this router announces, with its sequence number, in canonical order.
+    pub(super) fn announced_entries(&self) -> impl Iterator<Item = (NameRef<'_>, u64)> {
+        let announced = self.entries.iter().filter(|(_, entry)| entry.announced > 0);
+        announced.map(|(name, entry)| (name.view(), entry.announced))
+    }
+
+    /// Whether any entry rests only on the neighbour's word.
+    pub(super) fn has_unbacked_entries(&self) -> bool {
+        self.unbacked > 0
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.unbacked >= MAX_LSAS
+    }
+
+    /// Announces a version of an LSA, or with zero no longer announces any. Returns the latest number.
+    pub(super) fn announce(&mut self, id: &LsaId, sequence: u64) -> u64 {
+        let name = self.names.lsa_name(id);
+        let old = self.entry(name.view());
+        let latest = old.latest.max(sequence);
+        if latest > 0 {
+            self.set(name, old, Entry { latest, announced: sequence });
+        }
+        latest
+    }
+
+    /// Takes the neighbour's claim that the entry for `name` is at `sequence`.
     pub(super) fn merge(&mut self, name: NameRef<'_>, sequence: u64, context: &mut Context) {
-        let previous = self.get(name);
-        if sequence <= previous {
-            return;
-        }
-        if sequence > highest_plausible(context.clock) {
-            if !self.has_reported_forgery {
-                self.has_reported_forgery = true;
-                tracing::error!(
-                    "sync claims that {name} is at {sequence}, which is forged; ignoring it"
-                );
-            }
-            refuse_entry(name, sequence, "the sequence number is implausible", context);
-            return;
-        }
-        if previous == 0 && self.sequence_numbers.len() >= MAX_ENTRIES {
-            refuse_entry(name, sequence, "the sync state is full", context);
-            return;
-        }
-        if name.as_bytes().len() > MAX_NAME_BYTES {
-            refuse_entry(name, sequence, "the name is too long", context);
+        let old = self.entry(name);
+        if sequence <= old.latest {
             return;
         }
         let Some(id) = self.names.parse_lsa_name(name) else {
-            refuse_entry(name, sequence, "the name is not that of an LSA", context);
+            context.refuse_claim(name, sequence, "the name is not that of an LSA");
             return;
         };
-        self.sequence_numbers.insert(name.to_name(), sequence);
-        self.updates.push(Update { name: name.to_name(), id, previous, sequence });
+        if !context.may_believe(&id, sequence) {
+            return;
+        }
+        // It may be true even if there is no room to remember it.
+        self.claims.push((id, sequence));
+        if old.latest > 0 || !self.is_full() {
+            self.set(name.to_name(), old, Entry { latest: sequence, ..old });
+        }
+    }
+
+    fn set(&mut self, name: Name, old: Entry, new: Entry) {
+        self.unbacked += usize::from(new.announced < new.latest);
+        self.unbacked -= usize::from(old.announced < old.latest);
+        if new.latest > old.latest {
+            self.updates.push(Update {
+                name: name.clone(),
+                previous: old.latest,
+                sequence: new.latest,
+                is_claim: new.announced < new.latest,
+            });
+        }
+        self.entries.insert(name, new);
     }
 
     pub(super) fn take_updates(&mut self) -> Vec<Update> {
         std::mem::take(&mut self.updates)
     }
-}
 
-fn refuse_entry(name: NameRef<'_>, sequence: u64, reason: &str, context: &mut Context) {
-    tracing::debug!(%name, sequence, reason, "refused a sync entry");
-    context.statistics.sync_entries_refused += 1;
+    pub(super) fn take_claims(&mut self) -> Vec<(LsaId, u64)> {
+        std::mem::take(&mut self.claims)
+    }
 }

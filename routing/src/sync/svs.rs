@@ -12,9 +12,9 @@ use std::time::Duration;
 
 use ndn_packet::time::backoff;
 use ndn_packet::tlv::{self, Encode, Fields, types};
-use ndn_packet::{Data, FaceId, Instant, Interest, InterestBuilder, Name, NameRef};
+use ndn_packet::{Data, FaceId, Instant, Interest, InterestBuilder, Name, NameRef, Requester};
 
-use super::protocol::{Malformed, Protocol, Sender};
+use super::protocol::{InterestTimer, Malformed, Protocol};
 use super::state::State;
 use crate::context::{Context, Subprotocol, log_drop};
 
@@ -39,39 +39,37 @@ const MAX_VECTOR_BYTES: usize = 7500;
 
 type StateVector<'a> = BTreeMap<NameRef<'a>, u64>;
 
-struct Peer {
-    next_interest: Instant,
-    last_interest: Instant,
-    /// The vectors sent to it since our state changed, or since it showed an up-to-date vector.
-    retries: u32,
-    /// Whether its last vector lacked nothing that we had then.
-    is_up_to_date: bool,
-}
-
 pub(super) struct Svs {
+    face: FaceId,
     interest_name: Name,
-    /// The neighbours whose adjacencies are up.
-    peers: BTreeMap<FaceId, Peer>,
-    /// Whether our vector was last sent in parts. If so, the peers' vectors are taken to be parts.
+    timer: InterestTimer,
+    last_interest: Instant,
+    /// Whether the peer's last vector lacked nothing that we had then.
+    is_peer_up_to_date: bool,
+    /// Whether our vector was last sent in parts. If so, the peer's vectors are taken to be parts.
     is_split: bool,
 }
 
 impl Svs {
-    pub(super) fn new(prefix: Name) -> Self {
+    pub(super) fn new(face: FaceId, prefix: Name) -> Self {
         Self {
+            face,
             interest_name: prefix.with_number(types::VERSION_NAME_COMPONENT, PROTOCOL_VERSION),
-            peers: BTreeMap::new(),
+            timer: InterestTimer::default(),
+            last_interest: Instant::ORIGIN,
+            is_peer_up_to_date: false,
             is_split: false,
         }
     }
 }
 
-/// Encodes the state as one StateVector element, or as several if it is too long.
+/// Encodes the state as one StateVector element, or as several if it is too long. It has the peer's own
+/// claims too, or else the peer would take it for outdated.
 fn encode_vector_parts(state: &State) -> Vec<Vec<u8>> {
     let wrap = |entries: &[u8]| tlv::encode(STATE_VECTOR, |out| out.extend_from_slice(entries));
     let mut parts = Vec::new();
     let mut entries = Vec::new();
-    for (name, sequence) in state.entries() {
+    for (name, sequence) in state.latest_entries() {
         if entries.len() > MAX_VECTOR_BYTES {
             parts.push(wrap(&entries));
             entries.clear();
@@ -103,102 +101,76 @@ fn is_outdated(vector: &StateVector<'_>, state: &State, is_part: bool) -> bool {
         _ => None,
     };
     state
-        .entries()
+        .latest_entries()
         .filter(|(name, _)| span.as_ref().is_none_or(|span| span.contains(name)))
         .any(|(name, ours)| vector.get(&name).is_none_or(|&theirs| theirs < ours))
 }
 
 impl Protocol for Svs {
-    fn add_peer(&mut self, peer: FaceId, now: Instant) {
-        self.peers.insert(
-            peer,
-            Peer {
-                next_interest: now,
-                last_interest: Instant::ORIGIN,
-                retries: 0,
-                is_up_to_date: false,
-            },
-        );
-    }
-
-    fn remove_peer(&mut self, peer: FaceId) {
-        self.peers.remove(&peer);
+    fn start(&mut self, now: Instant) {
+        self.timer.due = Some(now);
     }
 
     fn on_interest(
         &mut self,
-        sender: Sender,
+        requester: Requester,
         interest: &Interest<'_>,
         state: &mut State,
         context: &mut Context,
     ) -> Result<(), Malformed> {
-        let Some(peer) = self.peers.get_mut(&sender.peer).filter(|_| sender.is_up) else {
-            log_drop(sender.requester.face, interest.name(), "the adjacency is down");
+        if self.timer.due.is_none() {
+            log_drop(requester.face, interest.name(), "the adjacency is down");
             return Ok(());
-        };
+        }
         let vector = decode_vector(interest.application_parameters().ok_or(Malformed)?)?;
         for (&name, &sequence) in &vector {
             state.merge(name, sequence, context);
         }
-        peer.is_up_to_date = !is_outdated(&vector, state, self.is_split);
-        if !peer.is_up_to_date {
-            let wait = backoff(SUPPRESSION_PERIOD, peer.retries, PERIODIC_TIMEOUT);
-            peer.next_interest = peer.next_interest.min(peer.last_interest + wait);
+        self.is_peer_up_to_date = !is_outdated(&vector, state, self.is_split);
+        if self.is_peer_up_to_date {
+            self.timer.retries = 0;
         } else {
-            peer.retries = 0;
+            let wait = backoff(SUPPRESSION_PERIOD, self.timer.retries, PERIODIC_TIMEOUT);
+            self.timer.send_by(self.last_interest + wait);
         }
         Ok(())
     }
 
     /// SVS has no sync replies.
-    fn on_data(
-        &mut self,
-        _: FaceId,
-        _: &Data<'_>,
-        _: &mut State,
-        _: &mut Context,
-    ) -> Result<(), Malformed> {
+    fn on_data(&mut self, _: &Data<'_>, _: &mut State, _: &mut Context) -> Result<(), Malformed> {
         Err(Malformed)
     }
 
-    fn agrees_with(&self, peer: FaceId) -> bool {
-        self.peers.get(&peer).is_some_and(|peer| peer.is_up_to_date)
+    fn agrees(&self) -> bool {
+        self.is_peer_up_to_date
     }
 
     fn propagate(&mut self, _: &State, context: &mut Context) {
-        for peer in self.peers.values_mut() {
-            peer.next_interest = context.now();
-            peer.retries = 0;
-        }
+        self.timer.restart(context.now());
     }
 
     fn handle_timeout(&mut self, state: &State, context: &mut Context) {
         let now = context.now();
-        if self.poll_timeout().is_none_or(|due| due > now) {
+        if !self.timer.is_due(now) {
             return;
         }
         let parts = encode_vector_parts(state);
         self.is_split = parts.len() > 1;
-        let template = || InterestBuilder::new(self.interest_name.view(), 0);
-        for (&face, peer) in &mut self.peers {
-            if peer.next_interest > now {
-                continue;
-            }
-            for part in &parts {
-                let interest = InterestBuilder { parameters: Some(part), ..template() };
-                context.send_interest(
-                    Subprotocol::Sync,
-                    face,
-                    interest.lifetime(INTEREST_LIFETIME),
-                );
-            }
-            peer.last_interest = now;
-            peer.next_interest = now + PERIODIC_TIMEOUT;
-            peer.retries = peer.retries.saturating_add(1);
+        for part in &parts {
+            let template = InterestBuilder::new(self.interest_name.view(), 0);
+            let interest = InterestBuilder { parameters: Some(part), ..template };
+            context.send_interest(
+                Subprotocol::Sync,
+                self.face,
+                interest.lifetime(INTEREST_LIFETIME),
+            );
         }
+        self.last_interest = now;
+        self.timer.due = Some(now + PERIODIC_TIMEOUT);
+        self.timer.retries = self.timer.retries.saturating_add(1);
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        self.peers.values().map(|peer| peer.next_interest).min()
+        self.timer.due
     }
 }

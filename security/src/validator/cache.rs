@@ -63,7 +63,8 @@ impl CertificateCache {
         self.verified.get_mut(key.as_bytes())
     }
 
-    pub(super) fn add_unverified(&mut self, certificate: Certificate) {
+    /// There is `extra_room` for keys beyond the usual number.
+    pub(super) fn add_unverified(&mut self, certificate: Certificate, extra_room: usize) {
         if let Some(candidates) = self.unverified.get_mut(certificate.key_name().as_bytes()) {
             candidates.retain(|candidate| *candidate != certificate);
             candidates.insert(0, certificate);
@@ -71,7 +72,7 @@ impl CertificateCache {
             return;
         }
         self.unverified.insert(certificate.key_name().to_name(), vec![certificate]);
-        if self.unverified.len() > MAX_UNVERIFIED_KEYS {
+        while self.unverified.len() > MAX_UNVERIFIED_KEYS + extra_room {
             self.unverified.pop_front();
         }
     }

@@ -13,7 +13,7 @@ use ndn_packet::{FaceId, Instant, Name};
 use super::event::{Event, Ticket};
 use crate::certificate::key_name_of;
 
-/// The most packets that may wait. Each waits for one fetch, so this bounds the fetches too.
+/// The most packets that may wait without having been requested. Each waits for one fetch, so this bounds the fetches too.
 const MAX_WAITING: usize = 4096;
 const MAX_WAITING_PER_FACE: usize = 512;
 const INTEREST_LIFETIME: Duration = Duration::from_secs(4);
@@ -59,13 +59,21 @@ pub(super) struct Request {
     pub(super) ticket: Option<Ticket>,
     pub(super) face: FaceId,
     pub(super) packet: Vec<u8>,
+    /// Whether the caller asked for the packet, and so bounds the number of such packets itself.
+    pub(super) is_requested: bool,
     /// The keys whose fetches have run out of attempts while this packet waited.
     pub(super) exhausted_keys: Vec<Name>,
 }
 
 impl Request {
     pub(super) fn new(ticket: Option<Ticket>, face: FaceId, packet: &[u8]) -> Self {
-        Self { ticket, face, packet: packet.to_vec(), exhausted_keys: Vec::new() }
+        Self {
+            ticket,
+            face,
+            packet: packet.to_vec(),
+            is_requested: false,
+            exhausted_keys: Vec::new(),
+        }
     }
 }
 
@@ -86,19 +94,30 @@ pub(super) struct Fetches {
     schedule: DeadlineQueue<Name>,
     waiting_by_face: AHashMap<FaceId, usize>,
     waiting_total: usize,
+    /// The requested packets that wait. They take none of the others' places.
+    requested: usize,
 }
 
 impl Fetches {
-    /// Whether one more packet from `face` may wait.
-    pub(super) fn has_room_for(&self, face: FaceId) -> bool {
-        let from_face = self.waiting_by_face.get(&face).copied().unwrap_or(0);
-        self.waiting_total < MAX_WAITING && from_face < MAX_WAITING_PER_FACE
+    /// Whether `request` may wait.
+    pub(super) fn has_room_for(&self, request: &Request) -> bool {
+        let from_face = self.waiting_by_face.get(&request.face).copied().unwrap_or(0);
+        request.is_requested
+            || (self.waiting_total < MAX_WAITING && from_face < MAX_WAITING_PER_FACE)
+    }
+
+    pub(super) fn requested(&self) -> usize {
+        self.requested
     }
 
     /// Makes `request` wait for the key at `locator`. If that starts a fetch, it is due at once.
     pub(super) fn add(&mut self, locator: Name, request: Request, now: Instant) {
-        self.waiting_total += 1;
-        *self.waiting_by_face.entry(request.face).or_default() += 1;
+        if request.is_requested {
+            self.requested += 1;
+        } else {
+            self.waiting_total += 1;
+            *self.waiting_by_face.entry(request.face).or_default() += 1;
+        }
         let key = key_name_of(locator.view()).unwrap_or_default().to_name();
         if let Some(fetch) = self.by_key.get_mut(&key) {
             fetch.waiting.push(request);
@@ -136,6 +155,10 @@ impl Fetches {
 
     /// Frees the place that `request` took while it waited.
     pub(super) fn release(&mut self, request: &Request) {
+        if request.is_requested {
+            self.requested -= 1;
+            return;
+        }
         self.waiting_total -= 1;
         if let Entry::Occupied(mut count) = self.waiting_by_face.entry(request.face) {
             *count.get_mut() -= 1;

@@ -44,7 +44,7 @@ use crate::validation_error::ValidationError;
 /// A certificate is requested up to six times in 3.75 s, by turns from the face that the packet
 /// came on and through the FIB. A face may submit 1,000 packets a second after a burst of 5,000,
 /// and 512 of its packets may wait for certificates, of 4,096 in all. Beyond those limits the
-/// verdict is [`ValidationError::Busy`].
+/// verdict is [`ValidationError::Busy`]. They do not apply to [`Self::submit_requested`].
 #[derive(Debug)]
 pub struct Validator {
     trust: TrustStore,
@@ -116,12 +116,23 @@ impl Validator {
     /// Starts to validate an Interest or Data that came on `face`. Exactly one [`Event::Verdict`]
     /// with the returned ticket follows, at once or after certificates have been fetched.
     pub fn submit(&mut self, face: FaceId, packet: &[u8], now: Now) -> Ticket {
+        self.start(face, packet, false, now)
+    }
+
+    /// As [`Self::submit`], for Data that the caller has asked for. It is never refused as busy, and
+    /// takes nothing from the face's limits. So the caller must ask for only a bounded number of packets
+    /// that have yet to get their verdicts.
+    pub fn submit_requested(&mut self, face: FaceId, packet: &[u8], now: Now) -> Ticket {
+        self.start(face, packet, true, now)
+    }
+
+    fn start(&mut self, face: FaceId, packet: &[u8], is_requested: bool, now: Now) -> Ticket {
         self.last_ticket += 1;
         let ticket = Ticket(self.last_ticket);
-        let request = Request::new(Some(ticket), face, packet);
+        let request = Request { is_requested, ..Request::new(Some(ticket), face, packet) };
         if self.policy().accepts_any {
             self.finish(request, Ok(None));
-        } else if self.rate_limits.try_acquire(face, now.instant) {
+        } else if is_requested || self.rate_limits.try_acquire(face, now.instant) {
             self.process(request, now);
         } else {
             self.finish(request, Err(ValidationError::Busy));
@@ -170,13 +181,15 @@ impl Validator {
             }
             return;
         };
+        // No certificate of a chain is verified until the last has come.
+        let extra_room = self.fetches.requested() * chain::MAX_DEPTH;
         let is_new = !self.trust.has_candidate(&certificate);
         if let Some(face) = refreshed_from {
-            self.trust.cache.add_unverified(certificate.clone());
+            self.trust.cache.add_unverified(certificate.clone(), extra_room);
             self.process(Request::new(None, face, certificate.wire()), now);
         }
         if is_awaited && is_new {
-            self.trust.cache.add_unverified(certificate);
+            self.trust.cache.add_unverified(certificate, extra_room);
             self.resume_waiting(&key, FetchOutcome::Received, now);
         } else if is_awaited {
             self.fetches.on_useless_certificate(&key, now.instant);
@@ -226,7 +239,7 @@ impl Validator {
             }
             Err(ChainError::Invalid(error)) => self.finish(request, Err(error)),
             Err(ChainError::NeedsCertificate { locator, .. }) => {
-                if self.fetches.has_room_for(request.face) {
+                if self.fetches.has_room_for(&request) {
                     self.fetches.add(locator, request, now.instant);
                 } else {
                     self.finish(request, Err(ValidationError::Busy));

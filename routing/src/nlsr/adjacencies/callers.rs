@@ -30,7 +30,6 @@ pub(in crate::nlsr) enum Caller {
 impl Nlsr {
     /// Takes the arrival of a sync Interest on `face`. Returns `None` if it must be dropped, because
     /// every neighbour is known to use other faces.
-    #[expect(dead_code)]
     pub(in crate::nlsr) fn identify_caller(&mut self, face: FaceId) -> Option<Caller> {
         if let Some(index) = self.neighbor_on(face) {
             self.on_interest_over_link(index);
@@ -67,7 +66,7 @@ impl Nlsr {
     }
 
     /// Notes that the neighbour sends Interests on this link's own face.
-    pub(super) fn on_interest_over_link(&mut self, index: usize) {
+    pub(in crate::nlsr) fn on_interest_over_link(&mut self, index: usize) {
         let now = self.context.now();
         let link = &mut self.neighbors[index];
         if link.last_interest.replace(now).is_none() && link.is_up() {

@@ -19,7 +19,6 @@ pub struct NeighborLink {
 
 impl NeighborLink {
     /// `uri` and `cost` are as in [`NeighborSettings`], and `faces` as for [`Nlsr::set_neighbor_faces`].
-    #[allow(dead_code)]
     pub fn new(uri: String, cost: f64, faces: Result<Vec<FaceId>, String>) -> Self {
         Self { uri, cost, faces }
     }

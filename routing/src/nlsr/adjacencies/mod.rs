@@ -9,9 +9,11 @@ mod list;
 
 use std::collections::BTreeMap;
 
+pub(super) use callers::Caller;
 pub(super) use costs::ActiveLink;
 use costs::SILENT_COST;
 pub use hellos::NOTABLE_SKEW_MS;
+pub use list::NeighborLink;
 use ndn_packet::face::NextHop;
 use ndn_packet::{FaceId, Instant, LinkHealth, Now};
 

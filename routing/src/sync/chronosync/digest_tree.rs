@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use ndn_packet::{FaceId, Name, NameRef, sha256};
+use ndn_packet::{Name, NameRef, sha256};
 
 use super::wire::session_name;
 
@@ -20,8 +20,8 @@ pub(super) struct Leaf {
     digest: Digest,
     /// The tree's version after this leaf last changed.
     pub(super) version: Version,
-    /// The peer that reported that change, or `None` if we published it.
-    pub(super) source: Option<FaceId>,
+    /// Whether the peer reported that change.
+    pub(super) is_claim: bool,
 }
 
 struct LogEntry {
@@ -45,13 +45,13 @@ impl DigestTree {
 
     /// Sets a leaf. As in deployed routers, its digest covers its Name element and then its sequence
     /// number as eight little-endian bytes.
-    pub(super) fn update(&mut self, name: NameRef<'_>, sequence: u64, source: Option<FaceId>) {
+    pub(super) fn update(&mut self, name: NameRef<'_>, sequence: u64, is_claim: bool) {
         let session = session_name(name);
         let mut covered = session.view().encode();
         covered.extend(sequence.to_le_bytes());
         self.version += 1;
         self.leaves
-            .insert(session, Leaf { digest: sha256(&covered), version: self.version, source });
+            .insert(session, Leaf { digest: sha256(&covered), version: self.version, is_claim });
     }
 
     /// The digest of all the leaves' digests. It is computed and logged only when it is asked for,

@@ -10,25 +10,20 @@
 mod iblt;
 mod wire;
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use ahash::{AHashMap, AHashSet};
 use ndn_packet::segment::{self, SegmentFetcher, Segments};
-use ndn_packet::time::backoff;
 use ndn_packet::{Data, DigestSigner, FaceId, Instant, Interest, InterestBuilder, Name, Requester};
 use wire::Summary;
 
-use super::protocol::{Malformed, Protocol, REPLY_FRESHNESS, Sender};
+use super::protocol::{InterestTimer, Malformed, Protocol, REPLY_FRESHNESS};
 use super::state::{State, Update};
 use crate::context::{Context, Subprotocol, log_drop};
 
 /// How long our sync Interest is sure to be pending at a peer, or to have its reply on the way. NLSR
 /// drops an Interest whose state is ahead of its own after a few tenths of a second.
 const SURELY_PENDING: Duration = Duration::from_millis(100);
-/// The wait before a sync Interest is repeated to a peer whose summary differs from ours. It doubles
-/// up to half the Interest lifetime.
-const FIRST_RETRY: Duration = Duration::from_millis(500);
 /// The wait for another segment of a reply, after which a new sync Interest is sent.
 const SEGMENT_TIMEOUT: Duration = Duration::from_secs(1);
 /// The FreshnessPeriod of a reply that holds the whole state.
@@ -42,55 +37,6 @@ struct PendingInterest {
     expiry: Instant,
     /// The keys of entries that the peer has sent us since. It has them, though its IBLT does not.
     keys_received: AHashSet<u32>,
-}
-
-#[derive(Default)]
-struct Peer {
-    /// The summary in its last sync Interest.
-    summary: Option<Summary>,
-    pending: Option<PendingInterest>,
-    /// When to send it a sync Interest. It is `None` while the adjacency is down.
-    next_interest: Option<Instant>,
-    /// When our last sync Interest was sent, unless that has been answered.
-    outstanding_since: Option<Instant>,
-    /// The sync Interests sent to it since its summary or ours changed.
-    retries: u32,
-    /// Our last reply, for the Interests that fetch its later segments.
-    sent_reply: Option<Segments>,
-    /// A reply of its own, of which some segments have come.
-    partial_reply: Option<SegmentFetcher>,
-}
-
-impl Peer {
-    /// Brings the next sync Interest forward to `deadline`, if the adjacency is up.
-    fn send_interest_by(&mut self, deadline: Instant) {
-        self.next_interest = self.next_interest.map(|planned| planned.min(deadline));
-    }
-
-    /// Takes a segment of a reply. Returns the reply if it is complete, and otherwise asks for more.
-    fn reassemble(
-        &mut self,
-        face: FaceId,
-        data: &Data<'_>,
-        context: &mut Context,
-    ) -> Result<Option<Segments>, Malformed> {
-        let mut earlier = self.partial_reply.take();
-        let mut reply = match earlier.take_if(|earlier| earlier.add(data).is_ok()) {
-            Some(continued) => continued,
-            None => SegmentFetcher::start(data, MAX_REPLY_SEGMENTS).map_err(|_| Malformed)?,
-        };
-        if let Some(complete) = reply.finish() {
-            // A reply of one segment does not interrupt a longer one.
-            self.partial_reply = earlier;
-            return Ok(Some(complete));
-        }
-        for name in reply.next_requests() {
-            context.send_interest(Subprotocol::Sync, face, InterestBuilder::new(name.view(), 0));
-        }
-        self.partial_reply = Some(reply);
-        self.send_interest_by(context.now() + SEGMENT_TIMEOUT);
-        Ok(None)
-    }
 }
 
 struct Reply {
@@ -134,7 +80,7 @@ impl StateIndex {
             if theirs.sequence_sum > self.summary.sequence_sum && !is_repeat {
                 return None;
             }
-            let content = wire::encode_reply(state.entries());
+            let content = wire::encode_reply(state.announced_entries());
             return Some(Reply { content, freshness: WHOLE_STATE_FRESHNESS });
         };
         let lacking: Vec<_> = difference
@@ -142,52 +88,61 @@ impl StateIndex {
             .iter()
             .filter(|key| !pending.keys_received.contains(key))
             .filter_map(|key| self.name_by_key.get(key))
+            .filter_map(|name| Some((name.view(), state.announced(name.view())?)))
             .collect();
         if lacking.is_empty() {
             return None;
         }
-        let entries = lacking.iter().map(|name| (name.view(), state.get(name.view())));
-        Some(Reply { content: wire::encode_reply(entries), freshness: REPLY_FRESHNESS })
+        Some(Reply { content: wire::encode_reply(lacking.into_iter()), freshness: REPLY_FRESHNESS })
     }
 }
 
 pub(super) struct PSync {
+    face: FaceId,
     prefix: Name,
     interest_lifetime: Duration,
     index: StateIndex,
     /// The name of our sync Interest. It is `None` if none has been sent since the summary changed.
     interest_name: Option<Name>,
-    peers: BTreeMap<FaceId, Peer>,
+    timer: InterestTimer,
+    /// When our last sync Interest was sent, unless that has been answered.
+    outstanding_since: Option<Instant>,
+    /// The summary in the peer's last sync Interest.
+    peer_summary: Option<Summary>,
+    pending: Option<PendingInterest>,
+    /// Our last reply, for the Interests that fetch its later segments.
+    sent_reply: Option<Segments>,
+    /// A reply of the peer's, of which some segments have come.
+    partial_reply: Option<SegmentFetcher>,
 }
 
 impl PSync {
-    pub(super) fn new(prefix: Name, interest_lifetime: Duration) -> Self {
+    pub(super) fn new(face: FaceId, prefix: Name, interest_lifetime: Duration) -> Self {
         Self {
+            face,
             prefix,
             interest_lifetime,
             index: StateIndex::default(),
             interest_name: None,
-            peers: BTreeMap::new(),
+            timer: InterestTimer::default(),
+            outstanding_since: None,
+            peer_summary: None,
+            pending: None,
+            sent_reply: None,
+            partial_reply: None,
         }
     }
 
-    /// Answers a peer's pending Interest, if we have anything that the peer lacks. `is_repeat` says
+    /// Answers the peer's pending Interest, if we have anything that the peer lacks. `is_repeat` says
     /// that the Interest has just come, with the same summary as the one before it.
-    fn satisfy_pending(
-        &mut self,
-        face: FaceId,
-        is_repeat: bool,
-        state: &State,
-        context: &mut Context,
-    ) {
-        let Some(peer) = self.peers.get_mut(&face) else { return };
-        let Some(theirs) = &peer.summary else { return };
-        let Some(pending) = peer.pending.take() else { return };
+    fn satisfy_pending(&mut self, is_repeat: bool, state: &State, context: &mut Context) {
+        let Some(theirs) = &self.peer_summary else { return };
+        let Some(pending) = self.pending.take() else { return };
         if pending.expiry <= context.now() {
             return;
         }
         let Some(reply) = self.index.reply_to(theirs, &pending, is_repeat, state) else {
-            peer.pending = Some(pending);
+            self.pending = Some(pending);
             return;
         };
         let segments = Segments::publish(
@@ -198,140 +153,143 @@ impl PSync {
             &DigestSigner,
         );
         context.send_data(Subprotocol::Sync, &pending.requester, segments.first());
-        peer.sent_reply = Some(segments);
+        self.sent_reply = Some(segments);
     }
 
-    /// Answers an Interest for a later segment of our last reply to the sender.
-    fn serve_segment(&self, sender: &Sender, interest: &Interest<'_>, context: &mut Context) {
-        let reply = self.peers.get(&sender.peer).and_then(|peer| peer.sent_reply.as_ref());
-        match reply.and_then(|reply| reply.answer(interest)) {
-            Some(segment) => context.send_data(Subprotocol::Sync, &sender.requester, segment),
-            None => log_drop(sender.requester.face, interest.name(), "there is no such sync reply"),
+    /// Answers an Interest for a later segment of our last reply.
+    fn serve_segment(&self, requester: &Requester, interest: &Interest<'_>, context: &mut Context) {
+        match self.sent_reply.as_ref().and_then(|reply| reply.answer(interest)) {
+            Some(segment) => context.send_data(Subprotocol::Sync, requester, segment),
+            None => log_drop(requester.face, interest.name(), "there is no such sync reply"),
         }
+    }
+
+    /// Takes a segment of a reply. Returns the reply if it is complete, and otherwise asks for more.
+    fn reassemble(
+        &mut self,
+        data: &Data<'_>,
+        context: &mut Context,
+    ) -> Result<Option<Segments>, Malformed> {
+        let mut earlier = self.partial_reply.take();
+        let mut reply = match earlier.take_if(|earlier| earlier.add(data).is_ok()) {
+            Some(continued) => continued,
+            None => SegmentFetcher::start(data, MAX_REPLY_SEGMENTS).map_err(|_| Malformed)?,
+        };
+        if let Some(complete) = reply.finish() {
+            // A reply of one segment does not interrupt a longer one.
+            self.partial_reply = earlier;
+            return Ok(Some(complete));
+        }
+        for name in reply.next_requests() {
+            let interest = InterestBuilder::new(name.view(), 0);
+            context.send_interest(Subprotocol::Sync, self.face, interest);
+        }
+        self.partial_reply = Some(reply);
+        self.timer.send_by(context.now() + SEGMENT_TIMEOUT);
+        Ok(None)
+    }
+
+    /// Takes a summary that differs from the peer's last, so the peer may have dropped our Interest.
+    fn on_new_summary(&mut self, summary: Summary, now: Instant) {
+        // If it has only caught up with an Interest that is surely pending, that one will do until its
+        // renewal.
+        let has_caught_up = summary == self.index.summary && self.interest_name.is_some();
+        match self.outstanding_since {
+            Some(sent) if has_caught_up && now < sent + SURELY_PENDING => {
+                self.timer.due = Some(sent + self.interest_lifetime / 2);
+            }
+            Some(sent) => self.timer.send_by(sent + SURELY_PENDING),
+            None => self.timer.send_by(now),
+        }
+        self.peer_summary = Some(summary);
+        self.timer.retries = 0;
     }
 }
 
 impl Protocol for PSync {
-    fn add_peer(&mut self, peer: FaceId, now: Instant) {
-        self.peers.entry(peer).or_default().next_interest = Some(now);
-    }
-
-    fn remove_peer(&mut self, peer: FaceId) {
-        self.peers.remove(&peer);
+    fn start(&mut self, now: Instant) {
+        self.timer.due = Some(now);
     }
 
     fn on_interest(
         &mut self,
-        sender: Sender,
+        requester: Requester,
         interest: &Interest<'_>,
         state: &mut State,
         context: &mut Context,
     ) -> Result<(), Malformed> {
         if segment::split_segment(interest.name()).is_some() {
-            self.serve_segment(&sender, interest, context);
+            self.serve_segment(&requester, interest, context);
             return Ok(());
         }
         let now = context.now();
-        let peer = self.peers.entry(sender.peer).or_default();
         let summary = Summary::from_interest_name(interest.name(), &self.prefix)?;
-        let is_repeat = peer.summary.as_ref() == Some(&summary);
+        let is_repeat = self.peer_summary.as_ref() == Some(&summary);
         if !is_repeat {
-            // The peer's state has changed, so it may have dropped our Interest. If it has only
-            // caught up with an Interest that is surely pending, that one will do until its renewal.
-            let has_caught_up = summary == self.index.summary && self.interest_name.is_some();
-            match peer.outstanding_since {
-                Some(sent) if has_caught_up && now < sent + SURELY_PENDING => {
-                    peer.next_interest = Some(sent + self.interest_lifetime / 2);
-                }
-                Some(sent) => peer.send_interest_by(sent + SURELY_PENDING),
-                None => peer.send_interest_by(now),
-            }
-            peer.summary = Some(summary);
-            peer.retries = 0;
+            self.on_new_summary(summary, now);
         }
-        peer.pending = Some(PendingInterest {
-            requester: sender.requester,
+        self.pending = Some(PendingInterest {
+            requester,
             name: interest.name().to_name(),
             expiry: now + interest.lifetime(),
             keys_received: AHashSet::new(),
         });
-        self.satisfy_pending(sender.peer, is_repeat, state, context);
+        self.satisfy_pending(is_repeat, state, context);
         Ok(())
     }
 
     fn on_data(
         &mut self,
-        face: FaceId,
         data: &Data<'_>,
         state: &mut State,
         context: &mut Context,
     ) -> Result<(), Malformed> {
-        let Some(peer) = self.peers.get_mut(&face) else {
-            log_drop(face, data.name(), "the sender is not a sync peer");
-            return Ok(());
-        };
-        let Some(reply) = peer.reassemble(face, data, context)? else { return Ok(()) };
+        let Some(reply) = self.reassemble(data, context)? else { return Ok(()) };
         if self.interest_name.as_ref().is_some_and(|name| data.name().starts_with(name.view())) {
             // The reply has consumed our Interest. If it changes nothing, the same Interest would
             // fetch it again from a cache until it is stale.
-            peer.outstanding_since = None;
-            peer.send_interest_by(context.now() + REPLY_FRESHNESS + SURELY_PENDING);
+            self.outstanding_since = None;
+            self.timer.send_by(context.now() + REPLY_FRESHNESS + SURELY_PENDING);
         }
         wire::decode_reply(&reply.content(), |name, sequence| {
             state.merge(name, sequence, context);
-            if let Some(pending) = &mut peer.pending
-                && state.get(name) == sequence
+            if let Some(pending) = &mut self.pending
+                && state.latest(name) == sequence
             {
                 pending.keys_received.insert(wire::entry_key(name, sequence));
             }
         })
     }
 
-    fn on_update(&mut self, update: &Update, _: Option<FaceId>) {
+    fn on_update(&mut self, update: &Update) {
         self.index.update(update);
         self.interest_name = None;
     }
 
-    fn agrees_with(&self, peer: FaceId) -> bool {
-        self.peers.get(&peer).is_some_and(|peer| peer.summary.as_ref() == Some(&self.index.summary))
+    fn agrees(&self) -> bool {
+        self.peer_summary.as_ref() == Some(&self.index.summary)
     }
 
     fn propagate(&mut self, state: &State, context: &mut Context) {
-        let faces: Vec<_> = self.peers.keys().copied().collect();
-        for face in faces {
-            self.satisfy_pending(face, false, state, context);
-        }
-        for peer in self.peers.values_mut() {
-            peer.retries = 0;
-            peer.send_interest_by(context.now());
-        }
+        self.satisfy_pending(false, state, context);
+        self.timer.restart(context.now());
     }
 
     fn handle_timeout(&mut self, _: &State, context: &mut Context) {
         let now = context.now();
-        let lifetime = self.interest_lifetime;
-        for (&face, peer) in &mut self.peers {
-            if peer.next_interest.is_none_or(|due| due > now) {
-                continue;
-            }
-            let name = self
-                .interest_name
-                .get_or_insert_with(|| self.index.summary.to_interest_name(&self.prefix));
-            context.send_discovery_interest(Subprotocol::Sync, face, name.view(), lifetime);
-            // Until the two states agree, a lost packet must not cost half a lifetime.
-            let renewal = lifetime / 2;
-            let wait = if peer.summary.as_ref() == Some(&self.index.summary) {
-                renewal
-            } else {
-                backoff(FIRST_RETRY, peer.retries, renewal)
-            };
-            peer.retries = peer.retries.saturating_add(1);
-            peer.outstanding_since = Some(now);
-            peer.next_interest = Some(now + wait);
+        if !self.timer.is_due(now) {
+            return;
         }
+        let lifetime = self.interest_lifetime;
+        let name = self
+            .interest_name
+            .get_or_insert_with(|| self.index.summary.to_interest_name(&self.prefix));
+        context.send_discovery_interest(Subprotocol::Sync, self.face, name.view(), lifetime);
+        self.timer.on_sent(lifetime, self.agrees(), now);
+        self.outstanding_since = Some(now);
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        self.peers.values().filter_map(|peer| peer.next_interest).min()
+        self.timer.due
     }
 }
