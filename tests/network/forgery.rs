@@ -9,7 +9,7 @@ use ndn_packet::tlv::{self, Encode, types};
 use ndn_packet::{DataBuilder, DigestSigner, InterestBuilder, Name, Packet};
 use ndn_router::sim::{Change, Network};
 use ndn_routing::lsa::{Contents, Lsa, LsaKind, NameLsaForm, Prefix};
-use ndn_routing::{MAX_LSA_SEGMENTS, MAX_ROUTERS};
+use ndn_routing::{MAX_LSA_SEGMENTS, MAX_ROUTERS, RouterStatus};
 
 use crate::rig::*;
 
@@ -72,6 +72,66 @@ fn sync_takes_in_a_bounded_number_of_routers() {
     let offered = VECTORS * ENTRIES_PER_VECTOR;
     let limit = LsaKind::ALL.len() * MAX_ROUTERS;
     assert_eq!(net.statistics(A).sync_entries_refused as usize, offered - limit);
+}
+
+/// The line b-a-c-d, in which only the link a-b uses sync.
+fn with_sync_between_a_and_b() -> Network {
+    let mut net = network("ab ac cd", "general { sync-protocol svs  lsa-refresh-time 100 }");
+    net.sites[B].change_config(|config| config.links.flooding = false);
+    net.start_all();
+    net.expect_right_routes_after(2);
+    net
+}
+
+#[test]
+fn made_up_routers_reach_no_other_link_and_keep_no_router_out() {
+    let mut net = with_sync_between_a_and_b();
+    net.apply(&Change::Kill(D));
+    net.run(300);
+    let frames = net.capture();
+    for vector in 0..30 {
+        let lsas: Vec<_> = (0..100).map(|n| name_lsa_of(&format!("fake/{vector}/{n}"))).collect();
+        inject_state_vector(&mut net, &lsas, 1);
+    }
+    net.run(1);
+    net.apply(&Change::Start(D));
+    net.expect_right_routes_after(2);
+
+    let is_about_fake = |wire: &[u8]| wire.windows(4).any(|bytes| bytes == b"fake");
+    let frames = frames.borrow();
+    let about_fakes = || frames.iter().filter(|frame| is_about_fake(&frame.wire));
+    assert!(about_fakes().all(|frame| frame.from + frame.to == A + B));
+    // The window is 64, and each Interest waits for a quarter of a second.
+    assert!((64..1000).contains(&about_fakes().filter(|frame| frame.from == A).count()));
+}
+
+#[test]
+fn a_router_that_no_neighbor_supplies_is_shown_as_dead_until_the_claim_expires() {
+    let mut net = with_sync_between_a_and_b();
+    let gone = name("/ndn/gone/%C1.Router/router");
+    inject_state_vector(&mut net, &[name_lsa_of("gone")], 1);
+    net.run(10);
+    assert_eq!(net.nlsr(A).routers()[&gone], RouterStatus::Dead);
+    net.run(200);
+    assert_eq!(net.nlsr(A).routers().get(&gone), None);
+    assert_eq!(net.statistics(A).fetches_abandoned, 1);
+
+    let frames = net.capture();
+    net.run(600);
+    let lsas = name("/localhop/ndn/nlsr/LSA/gone");
+    assert!(!frames.borrow().iter().any(|frame| frame.is_under(&lsas)));
+}
+
+#[test]
+fn a_number_that_blocks_a_far_routers_lsas_at_a_neighbor_on_sync_reaches_that_router() {
+    const CLAIMED: u64 = 1 << 50;
+    let mut net = with_sync_between_a_and_b();
+    inject_state_vector(&mut net, &[name_lsa_of("d")], CLAIMED);
+    net.run(3);
+    net.apply(&Change::Advertise(D, name("/new"), true));
+    net.run(1);
+    assert!(net.reaches(B, "/new"));
+    assert!(net.name_lsa_sequence(B, D) > CLAIMED);
 }
 
 /// A valid PSync reply that decompresses to `size` bytes. It says that the Name LSA of a is at

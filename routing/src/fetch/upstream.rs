@@ -92,7 +92,13 @@ impl Upstream {
     }
 
     pub(super) fn enqueue(&mut self, id: LsaId, priority: Priority) {
-        self.queues[priority as usize].push_back(id);
+        let queue = &mut self.queues[priority as usize];
+        // A router that joins must not wait behind a backlog of routers that do not exist.
+        if matches!(priority, Priority::NewTopology | Priority::NewNames) {
+            queue.push_front(id);
+        } else {
+            queue.push_back(id);
+        }
     }
 
     pub(super) fn has_room_for(&self, segments: usize) -> bool {

@@ -224,6 +224,56 @@ fn only_an_announced_and_newer_lsa_from_the_neighbor_that_was_asked_is_validated
 }
 
 #[test]
+fn a_fetch_keeps_its_place_in_the_window_until_the_verdict_and_topology_goes_first() {
+    let mut router = Router::new();
+    let origins = (0..100).map(|n| name(&format!("/ndn/r{n}")));
+    let both = |origin: Name| {
+        [name_lsa(1, &[]), adjacency_lsa(1, 1.0)].map(|lsa| Lsa { origin: origin.clone(), ..lsa })
+    };
+    let lsas: Vec<_> = origins.flat_map(both).collect();
+    for lsa in &lsas {
+        router.nlsr.fetcher.add_claim(&lsa.id(), 1, 0, UPSTREAM, router.now.instant);
+    }
+    let interests_sent = |router: &mut Router| {
+        router.wait(0);
+        router.nlsr.statistics().lsa.interests_sent
+    };
+    assert_eq!(interests_sent(&mut router), 64);
+    let asked: Vec<_> =
+        lsas.iter().filter(|lsa| router.is_sent_for_validation(UPSTREAM, lsa)).collect();
+    assert_eq!(asked.len(), 64);
+    assert!(asked.iter().all(|lsa| lsa.kind() == LsaKind::Adjacency));
+
+    // Each answer has widened the window by one, but none has left it.
+    assert_eq!(interests_sent(&mut router), 128);
+    for lsa in asked {
+        router.report_validation(&router.segment(lsa), Ok(()));
+    }
+    assert_eq!(interests_sent(&mut router), 192);
+}
+
+#[test]
+fn a_change_of_trust_asks_at_once_for_the_newest_version_that_was_announced() {
+    let mut router = Router::new();
+    router.supply(&name_lsa(1, &[]));
+    let newest = name_lsa(5, &[]);
+    router.announce(&newest);
+    for _ in 0..100 {
+        router.wait(1);
+    }
+    router.nlsr.remove_lsas(|_| true, router.now);
+    router.nlsr.retry_lsas(router.now);
+    router.take_actions();
+    router.wait(0);
+    let wanted = router.interest_name(&newest);
+    let asks_for_newest = |action: &Action| {
+        matches!(action, Action::Send { face: UPSTREAM, frame }
+            if Packet::decode(frame).unwrap().name() == wanted.view())
+    };
+    assert!(router.take_actions().iter().any(asks_for_newest));
+}
+
+#[test]
 fn an_old_version_whose_validation_ends_late_does_not_replace_a_newer_one() {
     let mut router = Router::new();
     router.announce(&name_lsa(3, &[]));
