@@ -99,10 +99,11 @@ fn made_up_routers_reach_no_other_link_and_keep_no_router_out() {
 
     let is_about_fake = |wire: &[u8]| wire.windows(4).any(|bytes| bytes == b"fake");
     let frames = frames.borrow();
-    let about_fakes = || frames.iter().filter(|frame| is_about_fake(&frame.wire));
-    assert!(about_fakes().all(|frame| frame.from + frame.to == A + B));
+    let mut about_fakes = frames.iter().filter(|frame| is_about_fake(&frame.wire));
+    assert!(about_fakes.all(|frame| frame.from + frame.to == A + B));
     // The window is 64, and each Interest waits for a quarter of a second.
-    assert!((64..1000).contains(&about_fakes().filter(|frame| frame.from == A).count()));
+    let interests = net.statistics(A).lsa.interests_sent;
+    assert!((64..1000).contains(&interests), "{interests}");
 }
 
 #[test]
