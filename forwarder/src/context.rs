@@ -59,6 +59,25 @@ impl Face {
     }
 }
 
+/// A Nack that is sent only when the strategy's trigger has returned, since the Interest may yet be
+/// repaired.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum WithheldNack {
+    /// The Interest of this downstream has no next hop.
+    Unroutable(FaceId),
+    /// Every upstream has sent a Nack, and this is the least severe reason.
+    FromUpstream(NackReason),
+}
+
+impl WithheldNack {
+    pub(crate) fn reason(self) -> NackReason {
+        match self {
+            Self::Unroutable(_) => NackReason::NoRoute,
+            Self::FromUpstream(reason) => reason,
+        }
+    }
+}
+
 /// The part of a forwarder that a strategy may use. It is apart from the rest so that a strategy can
 /// borrow it beside a PIT entry.
 #[derive(Debug)]
@@ -76,7 +95,11 @@ pub(crate) struct PipelineContext {
     pub announcements: PrefixTable<Vec<u8>>,
     /// Where a stored Interest is given another nonce.
     pub scratch: Vec<u8>,
-    /// Whether each packet is to be [observed](Self::observe).
+    /// The Nack that a strategy has decided on in the present trigger.
+    pub withheld_nack: Option<WithheldNack>,
+    /// Whether each packet is to be logged or traced.
+    pub is_recorded: bool,
+    /// Whether it is, or transit traffic is being sampled.
     pub is_observed: bool,
     /// The time to give to what is observed.
     pub observed_at: Instant,
@@ -100,6 +123,8 @@ impl PipelineContext {
             hasher,
             random,
             scratch: Vec::new(),
+            withheld_nack: None,
+            is_recorded: false,
             is_observed: false,
             observed_at: Instant::ORIGIN,
         }

@@ -8,6 +8,7 @@ use ndn_packet::counters::{Counter, Drops, Traffic};
 
 use crate::table::measurements::Measurements;
 use crate::trace::Trace;
+use crate::transit::TransitSample;
 
 /// One worker's counters. Any thread may read them, and a router's figures are the sums over its workers.
 #[derive(Debug, Default)]
@@ -31,6 +32,7 @@ pub struct Stats {
     /// Only for reading its size, which is too costly to keep up to date in a counter.
     pub(crate) measurements: Weak<Measurements>,
     pub(crate) trace: Trace,
+    pub(crate) transit: TransitSample,
     /// The size of the PIT at the last [`handle_timeout`](crate::Forwarder::handle_timeout). The first
     /// worker has the whole router's, and the others have zero.
     pub pit_entries: Counter,
@@ -43,6 +45,12 @@ impl Stats {
     #[inline]
     pub fn trace(&self) -> &Trace {
         &self.trace
+    }
+
+    /// The worker's sample of transit traffic. Any thread may start, empty and stop it.
+    #[inline]
+    pub fn transit(&self) -> &TransitSample {
+        &self.transit
     }
 
     /// The size of the Measurements table. The workers share it, so ask only one of them.

@@ -20,6 +20,10 @@ pub enum Update {
     /// Closes a face. Nothing is sent to it, and its PIT records go when others need their room.
     RemoveFace(FaceId),
     /// Replaces the next hops of a group. They must be sorted, cheapest first.
+    ///
+    /// If the group is in use and leads to routing neighbours, this counts as a change by routing.
+    /// Interests that are pending on a hop that has got worse are then sent again, and for some seconds
+    /// those that the new best hop Nacks go to the former one.
     HopSet(NextHopGroupId, Vec<NextHop>),
     /// Points a FIB entry at a group of next hops, or with `None` removes the entry.
     Route(Name, Option<NextHopGroupId>),

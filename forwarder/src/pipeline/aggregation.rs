@@ -16,7 +16,7 @@ impl Forwarder {
     #[inline(never)]
     pub(super) fn keep_own_interest(&mut self, id: Id, from: FaceId) {
         let entry = &mut self.shard.pit[id];
-        if let Some(all) = &mut entry.own_interests
+        if let Some(all) = entry.extras.as_mut().map(|extras| &mut extras.own_interests)
             && let Some(at) = all.iter().position(|own| own.face == from)
         {
             self.context.release_pit_quota(from, all.swap_remove(at).usage());
@@ -26,21 +26,21 @@ impl Forwarder {
         {
             let own = OwnInterest { face: from, wire: self.retransmitted.clone() };
             if self.context.take_pit_quota(from, own.usage()) {
-                self.shard.pit[id].own_interests.get_or_insert_default().push(own);
+                self.shard.pit[id].extras.get_or_insert_default().own_interests.push(own);
             }
         }
     }
 
-    /// Frees the copies of an entry that is ending.
+    /// Frees the copies of an entry that is ending, and its other extras.
     #[inline(always)]
-    pub(super) fn release_own_interests(&mut self, id: Id) {
+    pub(super) fn release_extras(&mut self, id: Id) {
         #[cold]
         fn release(forwarder: &mut Forwarder, id: Id) {
-            for own in *forwarder.shard.pit[id].own_interests.take().unwrap_or_default() {
+            for own in forwarder.shard.pit[id].extras.take().unwrap_or_default().own_interests {
                 forwarder.context.release_pit_quota(own.face, own.usage());
             }
         }
-        if self.shard.pit[id].own_interests.is_some() {
+        if self.shard.pit[id].extras.is_some() {
             release(self, id);
         }
     }

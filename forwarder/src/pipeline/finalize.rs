@@ -26,7 +26,7 @@ impl Forwarder {
             self.insert_dead_nonces(id, now);
         }
         self.context.stats.satisfied.add(1);
-        self.release_own_interests(id);
+        self.release_extras(id);
         self.shard.pit.remove(id);
     }
 
@@ -40,7 +40,7 @@ impl Forwarder {
         for record in entry.in_records.iter() {
             self.context.release_pit_quota(record.face, entry.usage());
         }
-        self.release_own_interests(id);
+        self.release_extras(id);
         self.shard.pit.remove(id);
     }
 

@@ -294,7 +294,7 @@ impl Forwarder {
             strategy.after_receive_interest(&self.registry, parts, incoming, route.next_hops)
         };
         requests.changes_deadline |= copy.is_some();
-        self.apply_requests(id, requests, now);
+        self.apply_requests(id, requests, now, egress);
     }
 
     #[inline(always)]

@@ -16,6 +16,8 @@
 //!
 //! Nack      on_incoming_nack ──────── out-record ───────────── strategy ──── on_outgoing_nack
 //!
+//! a path that fails, or is not ready:  repair ─────────────────── strategy ──── on_outgoing_interest
+//!
 //! the end of a PIT entry:  finalize_satisfied, finalize_unsatisfied
 //! ```
 //!
@@ -35,6 +37,8 @@ mod interest;
 mod nack;
 mod prefetch;
 mod quota;
+mod repair;
+mod repair_scan;
 mod timers;
 
 pub(crate) use arrival::{Arrival, Ingress, MAX_RUN};

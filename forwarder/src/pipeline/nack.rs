@@ -6,7 +6,7 @@ use ndn_packet::{Interest, NackReason};
 
 use super::arrival::{Arrival, Ingress};
 use crate::strategy::{ContextParts, IncomingNack};
-use crate::table::pit::{Entry, PitKey};
+use crate::table::pit::{Entry, PitEntry, PitKey};
 use crate::{Egress, Forwarder};
 
 impl Forwarder {
@@ -33,6 +33,7 @@ impl Forwarder {
             && Some(record.nonce) == interest.nonce()
         {
             record.nack = Some(reason);
+            let nacked = *record;
             let hops = self.fib.lookup(interest).next_hops;
             let entry = &mut self.shard.pit[id];
             entry.strategy = self.strategy_choice.find_effective_strategy(interest.indexed_name());
@@ -41,11 +42,13 @@ impl Forwarder {
             let nack = IncomingNack { interest, headers, from, reason };
             let requests = strategy.after_receive_nack(&self.registry, parts, &nack, hops);
             // A timer that the strategy has just set is for another try.
-            if entry.awaits_upstream(now)
-                || (requests.changes_deadline && entry.strategy_timer.is_some())
-            {
-                self.apply_requests(id, requests, now);
-            } else {
+            let will_try_again = requests.changes_deadline && entry.strategy_timer.is_some();
+            self.repair_after_nack(id, nacked, now, egress);
+            if self.shard.pit.get(id).is_some() {
+                self.apply_requests(id, requests, now, egress);
+            }
+            let is_wanted = |entry: &PitEntry| entry.awaits_upstream(now) || entry.is_held();
+            if self.shard.pit.get(id).is_some_and(|entry| !will_try_again && !is_wanted(entry)) {
                 self.finalize_unsatisfied(id, now);
             }
         } else {

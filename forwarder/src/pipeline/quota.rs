@@ -74,8 +74,8 @@ impl Forwarder {
         for _ in 0..closed {
             self.context.usage -= entry.usage();
         }
-        if let Some(all) = &mut entry.own_interests {
-            for own in all.extract_if(.., |own| !is_open(own.face)) {
+        if let Some(extras) = &mut entry.extras {
+            for own in extras.own_interests.extract_if(.., |own| !is_open(own.face)) {
                 self.context.usage -= own.usage();
             }
         }

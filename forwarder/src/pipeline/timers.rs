@@ -1,9 +1,11 @@
 //! What happens to a PIT entry between packets: its expiry timer, its strategy's timer, and the new
 //! next hop pipeline.
 
+use ndn_packet::counters::DropReason;
 use ndn_packet::{Instant, Interest};
 
 use crate::containers::Id;
+use crate::context::WithheldNack;
 use crate::strategy::{ContextParts, Requests};
 use crate::table::pit::Entry;
 use crate::{Egress, Forwarder, Report, Update};
@@ -25,11 +27,15 @@ enum Trigger {
 impl Forwarder {
     /// Does what a strategy has requested for an entry during a trigger.
     #[inline(always)]
-    pub(super) fn apply_requests(&mut self, id: Id, requests: Requests, now: Instant) {
-        if requests.has_nacked
-            && self.shard.pit[id].in_records.iter().all(|record| record.is_nacked)
-        {
-            return self.finalize_unsatisfied(id, now);
+    pub(super) fn apply_requests(
+        &mut self,
+        id: Id,
+        requests: Requests,
+        now: Instant,
+        egress: &mut impl Egress,
+    ) {
+        if requests.has_nacked && self.finish_nacks(id, now, egress) {
+            return;
         }
         if requests.changes_deadline {
             self.shard.pit.reset_timer(id, now);
@@ -37,6 +43,34 @@ impl Forwarder {
         if requests.awaits_next_hops {
             self.shard.pit.await_next_hops(id);
         }
+    }
+
+    /// Sends the Nack that has been withheld, unless the Interest can be repaired. Returns whether the entry
+    /// has ended, as it does when all its downstreams have had a Nack.
+    #[cold]
+    fn finish_nacks(&mut self, id: Id, now: Instant, egress: &mut impl Egress) -> bool {
+        if let Some(nack) = self.context.withheld_nack.take() {
+            if let WithheldNack::Unroutable(from) = nack
+                && self.repair_unroutable(id, from, now, egress)
+            {
+                return self.shard.pit.get(id).is_none();
+            }
+            let entry = &mut self.shard.pit[id];
+            let parts = ContextParts { entry, context: &mut self.context, egress, now };
+            let mut cx = parts.without_strategy();
+            match nack {
+                WithheldNack::Unroutable(from) => {
+                    cx.count_drop(DropReason::NoRoute);
+                    cx.send_nacks(nack.reason(), |face| face == from);
+                }
+                WithheldNack::FromUpstream(reason) => cx.send_nacks(reason, |_| true),
+            }
+        }
+        let has_ended = self.shard.pit[id].in_records.iter().all(|record| record.is_nacked);
+        if has_ended {
+            self.finalize_unsatisfied(id, now);
+        }
+        has_ended
     }
 
     /// Does the work that has come due in the tables.
@@ -49,14 +83,21 @@ impl Forwarder {
         if self.shard.sweep_left > 0 {
             self.sweep_closed_faces();
         }
+        if let Some(scan) = self.shard.repair_scan.filter(|scan| scan.due <= now) {
+            self.scan_for_repairs(scan, egress);
+        }
     }
 
-    /// Handles an entry that has expired, or whose strategy timer has come due.
+    /// Handles an entry that has expired, that is held, or whose strategy timer has come due.
     ///
     /// The network does not promise an answer, so every Interest has a lifetime, after which routers
     /// forget it. It is for the consumer to ask again.
     fn on_deadline(&mut self, id: Id, now: Instant, egress: &mut impl Egress) {
         let entry = &mut self.shard.pit[id];
+        if entry.expiry > now && entry.next_try().is_some_and(|due| due <= now) {
+            self.repair(id, now, egress);
+            return;
+        }
         if entry.expiry > now {
             entry.strategy_timer = None;
             self.shard.pit.reset_timer(id, now);
@@ -112,7 +153,7 @@ impl Forwarder {
             Trigger::Timer => strategy.on_timer(&self.registry, parts, hops),
             Trigger::NewNextHop => strategy.after_new_next_hop(&self.registry, parts, hops),
         };
-        self.apply_requests(id, requests, now);
+        self.apply_requests(id, requests, now, egress);
     }
 
     /// Brings an entry up to date when a packet has found it. Timers are coarse, so it may just have

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ndn_packet::Instant;
+use ndn_packet::time::earliest;
 
 use super::layout::Layout;
 use super::task::Task;
@@ -34,6 +35,19 @@ pub(crate) struct Shard {
     /// The search for in-records of closed faces: the next PIT entry, and how many more to look at.
     pub sweep_at: usize,
     pub sweep_left: usize,
+    pub repair_scan: Option<RepairScan>,
+}
+
+/// The search for PIT entries whose upstreams have failed.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct RepairScan {
+    /// The next entry's id, and how many more to look at.
+    pub next: usize,
+    pub left: usize,
+    /// The PIT's capacity when the scan began. Later entries have taken the new routes.
+    pub capacity: usize,
+    /// The time of the next slice.
+    pub due: Instant,
 }
 
 impl Shard {
@@ -54,6 +68,7 @@ impl Shard {
             erasures: 0,
             sweep_at: 0,
             sweep_left: 0,
+            repair_scan: None,
         })
     }
 
@@ -69,6 +84,10 @@ impl Shard {
     /// When it next has work that no packet brings.
     #[inline]
     pub(crate) fn deadline(&mut self) -> Option<Instant> {
-        if self.sweep_left > 0 { Some(self.now) } else { self.pit.next_deadline() }
+        match &self.repair_scan {
+            _ if self.sweep_left > 0 => Some(self.now),
+            Some(scan) => earliest([Some(scan.due), self.pit.next_deadline()]),
+            None => self.pit.next_deadline(),
+        }
     }
 }

@@ -30,6 +30,8 @@ pub(crate) enum Work {
     NewNextHops(Vec<Update>),
     /// Remove the in-records of faces that have closed.
     SweepClosedFaces,
+    /// Look for entries whose upstreams have failed.
+    Repair,
 }
 
 /// Packets that have been counted and admitted by the worker that received them.

@@ -147,6 +147,7 @@ impl Forwarder {
             let id = self.shard.pit.restore(entry, now);
             // A change of routes may have reached this shard before it, and the other after.
             self.offer_next_hops(id, egress);
+            self.repair(id, now, egress);
         }
         // In the same way they may have missed a `cs/erase`, which can be for a revoked key.
         if moved.erasures >= self.shard.erasures {

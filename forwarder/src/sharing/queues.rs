@@ -146,6 +146,7 @@ impl Forwarder {
                 }
             }
             Work::NewNextHops(updates) => self.on_new_next_hops(&updates, egress),
+            Work::Repair => self.start_repair_scan(),
             Work::SweepClosedFaces => self.shard.sweep_left = self.shard.pit.capacity(),
         }
     }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::incoming::{IncomingInterest, IncomingNack};
 use super::measurements::MeasurementsAccessor;
 use crate::Egress;
-use crate::context::{Face, PipelineContext};
+use crate::context::{Face, PipelineContext, WithheldNack};
 use crate::hashing::GOLDEN_RATIO;
 use crate::table::measurements::Measurement;
 use crate::table::pit::{InRecord, OutRecord, PitEntry};
@@ -22,7 +22,7 @@ use crate::trace::Stage;
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(align(4))]
 pub(crate) struct Requests {
-    /// Some in-records were Nacked, so the entry may have ended.
+    /// Some in-records were Nacked, or a Nack is withheld, so the entry may have ended.
     pub has_nacked: bool,
     /// The entry's timer must be set again.
     pub changes_deadline: bool,
@@ -66,10 +66,16 @@ impl<'a, E: Egress + ?Sized> ContextParts<'a, E> {
         }
     }
 
+    /// A context for the pipelines' own actions.
+    pub(crate) fn without_strategy(self) -> StrategyContext<'a, E> {
+        self.into_context(0)
+    }
+
     /// Sends an Interest where its NextHopFaceId says, past the strategy.
     #[inline(never)]
     pub(crate) fn send_to_chosen(self, interest: IncomingInterest<'_>, face: FaceId) -> Requests {
-        self.into_context(0).on_outgoing_interest(&interest, face);
+        self.entry.mark_next_hop_as_chosen(interest.from);
+        self.without_strategy().on_outgoing_interest(&interest, face);
         Requests::default()
     }
 }
@@ -188,11 +194,12 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
         let wire = interest.copy.unwrap_or_else(|| self.entry.packet.wire());
         let IncomingInterest { from, congestion_mark, non_discovery, .. } = *interest;
         if congestion_mark == 0 && !non_discovery && !to.local_fields {
-            self.context.observe(Stage::Outgoing(None), face, wire);
+            self.context.observe_outgoing_interest(from, face, wire);
             self.context.stats.sent.interests.add(1);
             self.egress.send_bare(face, PacketType::Interest, wire);
         } else {
             let headers = LpHeaders { congestion_mark, non_discovery, ..LpHeaders::default() };
+            self.context.sample_transit(from, face);
             self.context.send(face, from, LpPacket::whole(headers, wire), self.egress);
         }
     }
@@ -233,30 +240,42 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
     pub fn resend(&mut self, face: FaceId, suitable: impl Fn(&InRecord) -> bool) -> bool {
         for at in 0..self.entry.in_records.len() {
             let record = &self.entry.in_records[at];
-            let &InRecord { face: from, nonce, expiry, is_discovering, .. } = record;
+            let nonce = record.nonce;
             if record.is_waiting(self.now)
                 && suitable(record)
-                && let Some(origin) = self.face(from)
-                && self.with_stored_interest(from, nonce, |cx, stored| {
-                    let interest = IncomingInterest {
-                        interest: stored,
-                        copy: Some(stored.wire()),
-                        from,
-                        face: origin,
-                        nonce,
-                        expiry,
-                        fib_key: 0,
-                        is_last_hop: stored.hop_limit() == Some(0),
-                        congestion_mark: 0,
-                        non_discovery: !is_discovering,
-                    };
-                    cx.send_to_all(&interest, [face])
-                })
+                && self.with_interest_of(at, nonce, |cx, interest| cx.send_to_all(interest, [face]))
             {
                 return true;
             }
         }
         false
+    }
+
+    /// Shows `act` the Interest of the in-record at this index, ready to go on with this Nonce. Nothing is
+    /// done if its face has closed.
+    pub(super) fn with_interest_of<T: Default>(
+        &mut self,
+        at: usize,
+        nonce: Nonce,
+        act: impl FnOnce(&mut Self, &IncomingInterest<'_>) -> T,
+    ) -> T {
+        let InRecord { face: from, expiry, is_discovering, .. } = self.entry.in_records[at];
+        let Some(face) = self.face(from) else { return T::default() };
+        self.with_stored_interest(from, nonce, |cx, stored| {
+            let interest = IncomingInterest {
+                interest: stored,
+                copy: Some(stored.wire()),
+                from,
+                face,
+                nonce,
+                expiry,
+                fib_key: 0,
+                is_last_hop: stored.hop_limit() == Some(0),
+                congestion_mark: 0,
+                non_discovery: !is_discovering,
+            };
+            act(cx, &interest)
+        })
     }
 
     /// Sends the entry's Interest to each of `hops` that has no out-record.
@@ -286,21 +305,22 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
         }
     }
 
-    /// Tells the Interest's downstream that there is no route, and counts the drop.
+    /// Tells the Interest's downstream that there is no route, and counts the drop. That is done when the
+    /// trigger has returned. If routing has just changed the route, the forwarder first tries the former
+    /// next hop, or waits for routers to agree.
     #[inline(always)]
     pub fn reject_unroutable(&mut self, interest: &IncomingInterest<'_>) {
-        #[cold]
-        fn reject<E: Egress + ?Sized>(parts: ContextParts<'_, E>, from: FaceId) {
-            let mut cx = parts.into_context(0);
-            cx.count_drop(DropReason::NoRoute);
-            cx.send_nacks(NackReason::NoRoute, |face| face == from);
-        }
-        let Self { entry, context, egress, now, requests, .. } = self;
-        requests.has_nacked = true;
-        reject(ContextParts { entry, context, egress: *egress, now: *now }, interest.from);
+        self.withhold_nack(WithheldNack::Unroutable(interest.from));
     }
 
-    /// Once every upstream has sent a Nack, sends the least severe of their reasons downstream.
+    #[inline(always)]
+    fn withhold_nack(&mut self, nack: WithheldNack) {
+        self.requests.has_nacked = true;
+        self.context.withheld_nack = Some(nack);
+    }
+
+    /// Once every upstream has sent a Nack, sends the least severe of their reasons downstream. Like
+    /// [`Self::reject_unroutable`], it may wait for another try.
     pub fn pass_nack_down(&mut self, nack: &IncomingNack<'_>) {
         // Only the nonce was a duplicate. Another consumer's may well get through.
         if nack.reason == NackReason::Duplicate && self.resend(nack.from, |r| !r.is_forwarded) {
@@ -311,7 +331,7 @@ impl<E: Egress + ?Sized> StrategyContext<'_, E> {
             records.iter().filter_map(|record| record.nack).fold(nack.reason, Ord::min);
         let mut undecided = records.iter().filter(|r| r.may_answer(self.now)).map(|r| r.face);
         match (undecided.next(), undecided.next()) {
-            (None, _) => self.send_nacks(least_severe, |_| true),
+            (None, _) => self.withhold_nack(WithheldNack::FromUpstream(least_severe)),
             // If the last one is waiting for us too, neither would ever answer.
             (Some(last), None) => self.send_nacks(least_severe, |face| face == last),
             _ => {}

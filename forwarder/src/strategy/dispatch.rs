@@ -4,7 +4,7 @@
 //! through a pointer.
 
 use ndn_packet::face::NextHop;
-use ndn_packet::{FaceId, Instant, Interest, NackReason};
+use ndn_packet::{FaceId, Instant, Interest, NackReason, Nonce};
 
 use super::choice::Instance;
 use super::{
@@ -66,6 +66,37 @@ impl StrategyChoice {
         hops: &[NextHop],
     ) -> Requests {
         trigger!(self, registry, parts, after_receive_interest(&interest(), hops))
+    }
+
+    /// Calls `after_receive_interest` for an Interest that is pending, under this Nonce. It is that of a
+    /// waiting downstream, and if possible of one that is not the first of `hops`.
+    #[inline(never)]
+    pub(crate) fn receive_again(
+        &self,
+        registry: &Registry,
+        parts: ContextParts<'_, impl Egress>,
+        nonce: Nonce,
+        fib_key: u64,
+        hops: &[NextHop],
+    ) -> Requests {
+        let mut cx = parts.erased().into_context(self.measurement_salt());
+        let waiting = cx.in_records().iter().enumerate();
+        let waiting =
+            waiting.filter(|(_, it)| it.is_waiting(cx.now()) && cx.face(it.face).is_some());
+        let first_hop_for = |from| hops.iter().take_while(|hop| hop.face == from).count();
+        let Some((at, _)) = waiting.min_by_key(|(_, record)| first_hop_for(record.face)) else {
+            return Requests::default();
+        };
+        cx.with_interest_of(at, nonce, |cx, interest| {
+            let interest = IncomingInterest { fib_key, ..*interest };
+            with_instance!(
+                self,
+                registry,
+                |strategy| strategy.after_receive_interest(cx, &interest, hops),
+                strategy.after_receive_interest(cx, &interest, hops)
+            );
+        });
+        cx.requests
     }
 
     #[inline(always)]

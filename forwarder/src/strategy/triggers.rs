@@ -14,6 +14,9 @@ pub trait Strategy: Send + Sync + 'static {
     /// An Interest has missed the Content Store, and has its in-record. `hops` are those of its FIB
     /// entry, cheapest first. It may be a retransmission, or another consumer's: see
     /// [`StrategyContext::awaits_upstream`].
+    ///
+    /// It is also called for a pending Interest whose path has failed, or was not ready. The entry then
+    /// shows no out-records, and `hops` has only those that are worth trying, which may be none.
     fn after_receive_interest<E: Egress + ?Sized>(
         &self,
         cx: &mut StrategyContext<'_, E>,

@@ -15,6 +15,17 @@ use crate::hashing::NameHasher;
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct NextHopGroupId(pub u32);
 
+/// Two groups are for no prefix. Their members are the faces of routing's links that are in some state, and
+/// the costs are ignored.
+impl NextHopGroupId {
+    /// The links that are silent or lose frames. An Interest that is pending on one is sent again if there
+    /// is another next hop, and otherwise goes on waiting.
+    pub const IMPAIRED_LINKS: Self = Self(u32::MAX);
+    /// The links that have no adjacency. An Interest that is pending on one, and that the FIB no longer
+    /// routes there, is sent again or Nacked.
+    pub const LOST_LINKS: Self = Self(u32::MAX - 1);
+}
+
 /// The result of a FIB lookup. If nothing matched, it has no next hops.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct FibMatch<'a> {
@@ -31,6 +42,8 @@ pub(crate) struct Fib {
     /// The group of the entry for `/`, which `prefixes` gives only as a longest match.
     default_route: Option<NextHopGroupId>,
     next_hop_groups: Vec<Vec<NextHop>>,
+    /// How many prefixes point at each group.
+    users: Vec<u32>,
 }
 
 impl Fib {
@@ -39,15 +52,41 @@ impl Fib {
             prefixes: PrefixTable::new(hasher),
             default_route: None,
             next_hop_groups: Vec::new(),
+            users: Vec::new(),
         }
     }
 
-    /// Points `prefix` at a group, or with `None` removes its entry.
-    pub(crate) fn set_route(&mut self, prefix: NameRef<'_>, group: Option<NextHopGroupId>) {
+    /// Points `prefix` at a group, or with `None` removes its entry. Returns the group that this has left
+    /// without any prefix.
+    pub(crate) fn set_route(
+        &mut self,
+        prefix: NameRef<'_>,
+        group: Option<NextHopGroupId>,
+    ) -> Option<NextHopGroupId> {
+        let old = self.group_of(prefix);
         if prefix.is_empty() {
             self.default_route = group;
         }
         self.prefixes.set(prefix, group);
+        if let Some(index) = group.map(|group| group.0 as usize) {
+            self.users.resize(self.users.len().max(index + 1), 0);
+            self.users[index] += 1;
+        }
+        let users = &mut self.users[old?.0 as usize];
+        *users -= 1;
+        old.filter(|_| *users == 0)
+    }
+
+    /// The next hops of a group, or none if no prefix points at it.
+    pub(crate) fn next_hops_in_use(&self, group: NextHopGroupId) -> &[NextHop] {
+        let index = group.0 as usize;
+        let is_used = self.users.get(index).is_some_and(|&users| users > 0);
+        self.next_hop_groups.get(index).filter(|_| is_used).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn groups_in_use(&self) -> impl Iterator<Item = (NextHopGroupId, &[NextHop])> {
+        let ids = (0..self.users.len() as u32).map(NextHopGroupId);
+        ids.map(|id| (id, self.next_hops_in_use(id))).filter(|(_, hops)| !hops.is_empty())
     }
 
     fn group_of(&self, prefix: NameRef<'_>) -> Option<NextHopGroupId> {

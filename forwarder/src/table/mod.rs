@@ -3,6 +3,7 @@
 //! | Table | Module | With several workers |
 //! |---|---|---|
 //! | Forwarding Information Base | [`fib`] | Each has a copy |
+//! | Recent changes of routes, which NFD does not keep | [`route_history`] | Each has a copy |
 //! | Network Region Table | [`network_region`] | Each has a copy |
 //! | Content Store | [`cs`] | They share its shards |
 //! | Pending Interest Table | [`pit`] | They share its shards |
@@ -19,4 +20,5 @@ pub(crate) mod fib;
 pub(crate) mod measurements;
 pub(crate) mod network_region;
 pub(crate) mod pit;
+pub(crate) mod route_history;
 pub(crate) mod strategy_choice;

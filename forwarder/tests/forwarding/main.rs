@@ -9,6 +9,7 @@ mod limits;
 mod matching;
 mod random;
 mod reach;
+mod repair;
 mod rig;
 mod sharing;
 mod strategies;

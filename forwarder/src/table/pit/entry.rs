@@ -25,6 +25,8 @@ pub struct InRecord {
     pub is_nacked: bool,
     /// Under self-learning, it wants a prefix announcement with the Data.
     pub is_discovering: bool,
+    /// It has named its next hop in NextHopFaceId.
+    has_chosen_next_hop: bool,
 }
 
 #[inline(never)]
@@ -38,7 +40,16 @@ impl InRecord {
     #[inline(always)]
     fn new(face: FaceId, nonce: Nonce, expiry: Instant, is_discovering: bool) -> Self {
         let token = PitToken::new();
-        Self { face, nonce, expiry, token, is_forwarded: false, is_nacked: false, is_discovering }
+        Self {
+            face,
+            nonce,
+            expiry,
+            token,
+            is_forwarded: false,
+            is_nacked: false,
+            is_discovering,
+            has_chosen_next_hop: false,
+        }
     }
 
     /// Whether it would be sent Data that came now.
@@ -104,9 +115,29 @@ pub(crate) struct PitEntry {
     pub strategy_state: u64,
     /// When the strategy wants its `on_timer` trigger.
     pub strategy_timer: Option<Instant>,
-    /// The Interests of those in-records that differ from `packet` in more than their Nonce.
-    #[expect(clippy::box_collection, reason = "it is rarely used, and keeps entries small")]
-    pub own_interests: Option<Box<Vec<OwnInterest>>>,
+    /// It is boxed to keep entries small, and so that the usual entry ends after one test.
+    pub extras: Option<Box<Extras>>,
+}
+
+/// What few entries need.
+#[derive(Debug, Default)]
+pub(crate) struct Extras {
+    /// The Interests of those in-records that differ from the entry's in more than their Nonce.
+    pub own_interests: Vec<OwnInterest>,
+    repair: Repair,
+}
+
+/// What has been done for an entry whose path has failed, or was not ready.
+#[derive(Debug, Default)]
+pub(crate) struct Repair {
+    /// When the trouble began.
+    pub since: Option<Instant>,
+    /// It is set while the entry is held.
+    pub next_try: Option<Instant>,
+    /// How often the Interest has been sent with a Nonce of this router's.
+    pub new_nonces: u8,
+    /// The Nack that the strategy would have sent.
+    pub nack: Option<NackReason>,
 }
 
 const _: () = assert!(size_of::<PitEntry>() <= 256, "an entry is prefetched as four cache lines");
@@ -207,13 +238,47 @@ impl PitEntry {
 
     /// The Interest that `face` has sent, apart from its Nonce.
     pub(crate) fn interest_of(&self, face: FaceId) -> &[u8] {
-        let own = self.own_interests.iter().flat_map(|all| all.iter()).find(|own| own.face == face);
+        let own = self.extras.iter().flat_map(|it| &it.own_interests).find(|own| own.face == face);
         own.map_or(self.packet.wire(), |own| &own.wire)
     }
 
-    /// When the entry expires or its strategy timer comes due, whichever is first.
+    /// When the entry expires or one of its timers comes due, whichever is first.
     pub(crate) fn deadline(&self) -> Instant {
-        self.strategy_timer.map_or(self.expiry, |strategy_timer| strategy_timer.min(self.expiry))
+        let timers = self.strategy_timer.into_iter().chain(self.next_try());
+        timers.fold(self.expiry, Instant::min)
+    }
+
+    pub(crate) fn repair(&self) -> Option<&Repair> {
+        self.extras.as_deref().map(|extras| &extras.repair)
+    }
+
+    pub(crate) fn repair_mut(&mut self) -> &mut Repair {
+        &mut self.extras.get_or_insert_default().repair
+    }
+
+    /// When an entry that is held is next looked at.
+    pub(crate) fn next_try(&self) -> Option<Instant> {
+        self.repair()?.next_try
+    }
+
+    pub(crate) fn is_held(&self) -> bool {
+        self.next_try().is_some()
+    }
+
+    pub(crate) fn mark_next_hop_as_chosen(&mut self, from: FaceId) {
+        if let Some(record) = self.in_records.iter_mut().find(|record| record.face == from) {
+            record.has_chosen_next_hop = true;
+        }
+    }
+
+    /// Whether some downstream waits that has left the choice of next hop to the strategy.
+    pub(crate) fn is_routed_by_strategy(&self, now: Instant) -> bool {
+        self.in_records.iter().any(|record| record.is_waiting(now) && !record.has_chosen_next_hop)
+    }
+
+    /// The out-records of the upstreams that may still answer.
+    pub(crate) fn awaited(&self, now: Instant) -> impl Iterator<Item = &OutRecord> {
+        self.out_records.iter().filter(move |record| record.may_answer(now))
     }
 
     #[inline]

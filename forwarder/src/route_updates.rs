@@ -1,0 +1,81 @@
+//! Applies the updates of faces and routes, and notes in the [history](crate::table::route_history) those
+//! that may leave pending Interests without an answer. Each method returns whether its update may.
+
+use std::collections::BTreeSet;
+
+use ndn_packet::face::{FaceSpec, NextHop};
+use ndn_packet::{FaceId, Instant, NameRef};
+
+use crate::forwarder::Forwarder;
+use crate::table::fib::NextHopGroupId;
+use crate::table::pit::Usage;
+
+impl Forwarder {
+    pub(crate) fn set_face(&mut self, spec: &FaceSpec, now: Instant) -> bool {
+        let has_failed = !spec.is_up && self.on_face_failed(spec.id, now);
+        self.context.set_face(spec);
+        has_failed
+    }
+
+    pub(crate) fn remove_face(&mut self, id: FaceId, now: Instant) -> bool {
+        let has_failed = self.on_face_failed(id, now);
+        if self.context.face(id).is_some_and(|face| !face.is_local || face.is_neighbor) {
+            self.route_history.on_link_closed(id, now);
+        }
+        self.has_closed_faces |= self.context.pit_usage_of(id) != Usage::default();
+        self.context.faces.remove(id);
+        has_failed
+    }
+
+    /// Call it while the face is still as it was.
+    fn on_face_failed(&mut self, id: FaceId, now: Instant) -> bool {
+        let Some(face) = self.context.face(id).filter(|face| face.is_up) else { return false };
+        if face.is_neighbor {
+            let is_up = |hop: &&NextHop| self.context.face(hop.face).is_some_and(|it| it.is_up);
+            for (group, next_hops) in self.fib.groups_in_use() {
+                if next_hops.iter().find(is_up).is_some_and(|best| best.face == id) {
+                    self.route_history.on_best_hop_failed(group, now);
+                }
+            }
+        }
+        face.is_neighbor || !face.is_local
+    }
+
+    pub(crate) fn set_next_hops(
+        &mut self,
+        group: NextHopGroupId,
+        next_hops: &[NextHop],
+        now: Instant,
+    ) -> bool {
+        let history = &mut self.route_history;
+        match group {
+            NextHopGroupId::IMPAIRED_LINKS => replace_links(&mut history.impaired_links, next_hops),
+            NextHopGroupId::LOST_LINKS => replace_links(&mut history.lost_links, next_hops),
+            _ => {
+                // Only routing changes a group that is in use. Any other route moves its prefix to
+                // another group.
+                let old = self.fib.next_hops_in_use(group);
+                let is_routed = history.of(Some(group), now).is_some()
+                    || old
+                        .iter()
+                        .any(|hop| self.context.face(hop.face).is_some_and(|it| it.is_neighbor));
+                let may_strand = is_routed && history.on_next_hops(group, old, next_hops, now);
+                self.fib.set_next_hops(group, next_hops);
+                may_strand
+            }
+        }
+    }
+
+    pub(crate) fn set_route(&mut self, prefix: NameRef<'_>, group: Option<NextHopGroupId>) {
+        if let Some(unused) = self.fib.set_route(prefix, group) {
+            self.route_history.forget(unused);
+        }
+    }
+}
+
+/// Returns whether any of the links is new.
+fn replace_links(links: &mut BTreeSet<FaceId>, members: &[NextHop]) -> bool {
+    let has_new = members.iter().any(|member| !links.contains(&member.face));
+    *links = members.iter().map(|member| member.face).collect();
+    has_new
+}
