@@ -182,6 +182,10 @@ impl PipelineContext {
         self.faces.get(id).map(|state| state.face)
     }
 
+    pub(crate) fn is_up(&self, id: FaceId) -> bool {
+        self.face(id).is_some_and(|face| face.is_up)
+    }
+
     /// Counts a packet that goes no further, and logs it. `face` is where it came from, or where it
     /// could not go.
     #[cold]

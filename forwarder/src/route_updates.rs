@@ -31,7 +31,7 @@ impl Forwarder {
     fn on_face_failed(&mut self, id: FaceId, now: Instant) -> bool {
         let Some(face) = self.context.face(id).filter(|face| face.is_up) else { return false };
         if face.is_neighbor {
-            let is_up = |hop: &&NextHop| self.context.face(hop.face).is_some_and(|it| it.is_up);
+            let is_up = |hop: &&NextHop| self.context.is_up(hop.face);
             for (group, next_hops) in self.fib.groups_in_use() {
                 if next_hops.iter().find(is_up).is_some_and(|best| best.face == id) {
                     self.route_history.on_best_hop_failed(group, now);

@@ -223,7 +223,8 @@ impl Forwarder {
             if is_awaited && is_sound {
                 break;
             }
-            if !is_awaited && (is_sound || !is_waiting) {
+            let is_last_resort = !is_waiting && self.context.is_up(hop.face);
+            if !is_awaited && (is_sound || is_last_resort) {
                 hops.push(*hop);
             }
         }
@@ -353,7 +354,7 @@ impl Forwarder {
     }
 
     fn is_link_sound(&self, face: FaceId) -> bool {
-        self.context.face(face).is_some_and(|face| face.is_up)
+        self.context.is_up(face)
             && !self.route_history.impaired_links.contains(&face)
             && !self.route_history.lost_links.contains(&face)
     }

@@ -165,8 +165,7 @@ impl Forwarder {
             return Entry::Vacant;
         }
         // A face that has closed or gone down will never answer, so no strategy may wait for it.
-        let is_up = |face| self.context.face(face).is_some_and(|face| face.is_up);
-        self.shard.pit[id].out_records.retain(|record| is_up(record.face));
+        self.shard.pit[id].out_records.retain(|record| self.context.is_up(record.face));
         Entry::Occupied(id)
     }
 }
