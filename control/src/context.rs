@@ -9,6 +9,7 @@ use ndn_management::rib::CAPTURE;
 use ndn_management::{Dispatcher, Manager, Output};
 use ndn_packet::{Name, Now};
 
+use crate::drain::Drain;
 use crate::effect::Effect;
 use crate::history::History;
 use crate::links::Links;
@@ -30,6 +31,7 @@ pub struct ControlContext {
     /// Authorizes the commands and publishes the datasets that are not NFD's.
     pub(crate) dispatcher: Dispatcher,
     pub(crate) store: Box<dyn Store>,
+    pub(crate) drain: Drain,
     pub(crate) history: History,
     pub(crate) trace: Option<TraceSession>,
     /// Every nonce and seed comes from here, so that a simulation can be repeated.
@@ -46,6 +48,7 @@ impl ControlContext {
     ) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut output = Output::default();
+        let drain = Drain::new(workers.clone());
         let mut manager =
             Manager::with_strategies(workers, registry, random.u64(..), now, &mut output);
         manager.set_internal_route(&operator_prefix(), Some(CAPTURE));
@@ -56,6 +59,7 @@ impl ControlContext {
             links: Links::default(),
             dispatcher: Dispatcher::new(random.u64(..)),
             store,
+            drain,
             history: History::default(),
             trace: None,
             random,

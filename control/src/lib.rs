@@ -67,6 +67,7 @@
 //! | `trust`, `discovery` | NLSR's keys and validator; finding neighbours on Ethernet |
 //! | `context` | [`ControlContext`]: the state that all of the above work on |
 //! | `links` | Turns the neighbours and faces that are wanted into faces that exist |
+//! | `drain`, `failed_links` | Waits for transit traffic to leave; tells the forwarder of links that have failed |
 //! | `history`, `trace` | The recent events, and the packets that an operator is watching |
 //! | [`views`] | The types of the JSON views, which define their keys |
 //! | `effect`, `store` | [`Effect`] and [`Store`]: what the driver does for the control plane |
@@ -79,7 +80,9 @@ mod compat;
 mod context;
 mod diagnosis;
 mod discovery;
+mod drain;
 mod effect;
+mod failed_links;
 mod history;
 mod links;
 mod monitor;
@@ -98,7 +101,7 @@ pub use compat::*;
 pub use context::ControlContext;
 pub use effect::Effect;
 pub use ndn_management::protocol::operator_prefix;
-pub use operator::TRACE_WITH_PACKETS_FLAG;
+pub use operator::{STILL_DRAINING, TRACE_WITH_PACKETS_FLAG};
 pub use plane::ControlPlane;
 pub use routing::{Routing, SavedPrefixes};
 pub use store::Store;

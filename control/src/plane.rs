@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use ndn_config::{Credentials, FullConfig};
+use ndn_config::{Credentials, FullConfig, RoutingConfig, RoutingCredentials};
 use ndn_forwarder::Stats;
 use ndn_forwarder::strategy::Registry;
 use ndn_management::Action;
@@ -17,7 +17,9 @@ use ndn_packet::{FaceId, Instant, Interest, LinkHealth, Name, Now, Packet};
 
 use crate::context::ControlContext;
 use crate::diagnosis::{self, RecentDrops, RouterState};
+use crate::drain;
 use crate::effect::Effect;
+use crate::failed_links::FailedLinks;
 use crate::history::EventKind;
 use crate::monitor::{self, Monitor};
 use crate::operator::{self, json_datasets, nlsr_datasets};
@@ -31,6 +33,13 @@ pub struct ControlPlane {
     /// Management's tables, and the output and effects that the driver must drain.
     pub base: ControlContext,
     routing: Option<Routing>,
+    /// The last configuration that had routing, while that runs.
+    routing_config: Option<FullConfig>,
+    /// A configuration without routing, while routing goes on only to leave the network.
+    config_after_routing: Option<FullConfig>,
+    starts_drained: bool,
+    is_stopping: bool,
+    failed_links: FailedLinks,
     saved_hosts: SavedHosts,
     credentials: Credentials,
     monitor: Option<Monitor>,
@@ -40,7 +49,7 @@ pub struct ControlPlane {
 impl ControlPlane {
     /// The least time for which a driver should go on after [`Self::begin_shutdown`], so that the
     /// neighbours can fetch the last LSAs.
-    pub const SHUTDOWN_GRACE: Duration = Duration::from_millis(700);
+    pub const SHUTDOWN_GRACE: Duration = drain::SHUTDOWN_GRACE;
 
     /// Makes a control plane that has no faces and no routing until it is given
     /// [interfaces](Self::set_interfaces) and a [configuration](Self::configure_fully).
@@ -62,6 +71,11 @@ impl ControlPlane {
         Self {
             base: ControlContext::new(workers, registry, store, seed, now),
             routing: None,
+            routing_config: None,
+            config_after_routing: None,
+            starts_drained: false,
+            is_stopping: false,
+            failed_links: FailedLinks::default(),
             saved_hosts: SavedHosts::default(),
             credentials: Credentials::default(),
             monitor: None,
@@ -79,6 +93,11 @@ impl ControlPlane {
         self.base.manager.take_table_changes();
     }
 
+    /// Has routing begin as if it had been given the command `drain`. Call it before the first configuration.
+    pub fn start_drained(&mut self) {
+        self.starts_drained = true;
+    }
+
     /// Adds to the history of events what the driver has done with the configuration files.
     pub fn record_configuration_event(&mut self, change: &str, cause: &str, now: Now) {
         self.base.history.record(
@@ -92,27 +111,73 @@ impl ControlPlane {
 
     /// Puts a configuration in force, at the start or on a reload, and starts or stops routing to
     /// match. What commands have changed stays, unless the new configuration changes the same thing.
+    ///
+    /// Routing that is no longer wanted first leaves the network, as for [`Self::begin_stop`].
     pub fn configure_fully(&mut self, config: &FullConfig, credentials: Credentials, now: Now) {
         let context = &mut self.base;
         context.manager.configure(config.core.management.clone(), now, &mut context.output);
         let wss_addresses = config.wss.iter().flat_map(|wss| wss.listening.addresses());
         context.manager.set_wss_addresses(wss_addresses.collect());
-        context.links.configure(config);
-        self.routing = match (self.routing.take(), config.core.routing.clone()) {
-            (Some(running), Some(wanted)) => Some(running.reconfigure(wanted, context, now)),
-            (None, Some(wanted)) => {
-                Some(Routing::start(wanted, credentials.routing.clone(), context, now))
+        match &config.core.routing {
+            Some(wanted) => {
+                context.links.configure(config);
+                self.start_or_reconfigure_routing(wanted.clone(), credentials.routing.clone(), now);
+                self.routing_config = Some(config.clone());
             }
-            (Some(running), None) => {
-                running.stop(context);
-                None
-            }
-            (None, None) => None,
-        };
+            None => self.begin_to_end_routing(config, now),
+        }
         self.set_credentials(credentials, now);
         // The credentials come first, since they say whether this router is a gateway.
         let state_dir = config.core.routing.as_ref().map(|routing| routing.state_dir.as_path());
         self.saved_hosts.set_folder(state_dir, &mut self.base, now);
+    }
+
+    fn start_or_reconfigure_routing(
+        &mut self,
+        config: RoutingConfig,
+        credentials: RoutingCredentials,
+        now: Now,
+    ) {
+        let context = &mut self.base;
+        let was_ending = self.config_after_routing.take().is_some();
+        if was_ending && !self.is_stopping {
+            context.drain.cancel_departure();
+        }
+        let mut routing = match self.routing.take() {
+            Some(ending) if was_ending => {
+                ending.stop(context);
+                Routing::start(config, credentials, context, now)
+            }
+            Some(running) => running.reconfigure(config, context, now),
+            None => Routing::start(config, credentials, context, now),
+        };
+        if mem::take(&mut self.starts_drained) {
+            routing.nlsr.set_drained(true, now);
+        }
+        self.routing = Some(routing);
+    }
+
+    /// Takes a configuration that has no routing. The neighbours stay until routing has left the network.
+    fn begin_to_end_routing(&mut self, config: &FullConfig, now: Now) {
+        self.config_after_routing = Some(config.clone());
+        if let Some((routing, old)) = self.routing.as_ref().zip(self.routing_config.as_ref()) {
+            self.base.drain.begin_departure(&routing.nlsr, now.instant);
+            let mut meanwhile = config.clone();
+            meanwhile.core.routing.clone_from(&old.core.routing);
+            meanwhile.links.neighbor_packing.clone_from(&old.links.neighbor_packing);
+            self.base.links.configure(&meanwhile);
+        }
+        self.end_routing_if_due();
+    }
+
+    fn end_routing_if_due(&mut self) {
+        let has_left = !self.base.drain.is_departing();
+        let Some(config) = self.config_after_routing.take_if(|_| has_left) else { return };
+        self.base.links.configure(&config);
+        self.routing_config = None;
+        if let Some(routing) = self.routing.take() {
+            routing.stop(&mut self.base);
+        }
     }
 
     /// Puts new keys and trust anchors in force. LSAs that the new policy rejects are removed.
@@ -120,7 +185,10 @@ impl ControlPlane {
         let context = &mut self.base;
         context.manager.set_trust(credentials.management.clone(), now, &mut context.output);
         operator::set_policies(&mut context.dispatcher, &credentials);
-        if let Some(routing) = &mut self.routing {
+        // Routing that is ending needs its own keys for its last LSAs.
+        if let Some(routing) = &mut self.routing
+            && self.config_after_routing.is_none()
+        {
             routing.set_credentials(credentials.routing.clone(), now);
         }
         monitor::record_credentials(&self.credentials, &credentials, &mut self.base.history, now);
@@ -164,7 +232,23 @@ impl ControlPlane {
         }
     }
 
-    /// Starts to withdraw this router's links and prefixes. Returns whether any adjacency is up.
+    /// Starts to take this router out of the network without loss. It is drained, and withdraws its links and
+    /// prefixes when the transit traffic that has another path has ended, or after 20 s. The driver should
+    /// run until [`Self::has_stopped`].
+    pub fn begin_stop(&mut self, now: Now) {
+        self.is_stopping = true;
+        self.saved_hosts.advance(true, &mut self.base, now);
+        if let Some(routing) = &self.routing {
+            self.base.drain.begin_departure(&routing.nlsr, now.instant);
+        }
+    }
+
+    /// Whether [`Self::begin_stop`] has been called, and the router has left the network.
+    pub fn has_stopped(&self) -> bool {
+        self.is_stopping && !self.base.drain.is_departing()
+    }
+
+    /// Withdraws this router's links and prefixes at once, with no drain. Returns whether any adjacency is up.
     /// If so, the driver should run a little longer, so that the neighbours can fetch the new LSAs.
     pub fn begin_shutdown(&mut self, now: Now) -> bool {
         self.saved_hosts.advance(true, &mut self.base, now);
@@ -233,6 +317,8 @@ impl ControlPlane {
         while let Some(command) = context.dispatcher.poll_command(now, &mut context.output) {
             operator::execute(command, self.routing.as_mut(), context, now);
         }
+        context.drain.advance(self.routing.as_mut().map(|routing| &mut routing.nlsr), now);
+        self.end_routing_if_due();
         // A change of faces affects routing, and routing can ask for other faces. So the loop
         // runs until neither has anything new for the other.
         loop {
@@ -247,6 +333,8 @@ impl ControlPlane {
                 break;
             }
         }
+        let nlsr = self.routing.as_ref().map(|routing| &routing.nlsr);
+        self.failed_links.publish(nlsr, &mut self.base.output.updates);
         self.saved_hosts.advance(false, &mut self.base, now);
         self.advance_monitor(now);
     }
@@ -295,6 +383,7 @@ impl ControlPlane {
             self.base.manager.poll_timeout(),
             self.base.links.poll_timeout(),
             self.base.dispatcher.poll_timeout(),
+            self.base.drain.poll_timeout(),
             self.saved_hosts.poll_timeout(),
             self.base.trace.as_ref().map(TraceSession::next_poll),
             self.monitor.as_ref().map(Monitor::next_review),

@@ -303,11 +303,22 @@ impl Network {
     }
 
     fn shut_down(&mut self, router: usize) {
-        self.with_plane(router, |plane, now| {
-            plane.begin_shutdown(now);
-        });
+        self.with_plane(router, ControlPlane::begin_stop);
         self.sites[router].is_shutting_down = true;
-        self.events.schedule(self.now + ControlPlane::SHUTDOWN_GRACE, Event::Exit(router));
+        self.events.schedule(self.now, Event::Exit(router));
+    }
+
+    /// Ends a router that has been told to stop, or looks again shortly if it is not yet done.
+    fn exit_if_stopped(&mut self, router: usize) {
+        const CHECK_INTERVAL_MS: u64 = 10;
+        let site = &mut self.sites[router];
+        // It may have been started again since it was stopped.
+        if site.is_shutting_down {
+            site.node.take_if(|node| node.plane.has_stopped());
+            if site.node.is_some() {
+                self.events.schedule(self.now.after_millis(CHECK_INTERVAL_MS), Event::Exit(router));
+            }
+        }
     }
 
     /// The network interfaces of `router` as its kernel would list them: one for each link.
@@ -377,12 +388,7 @@ impl Network {
                         self.with_node(router, Node::wake);
                     }
                 }
-                Event::Exit(router) => {
-                    // It may have been started again since it was stopped.
-                    if self.sites[router].is_shutting_down {
-                        self.sites[router].node = None;
-                    }
-                }
+                Event::Exit(router) => self.exit_if_stopped(router),
             }
         }
         self.now = end;

@@ -42,7 +42,7 @@ impl Nfd {
         let file = self.config.or_else(installed).with_context(|| {
             format!("there is no {}; give a file with --config", NFD_CONF_PATHS.join(" or "))
         })?;
-        daemon::run(vec![file], registry)
+        daemon::run(daemon::Options { files: vec![file], starts_drained: false }, registry)
     }
 }
 

@@ -52,7 +52,13 @@ struct Cli {
 enum Command {
     /// Run the router. With no file, it is a forwarder with NFD's defaults
     #[command(after_help = "Example:\n  ndn-router run --config nfd.conf --config nlsr.conf")]
-    Run(ConfigFiles),
+    Run {
+        #[command(flatten)]
+        files: ConfigFiles,
+        /// Draw no transit traffic until `ndn-router drain --undo`
+        #[arg(long)]
+        drained: bool,
+    },
     Check(check::Check),
     Demo(demo::Demo),
     Bench(bench::Bench),
@@ -80,7 +86,10 @@ enum Command {
 impl Command {
     fn execute(self, registry: Registry, out: &mut impl Write) -> anyhow::Result<()> {
         match self {
-            Self::Run(files) => daemon::run(files.config, registry),
+            Self::Run { files, drained } => daemon::run(
+                daemon::Options { files: files.config, starts_drained: drained },
+                registry,
+            ),
             Self::Check(check) => check.execute(&registry, out),
             Self::Bench(bench) => bench.execute(out),
             Self::Demo(demo) => demo.execute(out),

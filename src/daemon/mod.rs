@@ -61,8 +61,16 @@ pub(crate) use self::resolver::look_up;
 use self::state_dir::FileStore;
 pub(crate) use self::tls_files::TlsFiles;
 
+/// What the command line says of a router.
+pub(crate) struct Options {
+    /// The configuration files, of which a later one overrides an earlier one.
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) starts_drained: bool,
+}
+
 /// Runs a router that has the strategies of `registry`, until a signal tells it to stop.
-pub(crate) fn run(files: Vec<PathBuf>, registry: Registry) -> anyhow::Result<()> {
+pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
+    let Options { files, starts_drained } = options;
     // A reload that is asked for during the start waits for its end, and does not end the process.
     SigSet::from(Signal::SIGHUP).thread_block()?;
     let (mut full_config, credentials) = load(&files, &registry)?;
@@ -117,6 +125,9 @@ pub(crate) fn run(files: Vec<PathBuf>, registry: Registry) -> anyhow::Result<()>
         clock.now(),
     );
     plane.start_monitoring(sockets::receive_buffer_limit());
+    if starts_drained {
+        plane.start_drained();
+    }
     let configuration = Configuration { files, launch: None, at_start, running: full_config };
     let resources =
         Resources { configuration, dataplane, listeners, dialer, signals, messages, poll, clock };

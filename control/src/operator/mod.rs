@@ -8,7 +8,7 @@
 //! | `/localhost/nlsr/prefix-update` | `advertise`, `withdraw` | `prefix-update-validator` | [`prefix_commands`] |
 //! | `/localhost/nlsr/rib` | `register`, `unregister` | `localhost_security` | [`prefix_commands`] |
 //! | `/localhost/nlsr/neighbor` | `set`, `remove` | `prefix-update-validator` | [`neighbor_commands`] |
-//! | `/localhost/nlsr/transit` | `drain`, `resume` | `prefix-update-validator` | [`execute_nlsr`] |
+//! | `/localhost/nlsr/transit` | `drain`, `resume`, `progress` | `prefix-update-validator` | [`transit_commands`] |
 //! | `/localhost/ndn-router/trace` | `start` | The `faces` privilege | [`crate::trace`] |
 //! | `/localhost/ndn-router/config` | `reload`, `start-routing` | The `faces` privilege | The driver, on [`Effect::Reload`] |
 //!
@@ -21,6 +21,7 @@ pub(crate) mod nlsr_datasets;
 mod policy;
 mod prefix_commands;
 mod status_code;
+mod transit_commands;
 
 use ndn_config::Credentials;
 use ndn_management::protocol::{ControlResponse, Field, operator_prefix};
@@ -33,6 +34,7 @@ use crate::effect::Effect;
 use crate::history::EventKind;
 use crate::routing::{self, Routing};
 use crate::trace::TraceSession;
+pub use status_code::STILL_DRAINING;
 
 /// In the Flags of `trace/start`, it asks for the packets themselves.
 pub const TRACE_WITH_PACKETS_FLAG: u64 = 1;
@@ -43,6 +45,10 @@ fn config_module() -> Name {
 
 fn trace_module() -> Name {
     operator_prefix().with_generic("trace")
+}
+
+fn transit_module() -> Name {
+    routing::localhost_prefix().with_generic("transit")
 }
 
 /// Sets who may give each module's commands. A module that NFD and NLSR do not have takes the
@@ -78,6 +84,8 @@ pub(crate) fn execute(
         }
     } else if command.module == trace_module() && command.verb == "start" {
         start_trace(&command, context, now)
+    } else if command.module == transit_module() && command.verb == "progress" {
+        Ok(transit_commands::progress(&mut context.drain, now))
     } else if let Some(routing) = routing {
         execute_nlsr(&command, routing, context, now).inspect(|_| record(&command, context, now))
     } else {
@@ -123,18 +131,6 @@ fn record(command: &ControlCommand, context: &mut ControlContext, now: Now) {
     context.history.record(EventKind::Configuration, subject, change, Some(cause), now);
 }
 
-fn set_drained(is_drained: bool, routing: &mut Routing, now: Now) -> ControlResponse {
-    let (code, text) = match (routing.nlsr.is_drained(), is_drained) {
-        (false, true) => (status_code::OK, "draining: transit traffic moves to other routers"),
-        (true, false) => (status_code::OK, "transit traffic returns"),
-        (true, true) => (status_code::NO_CHANGE, "the router is drained already"),
-        (false, false) => (status_code::NO_CHANGE, "nothing to undo: the router is not drained"),
-    };
-    tracing::info!("{text}");
-    routing.nlsr.set_drained(is_drained, now);
-    ControlResponse::new(code, text)
-}
-
 /// Every command outside `transit` has a Name parameter: a prefix, or a neighbour's name.
 fn execute_nlsr(
     command: &ControlCommand,
@@ -145,7 +141,7 @@ fn execute_nlsr(
     let module = command.module.view().split_last().map(|(_, last)| last.value);
     let module_and_verb = (module.unwrap_or_default(), command.verb.as_str());
     if let (b"transit", verb @ ("drain" | "resume")) = module_and_verb {
-        return Ok(set_drained(verb == "drain", routing, now));
+        return Ok(transit_commands::set_drained(verb == "drain", routing, now));
     }
     let parameters = &command.parameters;
     let name = parameters.name(Field::Name)?;

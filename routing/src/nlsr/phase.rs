@@ -6,7 +6,8 @@
 
 use std::time::Duration;
 
-use ndn_packet::{Instant, Now};
+use ahash::AHashMap;
+use ndn_packet::{FaceId, Instant, Name, Now};
 
 use super::Nlsr;
 use crate::lsa::LsaKind;
@@ -93,6 +94,50 @@ impl Nlsr {
     /// What was last given to [`Self::set_drained`].
     pub fn is_drained(&self) -> bool {
         self.is_drained
+    }
+
+    /// The faces of the neighbours that are up, in groups whose members can reach one another without this
+    /// router. Transit traffic from one group to another has no other path, so a drain cannot move it.
+    ///
+    /// Hyperbolic routing does not know the links, and gives one group.
+    pub fn bypass_groups(&self) -> Vec<Vec<FaceId>> {
+        if self.settings.hyperbolic == Hyperbolic::On {
+            return vec![self.active_neighbors().map(|(_, face)| face).collect()];
+        }
+        let mut groups: Vec<Vec<FaceId>> = Vec::new();
+        let mut group_of = AHashMap::new();
+        for (neighbor, face) in self.active_neighbors() {
+            if !group_of.contains_key(&neighbor.name) {
+                self.label_reachable(&neighbor.name, groups.len(), &mut group_of);
+                groups.push(Vec::new());
+            }
+            groups[group_of[&neighbor.name]].push(face);
+        }
+        groups
+    }
+
+    /// Gives `label` to `start` and to every router that it reaches without this one.
+    fn label_reachable<'a>(
+        &'a self,
+        start: &'a Name,
+        label: usize,
+        labels: &mut AHashMap<&'a Name, usize>,
+    ) {
+        let links_of = |router| {
+            let lsa = self.lsa(router, LsaKind::Adjacency);
+            lsa.into_iter().flat_map(|lsa| lsa.adjacencies()).map(|link| &link.neighbor)
+        };
+        labels.insert(start, label);
+        let mut unvisited = vec![start];
+        while let Some(router) = unvisited.pop() {
+            for next in links_of(router) {
+                let is_new = *next != self.names.router && !labels.contains_key(next);
+                if is_new && links_of(next).any(|back| back == router) {
+                    labels.insert(next, label);
+                    unvisited.push(next);
+                }
+            }
+        }
     }
 
     /// Whether the LSAs must make every path through this router the last choice.

@@ -4,6 +4,7 @@
 //! JSON view, whose type is in [`ndn_control::views`].
 
 mod cs;
+mod drain;
 mod face;
 mod lsdb;
 mod neighbor;
@@ -18,6 +19,7 @@ use clap::{Args, Subcommand};
 use ndn_management::protocol::ControlParameters;
 
 use self::cs::CsAction;
+use self::drain::Drain;
 use self::face::FaceAction;
 use self::neighbor::NeighborAction;
 use self::prefix::PrefixChange;
@@ -74,14 +76,10 @@ pub(super) enum Command {
     #[command(after_help = "Example:\n  ndn-router withdraw /video")]
     Withdraw(PrefixChange),
     /// Move transit traffic to other routers, as before maintenance. This router's own prefixes stay reachable
-    #[command(after_help = "Examples:\n  ndn-router drain\n  ndn-router drain --undo")]
-    Drain {
-        /// Take transit traffic again
-        #[arg(long)]
-        undo: bool,
-        #[command(flatten)]
-        session: Session,
-    },
+    #[command(
+        after_help = "Examples:\n  ndn-router drain\n  ndn-router drain --wait\n  ndn-router drain --undo"
+    )]
+    Drain(Drain),
     /// Have the router read its files again. If they are bad, the old settings stay
     #[command(after_help = "Example:\n  ndn-router reload")]
     Reload(Session),
@@ -114,10 +112,7 @@ impl Command {
             Self::Lsdb(connection) => lsdb::execute(&connection, out),
             Self::Advertise { change, cost } => change.advertise(cost, out),
             Self::Withdraw(change) => change.withdraw(out),
-            Self::Drain { undo, session } => {
-                let verb = if undo { "nlsr/transit/resume" } else { "nlsr/transit/drain" };
-                session.send_command(verb, &ControlParameters::default(), out)
-            }
+            Self::Drain(drain) => drain.execute(out),
             Self::Reload(session) => {
                 session.send_command("ndn-router/config/reload", &ControlParameters::default(), out)
             }

@@ -14,7 +14,7 @@ use ndn_dataplane::{Dataplane, WorkerEvent};
 use ndn_faces::clock::Clock;
 use ndn_faces::transport::Transport;
 use ndn_packet::time::earliest;
-use ndn_packet::{FaceId, Instant, Now};
+use ndn_packet::{FaceId, Now};
 use nix::sys::signal::Signal;
 use nix::sys::signalfd::SignalFd;
 
@@ -62,8 +62,8 @@ pub(super) struct ControlLoop {
     reloader: Reloader,
     credential_watcher: CredentialWatcher,
     watchdog: Option<Watchdog>,
-    /// Set once a signal has told the router to stop.
-    stop_at: Option<Instant>,
+    /// How many signals have told the router to stop.
+    stop_signals: u32,
 }
 
 impl ControlLoop {
@@ -97,7 +97,7 @@ impl ControlLoop {
             reloader: Reloader::default(),
             credential_watcher,
             watchdog: Watchdog::from_environment(now.instant),
-            stop_at: None,
+            stop_signals: 0,
         };
         this.advance(plane, Vec::new(), now);
         tracing::info!(
@@ -114,7 +114,7 @@ impl ControlLoop {
     pub(super) fn run(mut self, plane: &mut ControlPlane) {
         let clock = self.resources.clock;
         let mut events = Events::with_capacity(MAX_POLL_EVENTS);
-        while self.stop_at.is_none_or(|stop_at| clock.instant() < stop_at) {
+        while !plane.has_stopped() && self.stop_signals < 2 {
             self.wait(&mut events, plane);
             let now = clock.now();
             let completed = plane.catch_panic(now, |plane| self.turn(&events, plane, now));
@@ -135,7 +135,6 @@ impl ControlLoop {
             self.host_network.poll_timeout(),
             self.credential_watcher.poll_timeout(),
             self.watchdog.as_ref().map(Watchdog::deadline),
-            self.stop_at,
         ]);
         let has_work = || dataplane.has_input() || !messages.is_empty();
         let timeout = if messages.notifier().may_sleep(has_work) {
@@ -280,25 +279,18 @@ impl ControlLoop {
             if signal.ssi_signo == Signal::SIGHUP as u32 {
                 self.reloader.request_configuration(None);
             } else {
-                self.begin_shutdown(plane, now);
+                self.on_stop_signal(plane, now);
             }
         }
     }
 
-    /// Withdraws this router's routes, and keeps it running until its neighbours have heard. A
-    /// second signal stops it at once.
-    fn begin_shutdown(&mut self, plane: &mut ControlPlane, now: Now) {
-        tracing::info!("stopping");
-        systemd::notify_stopping();
-        let longest_round_trip = plane
-            .routing()
-            .and_then(|routing| routing.nlsr.neighbors().map(|neighbor| neighbor.round_trip).max())
-            .unwrap_or_default();
-        let mut stop_at = now.instant;
-        if self.stop_at.is_none() && plane.begin_shutdown(now) {
-            let grace = ControlPlane::SHUTDOWN_GRACE;
-            stop_at = stop_at + grace + 2 * longest_round_trip.min(grace);
+    /// The first signal has the router leave the network without loss, and a second stops it at once.
+    fn on_stop_signal(&mut self, plane: &mut ControlPlane, now: Now) {
+        self.stop_signals += 1;
+        if self.stop_signals == 1 {
+            tracing::info!("stopping");
+            systemd::notify_stopping();
+            plane.begin_stop(now);
         }
-        self.stop_at = Some(stop_at);
     }
 }
