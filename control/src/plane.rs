@@ -13,7 +13,7 @@ use ndn_management::Action;
 use ndn_management::protocol::operator_prefix;
 use ndn_packet::face::{FaceUri, Interface};
 use ndn_packet::time::earliest;
-use ndn_packet::{FaceId, Instant, Interest, LinkHealth, Name, Now, Packet};
+use ndn_packet::{FaceId, Instant, Interest, LinkHealth, LivenessSettings, Name, Now, Packet};
 
 use crate::context::ControlContext;
 use crate::diagnosis::{self, RecentDrops, RouterState};
@@ -42,6 +42,7 @@ pub struct ControlPlane {
     failed_links: FailedLinks,
     saved_hosts: SavedHosts,
     credentials: Credentials,
+    liveness: LivenessSettings,
     monitor: Option<Monitor>,
     panics: u64,
 }
@@ -78,6 +79,7 @@ impl ControlPlane {
             failed_links: FailedLinks::default(),
             saved_hosts: SavedHosts::default(),
             credentials: Credentials::default(),
+            liveness: LivenessSettings::default(),
             monitor: None,
             panics: 0,
         }
@@ -118,6 +120,7 @@ impl ControlPlane {
         context.manager.configure(config.core.management.clone(), now, &mut context.output);
         let wss_addresses = config.wss.iter().flat_map(|wss| wss.listening.addresses());
         context.manager.set_wss_addresses(wss_addresses.collect());
+        self.liveness = config.links.liveness;
         match &config.core.routing {
             Some(wanted) => {
                 context.links.configure(config);
@@ -223,6 +226,17 @@ impl ControlPlane {
             routing.count_answers(&self.base, now);
             routing.nlsr.suspect(face, now);
         }
+    }
+
+    /// How the workers are to check [`Self::links_to_check`].
+    pub fn liveness_settings(&self) -> LivenessSettings {
+        self.liveness
+    }
+
+    /// The face of each adjacency that is up, with the time of its last valid Hello Data. The driver
+    /// gives them to the data plane after each [`Self::advance`].
+    pub fn links_to_check(&self) -> impl Iterator<Item = (FaceId, Instant)> {
+        self.routing.iter().flat_map(|routing| routing.nlsr.answered_links())
     }
 
     /// Takes what the workers' liveness checks have found out about the link of `face`.

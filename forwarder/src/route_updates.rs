@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use ndn_packet::face::{FaceSpec, NextHop};
 use ndn_packet::{FaceId, Instant, NameRef};
 
+use crate::context::Face;
 use crate::forwarder::Forwarder;
 use crate::table::fib::NextHopGroupId;
 use crate::table::pit::Usage;
@@ -17,9 +18,12 @@ impl Forwarder {
         has_failed
     }
 
+    /// A face that is up and no neighbour's is closed on purpose, and its Interests are left as in NFD.
     pub(crate) fn remove_face(&mut self, id: FaceId, now: Instant) -> bool {
-        let has_failed = self.on_face_failed(id, now);
-        if self.context.face(id).is_some_and(|face| !face.is_local || face.is_neighbor) {
+        let is_link = |face: Face| face.is_neighbor || !(face.is_up || face.is_local);
+        let has_failed = self.context.face(id).is_some_and(is_link);
+        if has_failed {
+            self.on_face_failed(id, now);
             self.route_history.on_link_closed(id, now);
         }
         self.has_closed_faces |= self.context.pit_usage_of(id) != Usage::default();

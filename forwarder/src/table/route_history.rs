@@ -26,7 +26,7 @@ pub(crate) struct RouteHistory {
     pub impaired_links: BTreeSet<FaceId>,
     /// The members of [`NextHopGroupId::LOST_LINKS`].
     pub lost_links: BTreeSet<FaceId>,
-    /// The faces to other hosts that have closed, and when.
+    /// The faces of neighbours and of failed links that have closed, and when.
     closed_links: BTreeMap<FaceId, Instant>,
     next_purge: Instant,
 }
@@ -105,7 +105,7 @@ impl RouteHistory {
         self.closed_links.insert(face, now);
     }
 
-    /// Whether a face that has closed led to another host.
+    /// Whether a face that has closed was a neighbour's, or had failed.
     pub(crate) fn is_closed_link(&self, face: FaceId) -> bool {
         self.closed_links.contains_key(&face)
     }

@@ -90,14 +90,17 @@ fn a_custom_strategy_chooses_among_the_hops_that_are_left() {
 }
 
 #[test]
-fn a_closed_link_draws_a_nack_but_a_closed_application_does_not() {
+fn a_face_that_closes_draws_a_nack_only_if_it_is_a_neighbours() {
     check(|rig| {
+        rig.change_face(B, |spec| spec.is_neighbor = true);
         rig.route("/a", &[B]);
         rig.route("/b", &[OTHER_APP, C]);
+        rig.route("/c", &[D, C]);
+        rig.receive(APP, &interest("/c/1", 3));
         rig.receive(APP, &interest("/a/1", 1));
         rig.receive(APP, &interest("/b/1", 2));
-        rig.apply(&[B, OTHER_APP].map(|face| Update::RemoveFace(FaceId(face))));
-        assert_eq!(rig.wait(0), [(APP, nack(&interest("/a/1", 1), NoRoute))]);
+        rig.apply(&[B, OTHER_APP, D].map(|face| Update::RemoveFace(FaceId(face))));
+        assert_eq!(sent_within(rig, SETTLED_MS), [(APP, nack(&interest("/a/1", 1), NoRoute))]);
     });
 }
 

@@ -193,6 +193,9 @@ impl ControlLoop {
                 WorkerEvent::Erased => {}
             }
         }
+        while let Some((face, health)) = dataplane.next_link_health() {
+            plane.handle_link_health(face, health, now);
+        }
         while let Some((face, reason)) = dataplane.next_closure() {
             plane.base.manager.faces.closed(face, reason, now.instant, &mut plane.base.output);
         }
@@ -241,6 +244,7 @@ impl ControlLoop {
         for (face, frame) in transmissions {
             dataplane.transmit(face, &frame);
         }
+        dataplane.check_links(plane.liveness_settings(), plane.links_to_check());
         let lost = dataplane.flush();
         if lost > 0 {
             tracing::warn!(
