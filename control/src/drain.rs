@@ -14,11 +14,12 @@ use ndn_routing::Nlsr;
 pub(crate) const SHUTDOWN_GRACE: Duration = Duration::from_millis(700);
 /// Traffic that has not moved by now has no other path: NLSR's largest `routing-calc-interval`, and 5 s.
 const MAX_DRAIN_TIME: Duration = Duration::from_secs(20);
-/// How long ndn-routers take to move their traffic.
-const PROMPT_TIME: Duration = Duration::from_millis(400);
-/// Once some router has proved slower than that, a shorter pause in its traffic is not taken for the end.
-const QUIET_TIME: Duration = Duration::from_secs(2);
-const SAMPLE_INTERVAL: Duration = Duration::from_millis(50);
+/// The pause in transit traffic after which a router that is leaving withdraws its LSAs. It still forwards,
+/// so this may come early.
+const QUIET_BEFORE_WITHDRAWAL: Duration = Duration::from_millis(100);
+/// The pause that is taken for the end of transit traffic. It outlasts the gaps of a ping.
+const QUIET_TIME: Duration = Duration::from_millis(1200);
+const SAMPLE_INTERVAL: Duration = Duration::from_millis(20);
 
 /// How far a drain has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -95,10 +96,9 @@ impl Departure {
     /// Returns whether the router may go.
     fn advance(&mut self, nlsr: &mut Nlsr, watch: &mut TransitWatch, now: Now) -> bool {
         watch.advance(|from, to| self.has_bypass(from, to), now.instant);
-        let is_slow = watch.last_transit.is_some_and(|last| last > watch.started + PROMPT_TIME);
-        let quiet_time = if is_slow { QUIET_TIME } else { PROMPT_TIME };
-        let has_moved = self.deadline <= now.instant || watch.is_quiet_for(quiet_time, now.instant);
-        if has_moved && self.grace_ends.is_none() {
+        let is_late = self.deadline <= now.instant;
+        let has_moved = |quiet| is_late || watch.is_quiet_for(quiet, now.instant);
+        if self.grace_ends.is_none() && has_moved(QUIET_BEFORE_WITHDRAWAL) {
             let round_trip = nlsr.neighbors().map(|neighbor| neighbor.round_trip).max();
             let round_trip = round_trip.unwrap_or_default().min(SHUTDOWN_GRACE);
             self.grace_ends = Some(now.instant + SHUTDOWN_GRACE + 2 * round_trip);
@@ -109,7 +109,7 @@ impl Departure {
         } else if !nlsr.is_drained() {
             nlsr.set_drained(true, now);
         }
-        has_moved && self.grace_ends.is_some_and(|end| end <= now.instant)
+        has_moved(QUIET_TIME) && self.grace_ends.is_some_and(|end| end <= now.instant)
     }
 }
 
