@@ -6,6 +6,7 @@
 //! to that Hello validates and the adjacency comes up.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::slice;
 
 use ndn_config::{FaceConfig, NeighborConfig, RoutingConfig};
 use ndn_management::faces::FaceTable;
@@ -87,9 +88,9 @@ impl Discovery {
             }
         };
         self.discovered.insert(sender.name.clone(), LastBeacon { received: now, face });
-        if context.links.neighbors().get(&sender.name) != Some(&sender) {
+        if context.links.links_to(&sender.name) != slice::from_ref(&sender) {
             tracing::debug!(%face, neighbor = %sender.name, "discovered a neighbor");
-            context.links.set_neighbor(sender);
+            context.links.set_neighbor(&sender.name.clone(), vec![sender]);
             let soonest = self.last_sent.after_millis(MIN_BEACON_INTERVAL_MS);
             self.next_send = self.next_send.min(soonest);
         }
@@ -128,8 +129,7 @@ impl Discovery {
         nlsr: &Nlsr,
         links: &Links,
     ) -> Result<NeighborConfig, &'static str> {
-        let neighbors = links.neighbors();
-        if neighbors.contains_key(&sender.name) {
+        if !links.links_to(&sender.name).is_empty() {
             if !self.discovered.contains_key(&sender.name) {
                 return Err("its sender is a configured neighbor");
             }
@@ -139,7 +139,7 @@ impl Discovery {
         } else if self.candidates_on(face, nlsr) >= MAX_CANDIDATES {
             return Err("this interface has too many candidates");
         }
-        let mut others = neighbors.values().filter(|other| other.name != sender.name);
+        let mut others = links.neighbor_links().filter(|other| other.name != sender.name);
         if others.any(|other| sender.conflict_with(other).is_some()) {
             return Err("another neighbor has its MAC address");
         }

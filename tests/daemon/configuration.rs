@@ -158,7 +158,7 @@ fn what_nfd_and_nlsr_pass_over_draws_a_remark_and_means_the_same() {
         ("hyperbolic { state off  radius 4000.5  angle 1 }", "", "not used"),
         ("hyperbolic { radius 12,5  angle 1 }", "", "not used"),
         ("advertising { video 1 }", "advertising { /video 1 }", "read as /video"),
-        (&with_b(neighbor("/b", 2)), &only_b, "listed before"),
+        (&with_b(neighbor("/b", 1)), &only_b, "listed before"),
         (&with_b(neighbor("/c", 1)), &only_b, "same face-uri as /b"),
         (&with_b(neighbor("/ndn/site/%C1.Router/r", 2)), &only_b, "own name"),
         (

@@ -7,6 +7,8 @@
 //! | `nlsr.conf`, with no effect | `first-hello-interval`, `face-dataset-fetch-tries`, `face-dataset-fetch-interval` |
 //! | ndn-router | The other keys of a [face](crate::face) in `neighbor`; `discover`, with `port` and `link-cost` |
 
+use std::collections::BTreeMap;
+
 use ndn_management::faces::{Criterion, FaceSettings, Filter};
 use ndn_packet::Name;
 use ndn_packet::face::MacAddress;
@@ -39,7 +41,7 @@ pub(crate) const NEIGHBOR_KEYS: &[&[&str]] =
     &[&["name", "link-cost", PACKING_KEY], &FaceConfig::KEYS];
 const DISCOVER_KEYS: &[&str] = &["port", "link-cost"];
 
-/// A router to form an adjacency with.
+/// A link to a router to form an adjacency with. Several may lead to one router.
 #[derive(Debug, Clone, PartialEq)]
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct NeighborConfig {
@@ -57,7 +59,7 @@ impl NeighborConfig {
     /// The highest `link-cost`. Sums of such costs are still exact in an `f64`.
     pub const MAX_COST: f64 = 1e12;
 
-    /// Says why this and `other` cannot both be neighbours, if they might end up on the same face.
+    /// Says why this and `other` cannot both be links to neighbours, if they might end up on the same face.
     /// The text continues a sentence that begins with this neighbour's name.
     pub fn conflict_with(&self, other: &Self) -> Option<String> {
         let may_share_interface = match (&self.face.port, &other.face.port) {
@@ -117,7 +119,8 @@ pub(crate) fn read_timers(
     Ok(())
 }
 
-/// Returns the neighbours in order. As in NLSR, a subsection that repeats an earlier one is left out.
+/// Returns the links to neighbours in order. A subsection that repeats the face of an earlier one is
+/// left out.
 pub(crate) fn read_neighbors(
     neighbors: &Section<'_>,
     own_name: &Name,
@@ -125,23 +128,33 @@ pub(crate) fn read_neighbors(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Vec<NeighborConfig>> {
     let mut all = Vec::<NeighborConfig>::new();
+    let mut packing = BTreeMap::new();
     for node in neighbors.all("neighbor") {
         let section = node.section(&NEIGHBOR_KEYS.concat())?;
         let neighbor = read_neighbor(&section, faces)?;
         let name = &neighbor.name;
         let obstacle = if name == own_name {
             Some("has this router's own name".to_owned())
-        } else if all.iter().any(|other| other.name == *name) {
-            Some("is listed before, and routing uses one link to each router".to_owned())
+        } else if all
+            .iter()
+            .any(|other| other.name == *name && neighbor.conflict_with(other).is_some())
+        {
+            Some("is listed before with the same face-uri".to_owned())
         } else {
             all.iter().find_map(|other| neighbor.conflict_with(other))
         };
-        match obstacle {
-            Some(reason) => {
-                warnings.push(section.error(format!("{name} is left out: it {reason}")))
-            }
-            None => all.push(neighbor),
+        if let Some(reason) = obstacle {
+            warnings.push(section.error(format!("{name} is left out: it {reason}")));
+            continue;
         }
+        if let Some(is_on) = section.get(PACKING_KEY, Node::flag)?
+            && packing.insert(name.clone(), is_on) == Some(!is_on)
+        {
+            warnings.push(section.error(format!(
+                "changes {PACKING_KEY} for every link to {name}; give them all the same"
+            )));
+        }
+        all.push(neighbor);
     }
     Ok(all)
 }

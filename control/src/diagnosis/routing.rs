@@ -1,7 +1,9 @@
 //! The problems of neighbours, other routers, clocks and certificates.
 
-use ndn_packet::{Name, Now};
-use ndn_routing::{Fault, NOTABLE_SKEW_MS, Nlsr};
+use std::fmt::Display;
+
+use ndn_packet::Now;
+use ndn_routing::{Fault, NOTABLE_SKEW_MS, NeighborReport, Nlsr};
 use ndn_security::{Certificate, ValidityPeriod};
 
 use super::problem::{Problem, Severity};
@@ -9,28 +11,55 @@ use crate::routing::Routing;
 use crate::trust::EXPIRY_WARNING_SECONDS;
 
 pub(super) fn add_faults(nlsr: &Nlsr, now: Now, problems: &mut Vec<Problem>) {
-    let problem_of = |severity, router: &Name, fault: &Fault| Problem {
-        is_logged_elsewhere: matches!(fault, Fault::Down(_) | Fault::DuplicateName),
-        ..Problem::new(severity, fault.label(), router, fault, fault.cure())
-    };
-    for report in nlsr.neighbor_reports(now.instant) {
-        let name = &report.status.settings.name;
-        let skew_seconds = report.status.clock_skew_ms / 1000;
-        if let Some(fault) = &report.fault {
-            problems.push(problem_of(Severity::Error, name, fault));
-        } else if report.status.clock_skew_ms.unsigned_abs() > NOTABLE_SKEW_MS {
-            let evidence = format!("its clock is {skew_seconds:+} s from ours");
-            let cure = "Set the clock that is wrong, and keep both right with NTP.";
-            problems.push(
-                Problem::new(Severity::Warning, "clock", name, evidence, cure).logged_elsewhere(),
-            );
-        }
+    let reports: Vec<_> = nlsr.neighbor_reports(now.instant).collect();
+    for links in reports.chunk_by(|a, b| a.status.settings.name == b.status.settings.name) {
+        add_neighbor(links, problems);
     }
     for (router, fault) in nlsr.other_faults(now.instant) {
-        // Anyone can send a Hello.
-        let severity =
-            if matches!(fault, Fault::NotListed(_)) { Severity::Warning } else { Severity::Error };
-        problems.push(problem_of(severity, router, &fault));
+        problems.push(problem_of(router, &fault));
+    }
+}
+
+/// `links` are all the links to one neighbour.
+fn add_neighbor(links: &[NeighborReport<'_>], problems: &mut Vec<Problem>) {
+    let Some(first) = links.first() else { return };
+    let name = &first.status.settings.name;
+    if let Some(fault) = &first.fault
+        && links.iter().all(|link| link.fault == first.fault)
+    {
+        problems.push(problem_of(name, fault));
+        return;
+    }
+    let sound_link = links.iter().find(|link| link.fault.is_none());
+    for link in links {
+        if let Some(fault) = &link.fault {
+            let mut problem =
+                problem_of(format_args!("{name} at {}", link.status.settings.uri), fault);
+            if sound_link.is_some() {
+                problem.severity = Severity::Warning;
+            }
+            problems.push(problem);
+        }
+    }
+    let skew_ms = sound_link.map_or(0, |link| link.status.clock_skew_ms);
+    if skew_ms.unsigned_abs() > NOTABLE_SKEW_MS {
+        let evidence = format!("its clock is {:+} s from ours", skew_ms / 1000);
+        let cure = "Set the clock that is wrong, and keep both right with NTP.";
+        problems.push(
+            Problem::new(Severity::Warning, "clock", name, evidence, cure).logged_elsewhere(),
+        );
+    }
+}
+
+fn problem_of(subject: impl Display, fault: &Fault) -> Problem {
+    let severity = match fault {
+        // Anyone can send a Hello, and the other two lose no packets.
+        Fault::NotListed(_) | Fault::Stopped | Fault::UnsteadyLink => Severity::Warning,
+        _ => Severity::Error,
+    };
+    Problem {
+        is_logged_elsewhere: matches!(fault, Fault::Down(_) | Fault::DuplicateName),
+        ..Problem::new(severity, fault.label(), subject, fault, fault.cure())
     }
 }
 

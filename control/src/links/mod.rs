@@ -16,9 +16,9 @@ use std::net::SocketAddr;
 use ndn_config::{DiscoveryConfig, FaceConfig, FullConfig, NeighborConfig, StaticFace};
 use ndn_management::faces::{Declaration, FaceTable, Link};
 use ndn_management::{Manager, Output};
-use ndn_packet::face::FaceUri;
+use ndn_packet::face::{FaceUri, MacAddress};
 use ndn_packet::{FaceId, Instant, Name, Now};
-use ndn_routing::{NeighborSettings, Nlsr};
+use ndn_routing::{NeighborLink, Nlsr};
 
 use crate::effect::Effect;
 use hosts::HostTable;
@@ -29,15 +29,15 @@ use static_routes::StaticRoutes;
 #[derive(Debug, Default)]
 pub(crate) struct Links {
     static_faces: Vec<StaticFace>,
-    /// The neighbours in force, from the files, from commands and from discovery.
-    neighbors: BTreeMap<Name, NeighborConfig>,
+    /// The links to each neighbour in force, from the files, from commands and from discovery.
+    neighbors: BTreeMap<Name, Vec<NeighborConfig>>,
     /// The neighbours as the files last gave them. A reload applies only the difference from
     /// these, so it leaves alone what commands have changed.
-    configured: Vec<ConfiguredNeighbor>,
+    configured: BTreeMap<Name, ConfiguredNeighbor>,
     discovery: Option<DiscoveryConfig>,
-    /// The interface on which each Ethernet neighbour has answered.
-    found_ports: BTreeMap<Name, String>,
     flooding: bool,
+    /// The interface on which each Ethernet address of a neighbour has answered.
+    found_ports: BTreeMap<MacAddress, String>,
     hosts: HostTable,
     packing: PackingChoices,
     static_routes: StaticRoutes,
@@ -45,9 +45,9 @@ pub(crate) struct Links {
     is_dirty: bool,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 struct ConfiguredNeighbor {
-    neighbor: NeighborConfig,
+    links: Vec<NeighborConfig>,
     packing: Option<bool>,
 }
 
@@ -77,18 +77,20 @@ impl Candidates {
 impl Links {
     pub(crate) fn configure(&mut self, config: &FullConfig) {
         let routing = config.core.routing.as_ref();
-        let mut configured = Vec::new();
-        for neighbor in routing.iter().flat_map(|routing| &routing.neighbors) {
-            let packing = config.links.neighbor_packing.get(&neighbor.name).copied();
-            configured.push(ConfiguredNeighbor { neighbor: neighbor.clone(), packing });
+        let mut configured = BTreeMap::<Name, ConfiguredNeighbor>::new();
+        for link in routing.iter().flat_map(|routing| &routing.neighbors) {
+            let neighbor = configured.entry(link.name.clone()).or_default();
+            neighbor.links.push(link.clone());
+            neighbor.packing = config.links.neighbor_packing.get(&link.name).copied();
         }
         let previous = mem::take(&mut self.configured);
-        for old in previous.iter().filter(|old| !configured.contains(old)) {
-            self.remove_neighbor(&old.neighbor.name);
+        for name in previous.keys().filter(|name| !configured.contains_key(*name)) {
+            self.remove_neighbor(name);
         }
-        for new in configured.iter().filter(|new| !previous.contains(new)) {
-            self.packing.set_for_neighbor(&new.neighbor.name, new.packing);
-            self.set_neighbor(new.neighbor.clone());
+        for (name, new) in configured.iter().filter(|(name, new)| previous.get(*name) != Some(new))
+        {
+            self.packing.set_for_neighbor(name, new.packing);
+            self.set_neighbor(name, new.links.clone());
         }
         self.configured = configured;
         self.static_faces.clone_from(&config.core.faces);
@@ -98,20 +100,28 @@ impl Links {
         self.mark_dirty();
     }
 
-    pub(crate) fn neighbors(&self) -> &BTreeMap<Name, NeighborConfig> {
-        &self.neighbors
+    /// Every link to a neighbour.
+    pub(crate) fn neighbor_links(&self) -> impl Iterator<Item = &NeighborConfig> {
+        self.neighbors.values().flatten()
     }
 
-    /// Adds a neighbour, or replaces the one of the same name.
-    pub(crate) fn set_neighbor(&mut self, neighbor: NeighborConfig) {
-        tracing::debug!(
-            neighbor = %neighbor.name,
-            remote = %neighbor.face.remote,
-            port = neighbor.face.port.as_deref(),
-            cost = neighbor.cost,
-            "set a neighbor"
-        );
-        self.neighbors.insert(neighbor.name.clone(), neighbor);
+    /// The links to one neighbour. There are none if it is not one.
+    pub(crate) fn links_to(&self, name: &Name) -> &[NeighborConfig] {
+        self.neighbors.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// Adds a neighbour, or replaces all the links of the one with this name. There must be a link.
+    pub(crate) fn set_neighbor(&mut self, name: &Name, links: Vec<NeighborConfig>) {
+        for link in &links {
+            tracing::debug!(
+                neighbor = %name,
+                remote = %link.face.remote,
+                port = link.face.port.as_deref(),
+                cost = link.cost,
+                "set a neighbor"
+            );
+        }
+        self.neighbors.insert(name.clone(), links);
         self.mark_dirty();
     }
 
@@ -144,10 +154,10 @@ impl Links {
     }
 
     /// Records that a neighbour has answered on `face`, so that its other candidates are dropped.
-    pub(crate) fn handle_link_found(&mut self, neighbor: Name, face: FaceId, faces: &FaceTable) {
-        if let Some(port) = faces.get(face).and_then(|face| face.link.port()) {
+    pub(crate) fn handle_link_found(&mut self, neighbor: &Name, face: FaceId, faces: &FaceTable) {
+        if let Some(Link::Ethernet { port, remote }) = faces.get(face).map(|face| &face.link) {
             tracing::debug!(%neighbor, %face, port, "found the interface of a neighbor");
-            self.found_ports.insert(neighbor, port.to_owned());
+            self.found_ports.insert(*remote, port.clone());
         }
         self.mark_dirty();
     }
@@ -217,11 +227,11 @@ impl Links {
         output: &mut Output,
     ) {
         let static_remotes = self.static_faces.iter().map(|wanted| &wanted.face.remote);
-        let neighbor_remotes = self.neighbors.values().map(|neighbor| &neighbor.face.remote);
+        let neighbor_remotes = self.neighbors.values().flatten().map(|link| &link.face.remote);
         self.hosts.track(static_remotes.chain(neighbor_remotes), now.instant);
-        self.found_ports.retain(|name, _| {
-            let neighbor = self.neighbors.get(name);
-            neighbor.is_some_and(|neighbor| matches!(neighbor.face.remote, FaceUri::Ethernet(_)))
+        self.found_ports.retain(|address, _| {
+            let mut links = self.neighbors.values().flatten();
+            links.any(|link| link.face.remote == FaceUri::Ethernet(*address))
         });
 
         let mut static_faces = Vec::new();
@@ -229,8 +239,11 @@ impl Links {
             static_faces.push((wanted, self.candidates(&wanted.face, None, &manager.faces)));
         }
         let mut neighbors = Vec::new();
-        for neighbor in self.neighbors.values() {
-            let found_port = self.found_ports.get(&neighbor.name).map(String::as_str);
+        for neighbor in self.neighbors.values().flatten() {
+            let found_port = match &neighbor.face.remote {
+                FaceUri::Ethernet(address) => self.found_ports.get(address).map(String::as_str),
+                _ => None,
+            };
             neighbors.push((neighbor, self.candidates(&neighbor.face, found_port, &manager.faces)));
         }
 
@@ -319,15 +332,25 @@ impl Links {
         for name in &removed {
             nlsr.remove_neighbor(name, now);
         }
-        for (NeighborConfig { name, face, cost }, candidates) in neighbors {
-            let uri = match candidates.links().first() {
-                Some(link) => faces
-                    .find(link)
-                    .map_or_else(|| link.remote_uri(), |face| face.remote_uri.clone()),
-                None => face.remote.to_string(),
-            };
-            nlsr.set_neighbor(NeighborSettings { name: name.clone(), uri, cost: *cost }, now);
-            nlsr.set_neighbor_faces(name, candidates.faces_up(faces), now);
+        for links in neighbors.chunk_by(|(one, _), (other, _)| one.name == other.name) {
+            let mut taken = Vec::new();
+            let mut described = Vec::new();
+            for (NeighborConfig { face, cost, .. }, candidates) in links {
+                let uri = match candidates.links().first() {
+                    Some(link) => faces
+                        .find(link)
+                        .map_or_else(|| link.remote_uri(), |face| face.remote_uri.clone()),
+                    None => face.remote.to_string(),
+                };
+                let mut faces_up = candidates.faces_up(faces);
+                // Two host names may turn out to have one address.
+                if faces_up.iter().flatten().any(|face| taken.contains(face)) {
+                    faces_up = Err("another link to it has the same face".into());
+                }
+                taken.extend(faces_up.iter().flatten().copied());
+                described.push(NeighborLink::new(uri, *cost, faces_up));
+            }
+            nlsr.set_neighbor_links(&links[0].0.name, described, now);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Turns changes of adjacencies, faces, routes and credentials into events.
+//! Turns changes of paths, faces, routes and credentials into events.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,6 +11,7 @@ use ndn_packet::{FaceId, Name, Now};
 use ndn_routing::Nlsr;
 use ndn_security::{Certificate, ValidityPeriod};
 
+use super::links::LinkTracker;
 use crate::context::ControlContext;
 use crate::history::{EventKind, History};
 use crate::routing::Routing;
@@ -18,7 +19,7 @@ use crate::routing::Routing;
 /// What was last recorded of the things whose changes are found by comparing.
 #[derive(Default)]
 pub(super) struct ChangeTracker {
-    neighbors_up: BTreeSet<Name>,
+    links: LinkTracker,
     /// The number of routing table calculations when `paths` was taken.
     calculations: u64,
     /// The best next hop to each other router that is reachable.
@@ -39,48 +40,15 @@ impl ChangeTracker {
         for change in manager.take_table_changes() {
             record_table_change(change, manager, nlsr, history, now);
         }
-        self.record_adjacencies(nlsr, history, now);
+        if let Some(change) = self.links.record(nlsr, history, now) {
+            self.adjacency_change = Some(change);
+        }
         if let Some(nlsr) = nlsr
             && nlsr.statistics().calculations != self.calculations
         {
             self.calculations = nlsr.statistics().calculations;
             self.record_paths(nlsr, manager, history, now);
         }
-    }
-
-    fn record_adjacencies(&mut self, nlsr: Option<&Nlsr>, history: &mut History, now: Now) {
-        let neighbors = || nlsr.into_iter().flat_map(Nlsr::neighbors);
-        let mut count_up = 0;
-        for neighbor in neighbors().filter(|neighbor| neighbor.down.is_none()) {
-            count_up += 1;
-            let name = &neighbor.settings.name;
-            if !self.neighbors_up.contains(name) {
-                self.neighbors_up.insert(name.clone());
-                history.record(
-                    EventKind::Adjacency,
-                    name,
-                    "up",
-                    Some("it answers Hellos".into()),
-                    now,
-                );
-                self.adjacency_change = Some(format!("the adjacency with {name} came up"));
-            }
-        }
-        if count_up == self.neighbors_up.len() {
-            return;
-        }
-        self.neighbors_up.retain(|name| {
-            let cause = match neighbors().find(|neighbor| neighbor.settings.name == *name) {
-                Some(neighbor) => neighbor.down.as_ref().map(ToString::to_string),
-                None => Some("it is no longer a neighbor".to_owned()),
-            };
-            let is_up = cause.is_none();
-            if !is_up {
-                history.record(EventKind::Adjacency, name, "down", cause, now);
-                self.adjacency_change = Some(format!("the adjacency with {name} went down"));
-            }
-            is_up
-        });
     }
 
     fn record_paths(&mut self, nlsr: &Nlsr, manager: &Manager, history: &mut History, now: Now) {

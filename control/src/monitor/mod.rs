@@ -2,6 +2,7 @@
 //! nothing else logs.
 
 mod changes;
+mod links;
 
 use std::collections::BTreeSet;
 use std::time::Duration;

@@ -330,7 +330,7 @@ impl Routing {
             },
             Action::Divert(prefix, is_diverted) => self.divert(prefix, is_diverted, context),
             Action::LinkFound { neighbor, face } => {
-                context.links.handle_link_found(neighbor, face, &context.manager.faces);
+                context.links.handle_link_found(&neighbor, face, &context.manager.faces);
             }
             Action::GreetedOn { neighbor, face } => {
                 self.accept_tcp_connection(&neighbor, face, context, now);
@@ -348,7 +348,7 @@ impl Routing {
         context: &mut ControlContext,
         now: Now,
     ) {
-        let Some(outgoing) = self.matching_tcp_face(neighbor, incoming, context) else {
+        let Some((outgoing, uri)) = self.matching_tcp_face(neighbor, incoming, context) else {
             tracing::debug!(
                 %neighbor,
                 face = %incoming,
@@ -362,24 +362,28 @@ impl Routing {
         // The neighbour is running, so our own connection need not wait for its next attempt.
         faces.reopen_now(outgoing, now.instant);
         faces.mark_as_neighbor(incoming, now.instant, &mut context.output);
-        self.nlsr.accept_face(neighbor, incoming);
+        self.nlsr.accept_face_on_link(neighbor, &uri, incoming);
     }
 
-    /// Our own TCP face to `neighbor`, if `incoming` is a connection from the same IP address.
+    /// Our own TCP face to `neighbor` and its URI, if `incoming` is a connection from the same IP address.
     fn matching_tcp_face(
         &self,
         neighbor: &Name,
         incoming: FaceId,
         context: &ControlContext,
-    ) -> Option<FaceId> {
+    ) -> Option<(FaceId, String)> {
         let faces = &context.manager.faces;
         let Link::Accepted(Some(source)) = faces.get(incoming)?.link else { return None };
-        let status = self.nlsr.neighbors().find(|known| known.settings.name == *neighbor)?;
+        let is_neighbors = |uri: &str| {
+            self.nlsr
+                .neighbors()
+                .any(|link| link.settings.name == *neighbor && link.settings.uri == uri)
+        };
         let outgoing = faces.iter().find(|face| {
-            face.remote_uri == status.settings.uri
-                && matches!(face.link, Link::Tcp(remote) if remote.ip() == source.ip())
+            matches!(face.link, Link::Tcp(remote) if remote.ip() == source.ip())
+                && is_neighbors(&face.remote_uri)
         })?;
-        Some(outgoing.spec.id)
+        Some((outgoing.spec.id, outgoing.remote_uri.clone()))
     }
 
     pub(crate) fn persist(&mut self, store: &mut dyn Store) {

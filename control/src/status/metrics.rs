@@ -38,7 +38,11 @@ pub fn render(views: &[Value; 4]) -> Result<String> {
     if let Some(routing) = field!(status.routing).transpose() {
         add_routing(&mut metrics, &routing)?;
     }
-    for neighbor in neighbors.supplied().items() {
+    // A neighbour that has several links is as well off as the best of them.
+    let mut links: Vec<_> = neighbors.supplied().items().collect();
+    links.sort_by_key(|link| (&link.view.name, !link.view.is_up(), link.view.reason.is_some()));
+    links.dedup_by_key(|link| &link.view.name);
+    for neighbor in links {
         add_neighbor(&mut metrics, &neighbor)?;
     }
     TextEncoder::new().encode_to_string(&metrics.registry.gather())

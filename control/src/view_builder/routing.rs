@@ -1,6 +1,8 @@
 //! Views of NLSR's neighbours, LSDB and paths.
 
-use ndn_packet::{FaceId, Name, NameRef, Now};
+use std::collections::BTreeSet;
+
+use ndn_packet::{FaceId, LinkHealth, Name, NameRef, Now};
 use ndn_routing::lsa::{Lsa, LsaKind};
 use ndn_routing::{NeighborReport, Nlsr, RouterStatus, Source};
 
@@ -15,10 +17,13 @@ pub(super) fn summary(routing: &Routing) -> views::RoutingStatus {
         name: certificate.name().to_string(),
         expires_unix: certificate.validity().not_after,
     });
+    let neighbors: BTreeSet<_> = nlsr.neighbors().map(|link| &link.settings.name).collect();
+    let links_up = nlsr.neighbors().filter(|link| link.down.is_none());
+    let neighbors_up: BTreeSet<_> = links_up.map(|link| &link.settings.name).collect();
     views::RoutingStatus {
         router: nlsr.names().router.to_string(),
-        neighbors: nlsr.neighbors().count() as u64,
-        neighbors_up: nlsr.neighbors().filter(|neighbor| neighbor.down.is_none()).count() as u64,
+        neighbors: neighbors.len() as u64,
+        neighbors_up: neighbors_up.len() as u64,
         routers_reachable: reachable.count() as u64,
         statistics: RoutingStatistics::new(nlsr.statistics()),
         refused_packets: Counts::new(routing.validation_failures()),
@@ -51,6 +56,13 @@ fn describe_neighbor(report: NeighborReport<'_>) -> views::Neighbor {
         [face] => Some(face.into()),
         _ => None,
     };
+    let health = match report.health {
+        LinkHealth::Good => "good",
+        LinkHealth::Silent => "silent",
+        LinkHealth::Lossy { .. } => "lossy",
+        LinkHealth::LosesLargeFrames => "loses_large_frames",
+        _ => "unchecked",
+    };
     views::Neighbor {
         name: neighbor.settings.name.to_string(),
         uri: neighbor.settings.uri.clone(),
@@ -61,6 +73,7 @@ fn describe_neighbor(report: NeighborReport<'_>) -> views::Neighbor {
         round_trip_ms: neighbor.round_trip.as_micros() as f64 / 1000.0,
         clock_skew_seconds: neighbor.clock_skew_ms / 1000,
         synchronized: Some(report.is_synchronized),
+        health: neighbor.down.is_none().then(|| health.to_owned()),
     }
 }
 

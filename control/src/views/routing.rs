@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::words;
 
-/// An item of the view `/neighbors`.
+/// An item of the view `/neighbors`: one link to a neighbour.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -28,6 +28,10 @@ pub struct Neighbor {
     /// Whether its LSDB agrees with this router's. The first release leaves it out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub synchronized: Option<bool>,
+    /// While it is up, what is known of the link: `good`, `silent`, `lossy`, `loses_large_frames`, or
+    /// `unchecked` if the far end answers no liveness checks. Earlier releases leave it out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub health: Option<String>,
 }
 
 impl Neighbor {

@@ -65,6 +65,8 @@ pub struct FaceTable {
     on_demand: OnDemandQuota,
     packing: PackingPolicy,
     pub(super) notifications: Vec<FaceNotification>,
+    /// Whether a face has changed its persistency, for which there is no notification.
+    has_persistency_changed: bool,
 }
 
 impl FaceTable {
@@ -88,6 +90,7 @@ impl FaceTable {
             on_demand: OnDemandQuota::default(),
             packing: PackingPolicy::default(),
             notifications: Vec::new(),
+            has_persistency_changed: false,
         };
         table.insert(Link::Internal, Persistency::Permanent, |_| {}, Instant::ORIGIN, out);
         table.next_id = FaceId::FIRST_ORDINARY;
@@ -122,6 +125,10 @@ impl FaceTable {
     /// The events since the last call, in order.
     pub(crate) fn take_notifications(&mut self) -> Vec<FaceNotification> {
         std::mem::take(&mut self.notifications)
+    }
+
+    pub(crate) fn take_persistency_changed(&mut self) -> bool {
+        std::mem::take(&mut self.has_persistency_changed)
     }
 
     /// Returns the face of a UDP or Ethernet peer that has sent a packet, and creates an on-demand
@@ -180,6 +187,8 @@ impl FaceTable {
         out: &mut Output,
     ) {
         let Some(face) = self.faces.get_mut(id) else { return };
+        self.has_persistency_changed |=
+            changes.persistency.is_some_and(|new| new != face.persistency);
         self.on_demand.remove(face);
         changes.apply_to(face);
         self.on_demand.add(face);

@@ -240,9 +240,10 @@ impl Manager {
     }
 
     /// Whether a persistent or permanent face has been created or destroyed, or gone up or down,
-    /// since the last call.
+    /// or any face has changed its persistency, since the last call.
     pub fn take_faces_changed(&mut self) -> bool {
-        self.table_changes.take_faces_changed()
+        let has_persistency_changed = self.faces.take_persistency_changed();
+        self.table_changes.take_faces_changed() || has_persistency_changed
     }
 
     /// Takes the changes since the last call, oldest first. None are kept until the first call.

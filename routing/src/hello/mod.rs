@@ -391,13 +391,11 @@ impl Neighbor {
             return Some(since + wait);
         }
         // The wait counts from the last sign of life, which on an idle link is the last check.
-        let has_waited = match self.health.silent_since() {
-            Some(silent_since) if (self.answered_at..=since).contains(&silent_since) => {
-                IDLE_CHECK_INTERVAL.min(wait / 3)
-            }
-            _ => Duration::ZERO,
-        };
-        let dead_at = (since + (wait - has_waited)).max(self.last_answer + wait);
+        let mut dead_at = since + wait;
+        if let Some(silent_since) = self.health.silent_since().filter(|&at| at > self.answered_at) {
+            dead_at = dead_at.min(silent_since + (wait - IDLE_CHECK_INTERVAL.min(wait / 3)));
+        }
+        let dead_at = dead_at.max(self.last_answer + wait);
         Some(dead_at.min(since + wait.saturating_mul(MAX_EXTENSION)))
     }
 

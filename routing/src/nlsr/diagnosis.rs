@@ -59,10 +59,11 @@ impl Nlsr {
         })
     }
 
-    /// The faults of the links that are up but are a last resort, in the order of [`Self::neighbors`].
-    /// It is much cheaper than [`Self::neighbor_reports`], which has them too.
-    pub fn link_faults(&self) -> impl Iterator<Item = (&NeighborStatus, Fault)> {
-        self.neighbors.iter().filter_map(|link| Some((&link.status, Fault::of_link(link)?)))
+    /// Each link that is up, with the fault that makes it a last resort, if any. It is much cheaper
+    /// than [`Self::neighbor_reports`], which has those faults too.
+    pub fn link_faults(&self) -> impl Iterator<Item = (&NeighborStatus, Option<Fault>)> {
+        let up = self.neighbors.iter().filter(|link| link.is_up());
+        up.map(|link| (&link.status, Fault::of_link(link)))
     }
 
     /// All the links to the neighbour that `link` leads to.
@@ -142,7 +143,7 @@ impl Nlsr {
     }
 
     /// Whether the last LSAs of `router` are those that a router sends as it stops.
-    pub fn has_withdrawn_all(&self, router: &Name) -> bool {
+    fn has_withdrawn_all(&self, router: &Name) -> bool {
         let wants_no_transit = if self.settings.hyperbolic == Hyperbolic::On {
             let coordinates = self.lsa(router, LsaKind::Coordinate).and_then(Lsa::coordinates);
             coordinates.is_some_and(|coordinates| coordinates.radius >= STUB_RADIUS)

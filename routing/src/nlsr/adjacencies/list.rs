@@ -139,6 +139,8 @@ impl Nlsr {
             link.other_face.take_if(|other| *other == face);
         }
         self.on_interest_over_link(index);
+        // What the neighbour offers in its Hello Data may depend on its accepting our face in turn.
+        self.check_neighbor(index);
     }
 
     /// The index of a neighbour's first link.
