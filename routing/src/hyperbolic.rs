@@ -3,7 +3,9 @@
 //! It needs no topology. The cost of reaching a router through a neighbour is the hyperbolic
 //! distance from that neighbour to the router.
 
-use ndn_packet::NameRef;
+use std::collections::BTreeMap;
+
+use ndn_packet::{Name, NameRef};
 
 use crate::coordinates::Coordinates;
 use crate::lsa::Lsa;
@@ -13,20 +15,37 @@ use crate::spf::{Path, Paths};
 /// through two neighbours often differ only in their fractions.
 pub(crate) const COST_SCALE: f64 = 1000.0;
 
-#[derive(Clone, Copy)]
-struct Router<'a> {
-    name: NameRef<'a>,
-    /// `None` for a neighbour whose Coordinate LSA is not in the LSDB.
-    coordinates: Option<&'a Coordinates>,
-}
+/// The coordinates that the Coordinate LSAs give to other routers.
+#[derive(Debug, Default)]
+pub(crate) struct CoordinateMap(BTreeMap<Name, Coordinates>);
 
-impl Router<'_> {
-    fn distance(self, destination: Self) -> Option<f64> {
-        // A neighbour is reachable even before its coordinates are known.
-        if self.name == destination.name {
-            return Some(0.0);
-        }
-        self.coordinates?.distance(destination.coordinates?)
+impl CoordinateMap {
+    /// Takes another router's new Coordinate LSA, or with `None` the end of it.
+    pub(crate) fn set_lsa(&mut self, origin: &Name, lsa: Option<&Lsa>) {
+        match lsa.and_then(Lsa::coordinates) {
+            Some(coordinates) => self.0.insert(origin.clone(), coordinates.clone()),
+            None => self.0.remove(origin),
+        };
+    }
+
+    pub(crate) fn routers(&self) -> impl Iterator<Item = &Name> {
+        self.0.keys()
+    }
+
+    /// The position of each of `neighbors` that leads to `router`, with its distance from there.
+    pub(crate) fn to<'a>(
+        &self,
+        router: NameRef<'_>,
+        neighbors: impl Iterator<Item = NameRef<'a>>,
+    ) -> impl Iterator<Item = (usize, f64)> {
+        let destination = self.0.get(router.as_bytes());
+        neighbors.enumerate().filter_map(move |(index, neighbor)| {
+            // A neighbour is reachable even before its coordinates are known.
+            if neighbor == router {
+                return Some((index, 0.0));
+            }
+            Some((index, self.0.get(neighbor.as_bytes())?.distance(destination?)?))
+        })
     }
 }
 
@@ -35,28 +54,24 @@ impl Router<'_> {
 pub(crate) fn ranked_paths<'a>(
     own: NameRef<'_>,
     neighbors: &[(NameRef<'a>, f64)],
-    coordinate_lsas: impl Iterator<Item = &'a Lsa> + Clone,
+    coordinate_lsas: impl Iterator<Item = &'a Lsa>,
 ) -> Paths<'a> {
-    let in_lsdb = coordinate_lsas
-        .map(|lsa| Router { name: lsa.origin.view(), coordinates: lsa.coordinates() });
-    let look_up = |name| {
-        let found = in_lsdb.clone().find(|router| router.name == name);
-        found.unwrap_or(Router { name, coordinates: None })
-    };
-    let neighbors: Vec<_> = neighbors.iter().map(|&(name, _)| look_up(name)).collect();
-    let not_in_lsdb = neighbors.iter().copied().filter(|router| router.coordinates.is_none());
+    let mut map = CoordinateMap::default();
+    let mut routers = Vec::new();
+    for lsa in coordinate_lsas.filter(|lsa| lsa.origin.view() != own) {
+        map.set_lsa(&lsa.origin, Some(lsa));
+        routers.push(lsa.origin.view());
+    }
+    let neighbors = || neighbors.iter().map(|&(name, _)| name);
+    routers.extend(neighbors());
+    routers.sort();
+    routers.dedup();
 
     let mut table = Paths::new();
-    for destination in in_lsdb.filter(|router| router.name != own).chain(not_in_lsdb) {
-        let mut paths = Vec::new();
-        for (index, neighbor) in neighbors.iter().enumerate() {
-            if let Some(cost) = neighbor.distance(destination) {
-                paths.push(Path { neighbor: index, cost });
-            }
-        }
-        if !paths.is_empty() {
-            table.push((destination.name, paths));
-        }
+    for router in routers {
+        let paths = map.to(router, neighbors()).map(|(neighbor, cost)| Path { neighbor, cost });
+        table.push((router, paths.collect()));
     }
+    table.retain(|(_, paths)| !paths.is_empty());
     table
 }

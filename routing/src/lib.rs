@@ -27,7 +27,7 @@
 //! | 5.1, Retrieving an LSA | `fetch`, `nlsr::lsa_server`, `superseded` |
 //! | 5.3, 5.4 and 5.7, building and refreshing LSAs | `origination`, `nlsr::own_lsas`, `nlsr::lsa_contents`, `advertisements` |
 //! | 5.5 and 5.6, installing and expiring LSAs | `lsdb`, `nlsr::database`, `nlsr::lsdb_changes` |
-//! | 6, Routing Table | `nlsr::routing_table`, [`spf`], `hyperbolic` |
+//! | 6, Routing Table | `nlsr::routing_table`, `routing_table`, [`spf`], `hyperbolic` |
 //! | 7, Name Prefix Table | `name_prefix_table` |
 //! | 11, LSDB Status Dataset | `nlsr::datasets` |
 //! | 13, Configuration File | [`Settings`] |
@@ -111,6 +111,7 @@ mod advertisements;
 mod compat;
 mod context;
 mod coordinates;
+mod cost_list;
 mod difference;
 mod fault;
 mod fetch;
@@ -124,6 +125,7 @@ mod name_prefix_table;
 mod names;
 mod nlsr;
 mod origination;
+mod routing_table;
 mod sequence_numbers;
 mod settings;
 pub mod spf;
@@ -131,6 +133,7 @@ mod statistics;
 mod strangers;
 mod superseded;
 mod sync;
+mod work;
 
 pub use action::Action;
 pub use advertisements::{LsaFull, Source};

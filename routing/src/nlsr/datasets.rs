@@ -32,7 +32,7 @@ impl Nlsr {
         if self.settings.hyperbolic.uses(LsaKind::Coordinate) {
             entries.extend(self.hyperbolic_paths());
         }
-        let uris: Vec<_> = self.active_neighbors().map(|(neighbor, _)| &neighbor.uri).collect();
+        let uris: Vec<_> = self.active_links().map(|link| link.uri).collect();
         tlv::encode(ROUTING_TABLE, |out| {
             for (router, mut paths) in entries {
                 paths.sort_by(|a, b| a.cost.total_cmp(&b.cost));

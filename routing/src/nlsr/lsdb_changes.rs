@@ -1,10 +1,6 @@
 //! What follows from a change in the LSDB: a calculation, new origins for prefixes, and checks on
 //! neighbours (NLSR Developer's Guide, section 5.5).
 
-use std::collections::BTreeMap;
-
-use ndn_packet::Name;
-
 use super::Nlsr;
 use crate::lsa::{Lsa, LsaId, LsaKind};
 
@@ -26,6 +22,7 @@ impl Nlsr {
             return;
         }
         if id.kind != LsaKind::Name {
+            self.name_prefix_table.routing_table.on_lsa_change(&id.origin);
             self.calculation_timer.trigger(self.context.now());
             let claims_link = |lsa| self.claims_unknown_link(lsa);
             if new.is_some_and(claims_link) && !old.is_some_and(claims_link) {
@@ -41,35 +38,6 @@ impl Nlsr {
             }
             return;
         }
-        let old_costs = routable_prefixes(old, &self.names.router);
-        let new_costs = routable_prefixes(new, &self.names.router);
-        for &prefix in old_costs.keys() {
-            if !new_costs.contains_key(prefix) {
-                self.name_prefix_table.set_origin(prefix, &id.origin, None, &mut self.context);
-            }
-        }
-        for (&prefix, &cost) in &new_costs {
-            if old_costs.get(prefix) != Some(&cost) {
-                self.name_prefix_table.set_origin(
-                    prefix,
-                    &id.origin,
-                    Some(cost),
-                    &mut self.context,
-                );
-            }
-        }
+        self.name_prefix_table.on_name_lsa_change(&id.origin, old);
     }
-}
-
-/// The prefixes that a Name LSA makes routable, each with its lowest cost. They include the name of
-/// its origin (NLSR Developer's Guide, section 5.5), but never this router's `own_name`.
-fn routable_prefixes<'a>(lsa: Option<&'a Lsa>, own_name: &Name) -> BTreeMap<&'a Name, u64> {
-    let Some(lsa) = lsa else { return BTreeMap::new() };
-    let mut costs = BTreeMap::from([(&lsa.origin, 0)]);
-    for prefix in lsa.prefixes() {
-        let lowest = costs.entry(&prefix.name).or_insert(u64::MAX);
-        *lowest = (*lowest).min(prefix.cost as u64);
-    }
-    costs.remove(own_name);
-    costs
 }

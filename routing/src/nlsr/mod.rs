@@ -116,7 +116,7 @@ impl Nlsr {
             lsdb: Lsdb::default(),
             superseded: SupersededLsas::default(),
             calculation_timer: HoldDown::new(settings.calculation_ceiling),
-            name_prefix_table: NamePrefixTable::new(settings.max_faces_per_prefix),
+            name_prefix_table: NamePrefixTable::new(&settings),
             settings,
             names,
             context,
@@ -137,6 +137,7 @@ impl Nlsr {
             self.origination.reconfigure(&settings, now.instant);
             self.fetcher.reconfigure(&settings);
             self.name_prefix_table.max_faces_per_prefix = settings.max_faces_per_prefix;
+            self.name_prefix_table.update_next_hops(&mut self.context);
             self.calculation_timer.ceiling = settings.calculation_ceiling;
             self.calculation_timer.trigger(now.instant);
             self.settings = settings;
@@ -223,9 +224,7 @@ impl Nlsr {
             }
         }
         self.advance_peers();
-        if self.calculation_timer.take_due(now.instant) {
-            self.calculate_routing_table();
-        }
+        self.update_routes();
     }
 
     /// When [`Self::handle_timeout`] next has work to do. The time may be in the past.
@@ -237,7 +236,7 @@ impl Nlsr {
             self.origination.poll_timeout(),
             self.fetcher.poll_timeout(),
             self.poll_peers(),
-            self.calculation_timer.deadline(),
+            self.next_route_update(),
         ])
     }
 

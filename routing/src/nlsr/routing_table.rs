@@ -1,57 +1,89 @@
-//! Running the routing table calculation that the routing mode calls for (NLSR Developer's Guide,
-//! section 6).
+//! Bringing the routes up to date with the LSDB and the links, a slice at a time (NLSR Developer's
+//! Guide, sections 6 and 7).
 
-use std::time::Duration;
-
-use ndn_packet::NameRef;
 use ndn_packet::face::NextHop;
+use ndn_packet::{Instant, Name, NameRef};
 
 use super::Nlsr;
 use crate::hyperbolic;
 use crate::lsa::LsaKind;
-use crate::name_prefix_table::RoutingTable;
-use crate::settings::Hyperbolic;
-use crate::spf::{self, Path, Paths};
+use crate::routing_table::Link;
+use crate::spf::{self, Paths};
+use crate::work::Work;
 
-/// Ten times the CPU time of finding one path, so that calculations take at most a tenth of the time.
-const CHARGE_PER_PATH: Duration = Duration::from_micros(10);
+/// A calculation is charged its CPU time so many times over, which leaves the rest to other work.
+const CHARGE_FACTOR: u32 = 4;
 
 impl Nlsr {
-    /// The paths that the Adjacency LSAs give. Each indexes [`Self::active_neighbors`].
+    /// The paths that the Adjacency LSAs give now. Each indexes [`Self::active_links`].
     pub(super) fn link_state_paths(&self) -> Paths<'_> {
         let lsas = self.lsas(LsaKind::Adjacency);
         spf::ranked_paths(self.names.router.view(), &self.link_costs(), lsas)
     }
 
-    /// The paths that the Coordinate LSAs give. Each indexes [`Self::active_neighbors`].
+    /// The paths that the Coordinate LSAs give now. Each indexes [`Self::active_links`].
     pub(super) fn hyperbolic_paths(&self) -> Paths<'_> {
-        let lsas = self.lsdb.of_kind(LsaKind::Coordinate).map(|record| &record.lsa);
+        let lsas = self.lsas(LsaKind::Coordinate);
         hyperbolic::ranked_paths(self.names.router.view(), &self.link_costs(), lsas)
     }
 
     fn link_costs(&self) -> Vec<(NameRef<'_>, f64)> {
-        self.active_neighbors().map(|(neighbor, _)| (neighbor.name.view(), neighbor.cost)).collect()
+        self.active_links().map(|link| (link.neighbor.view(), link.cost)).collect()
     }
 
-    /// Calculates the next hops to every router, and gives them to the name prefix table (NLSR
-    /// Developer's Guide, section 6.2).
-    pub(super) fn calculate_routing_table(&mut self) {
-        let is_hyperbolic = self.settings.hyperbolic == Hyperbolic::On;
-        let paths = if is_hyperbolic { self.hyperbolic_paths() } else { self.link_state_paths() };
-        let faces: Vec<_> = self.active_neighbors().map(|(_, face)| face).collect();
-        let next_hop = |Path { neighbor, cost }| {
-            let cost = if is_hyperbolic { (cost * hyperbolic::COST_SCALE).round() } else { cost };
-            NextHop { face: faces[neighbor], cost: cost as u64 }
-        };
-        let path_count: usize = paths.iter().map(|(_, paths)| paths.len()).sum();
-        let routing_table: RoutingTable = paths
-            .into_iter()
-            .map(|(router, paths)| (router.to_name(), paths.into_iter().map(next_hop).collect()))
-            .collect();
-        tracing::debug!(reachable_routers = routing_table.len(), "calculated the routing table");
-        self.calculation_timer.charge(CHARGE_PER_PATH * path_count as u32, self.context.now());
-        self.context.statistics.calculations += 1;
+    /// The routers whose paths may have changed in the last calculation that
+    /// [`Statistics`](crate::Statistics) counts. It is `None` once the next has begun.
+    pub fn rerouted_routers(&self) -> Option<&[Name]> {
+        let table = &self.name_prefix_table.routing_table;
+        (!table.is_calculating()).then(|| table.rerouted())
+    }
+
+    /// The first hop of the best path to another router, if there is a path.
+    pub fn best_next_hop(&self, router: &Name) -> Option<NextHop> {
+        self.name_prefix_table.best_next_hop(router)
+    }
+
+    /// When [`Self::update_routes`] has work. It is `None` if the routes are up to date.
+    pub(super) fn next_route_update(&self) -> Option<Instant> {
+        let table = &self.name_prefix_table;
+        if table.is_rerouting() || table.has_unread_names() {
+            return Some(self.context.now());
+        }
+        self.calculation_timer.deadline()
+    }
+
+    /// Does a slice of the calculation, and once that has ended, a slice of the changes of prefixes.
+    pub(super) fn update_routes(&mut self) {
+        let now = self.context.now();
+        if !self.name_prefix_table.is_rerouting() && self.calculation_timer.take_due(now) {
+            self.begin_calculation();
+        }
+        let mut work = Work::default();
+        let Self { name_prefix_table: table, lsdb, context, .. } = self;
+        let lsa_of = |origin: &Name, kind| lsdb.get(origin.view(), kind).map(|record| &record.lsa);
+        let kind = table.routing_table.lsa_kind();
+        if table.routing_table.calculate(|origin| lsa_of(origin, kind), &mut work) {
+            let rerouted_routers = table.routing_table.rerouted().len();
+            tracing::debug!(rerouted_routers, "calculated the routing table");
+            context.statistics.calculations += 1;
+            table.on_calculation_end();
+        }
+        table.update_stale_groups(&mut work, context);
+        self.calculation_timer.charge(CHARGE_FACTOR * work.time(), now);
+        if !table.is_rerouting() {
+            table.read_name_lsas(|origin| lsa_of(origin, LsaKind::Name), context);
+        }
+    }
+
+    fn begin_calculation(&mut self) {
+        let links = self.active_links().map(|link| Link {
+            neighbor: link.neighbor.clone(),
+            face: link.face,
+            cost: link.cost,
+            is_last_resort: link.is_last_resort,
+        });
+        let links = links.collect();
         self.name_prefix_table.silent_faces = self.silent_faces();
-        self.name_prefix_table.set_routing_table(routing_table, &mut self.context);
+        self.name_prefix_table.routing_table.begin(links);
     }
 }

@@ -131,6 +131,7 @@ impl Router {
         self.announce(lsa);
         assert!(self.is_sent_for_validation(UPSTREAM, lsa));
         self.report_validation(&self.segment(lsa), Ok(()));
+        self.nlsr.update_routes();
         self.take_actions()
     }
 
@@ -182,7 +183,7 @@ fn a_new_name_lsa_changes_only_the_prefixes_that_differ() {
     router.supply(&name_lsa(1, &[("/kept", 1.0), ("/repriced", 1.0), ("/withdrawn", 1.0)]));
     let actions =
         router.supply(&name_lsa(2, &[("/added", 1.0), ("/kept", 1.0), ("/repriced", 2.0)]));
-    assert_eq!(changed_prefixes(&actions), ["/withdrawn", "/added", "/repriced"]);
+    assert_eq!(changed_prefixes(&actions), ["/added", "/repriced", "/withdrawn"]);
     assert_eq!(router.cost_of("/withdrawn"), None);
     assert_eq!(router.cost_of("/repriced"), Some(2));
 }
@@ -377,6 +378,7 @@ fn untrusted_lsas_of_other_routers_are_removed_and_fetched_again() {
     assert_eq!(router.nlsr.remove_lsas(|_| false, router.now), 0);
     assert_eq!(router.nlsr.remove_lsas(|_| true, router.now), 2);
     assert_eq!(router.installed(LsaKind::Adjacency), None);
+    router.wait(0);
     assert_eq!(router.cost_of("/p"), None);
     assert!(router.nlsr.lsa(&name(OWN), LsaKind::Name).is_some());
     router.wait(0);
