@@ -9,7 +9,7 @@ use ndn_packet::segment::Segments;
 use ndn_packet::time::{DeadlineQueue, earliest};
 use ndn_packet::{Instant, Name, NameRef};
 
-use crate::lsa::{Lsa, LsaId, LsaKind, NameLsaForm};
+use crate::lsa::{Contents, Lsa, LsaId, LsaKind, NameLsaForm};
 
 /// The most routers that a network may have. The LSDB holds the LSAs of so many, and refuses further ones.
 pub const MAX_ROUTERS: usize = 20_000;
@@ -100,11 +100,14 @@ impl Lsdb {
 
     /// Stores `record` until `expiry`, and returns the version that it replaces. It does not check
     /// for room, because this router's own LSAs must be installed whatever else is.
-    pub(crate) fn install(&mut self, record: Record, expiry: Instant) -> Option<Record> {
+    pub(crate) fn install(&mut self, mut record: Record, expiry: Instant) -> Option<Record> {
         let id = record.lsa.id();
         self.expired.remove(&id);
         let LsaId { origin, kind } = id;
         self.bytes += record.segments.size();
+        if let Some(old) = self.get(origin.view(), kind) {
+            share_prefixes(&mut record.lsa, &old.lsa);
+        }
         let replaced = self.tables[kind as usize].insert(origin, expiry, record)?;
         self.bytes -= replaced.segments.size();
         Some(replaced)
@@ -136,12 +139,24 @@ impl Lsdb {
     }
 }
 
+/// Has the prefixes of `new` share their bytes with those of `old`, which the routes go on holding.
+/// Routers list prefixes in order. One that is out of order may be missed, and is then stored twice.
+fn share_prefixes(new: &mut Lsa, old: &Lsa) {
+    let Contents::Names(prefixes) = &mut new.contents else { return };
+    let mut old_names = old.prefixes().iter().map(|prefix| &prefix.name).peekable();
+    for prefix in prefixes {
+        while old_names.next_if(|&old| *old < prefix.name).is_some() {}
+        if let Some(old) = old_names.next_if(|&old| *old == prefix.name) {
+            prefix.name = old.clone();
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use ndn_packet::DigestSigner;
 
     use super::*;
-    use crate::lsa::Contents;
 
     fn at(millis: u64) -> Instant {
         Instant::ORIGIN.after_millis(millis)

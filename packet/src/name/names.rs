@@ -1,7 +1,11 @@
 //! The borrowed and the owned form of a name, which are related as `&str` and `String` are.
 
 use std::borrow::Borrow;
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
 use std::ops::Range;
+
+use triomphe::ThinArc;
 
 use super::component::{Component, DIGEST_SIZE, split_component};
 use crate::tlv::{DecodeError, Elements, Fields, types, write};
@@ -52,7 +56,7 @@ impl<'a> NameRef<'a> {
 
     /// Copies the name, so that it can outlive its buffer.
     pub fn to_name(self) -> Name {
-        Name(self.0.to_vec())
+        Name((!self.is_empty()).then(|| ThinArc::from_header_and_slice((), self.0)))
     }
 
     /// Whether this is `/`, the name with no components.
@@ -178,7 +182,8 @@ impl<'a> Fields<'a> {
 /// A name that owns its bytes. Parse one from an NDN URI or build one by appending components, and
 /// read it through [`Name::view`].
 ///
-/// A map whose keys are names can be searched with [`NameRef::as_bytes`], which needs no copy.
+/// A name is one pointer, and its clones share their bytes. So a prefix that is in several tables is
+/// stored once. A map whose keys are names can be searched with [`NameRef::as_bytes`], which needs no copy.
 ///
 /// ```
 /// use ndn_packet::Name;
@@ -190,27 +195,31 @@ impl<'a> Fields<'a> {
 /// assert!(name.view().starts_with(prefix.view()));
 /// # Ok::<(), ndn_packet::NameUriError>(())
 /// ```
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Name(Vec<u8>);
+#[derive(Clone, Default)]
+pub struct Name(Option<ThinArc<(), u8>>);
 
 impl Name {
     /// A name with one generic component for each string. The strings are not unescaped.
     pub fn from_words<'w>(words: impl IntoIterator<Item = &'w str>) -> Self {
-        words.into_iter().fold(Self::default(), Self::with_generic)
+        words.into_iter().map(|word| Component::generic(word.as_bytes())).collect()
     }
 
     /// Borrows the name, in the form that has the methods for reading it.
     #[inline]
     pub fn view(&self) -> NameRef<'_> {
-        NameRef(&self.0)
+        NameRef(self.0.as_ref().map_or(&[], |shared| &shared.slice))
     }
 
     /// Appends a component. The caller must see that it is valid: its type is from 1 to 65,535, and
     /// a digest has 32 bytes.
     #[must_use]
-    pub fn with(mut self, component: Component<'_>) -> Self {
-        write::put(&mut self.0, component.kind, component.value);
-        self
+    pub fn with(self, component: Component<'_>) -> Self {
+        let start = self.view().as_bytes();
+        let added = write::element_size(component.kind, component.value.len());
+        let mut bytes = Vec::with_capacity(start.len() + added);
+        bytes.extend_from_slice(start);
+        write::put(&mut bytes, component.kind, component.value);
+        NameRef(&bytes).to_name()
     }
 
     /// Appends a GenericNameComponent that holds exactly these bytes.
@@ -227,20 +236,53 @@ impl Name {
 
     /// Appends all components of `suffix`.
     #[must_use]
-    pub fn join(mut self, suffix: NameRef<'_>) -> Self {
-        self.0.extend_from_slice(suffix.0);
-        self
+    pub fn join(self, suffix: NameRef<'_>) -> Self {
+        NameRef(&[self.view().0, suffix.0].concat()).to_name()
+    }
+}
+
+impl PartialEq for Name {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.view() == other.view()
+    }
+}
+
+impl Eq for Name {}
+
+impl PartialOrd for Name {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Name {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.view().cmp(&other.view())
+    }
+}
+
+impl Hash for Name {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.view().as_bytes().hash(state);
     }
 }
 
 impl Borrow<[u8]> for Name {
+    #[inline]
     fn borrow(&self) -> &[u8] {
-        &self.0
+        self.view().as_bytes()
     }
 }
 
 impl<'a> FromIterator<Component<'a>> for Name {
     fn from_iter<I: IntoIterator<Item = Component<'a>>>(components: I) -> Self {
-        components.into_iter().fold(Self::default(), Self::with)
+        let mut bytes = Vec::new();
+        for component in components {
+            write::put(&mut bytes, component.kind, component.value);
+        }
+        NameRef(&bytes).to_name()
     }
 }
