@@ -26,14 +26,20 @@ impl Rib {
     }
 
     /// As [`Self::commit`]. The prefixes whose own routes have changed are all updated, but those
-    /// that inherit from them only as far as `slice` goes. Later commits update the rest.
+    /// that inherit from them, and those whose routers have become reachable or unreachable, only as far
+    /// as `slice` goes. Later commits update the rest.
     pub(crate) fn commit_slice(
         &mut self,
         slice: &mut Slice,
         updates: &mut Vec<Update>,
     ) -> BTreeSet<Name> {
         let mut changed = std::mem::take(&mut self.changed);
-        for prefix in self.take_reachability_changes() {
+        // The other half is for inheritance, which the replies to commands wait for.
+        let whole = slice.clone();
+        while slice.exceeds_half_of(&whole)
+            && let Some(prefix) = self.group_members.pop_outdated()
+        {
+            slice.spend(0);
             self.invalidate_inheritable(&prefix);
             changed.insert(prefix);
         }
@@ -43,18 +49,6 @@ impl Rib {
         }
         self.commit_inheritance(slice, updates);
         changed
-    }
-
-    /// The prefixes whose routing group has gained its first next hop or lost its last.
-    fn take_reachability_changes(&mut self) -> Vec<Name> {
-        let groups = std::mem::take(&mut self.reachability_changed);
-        if groups.is_empty() {
-            return Vec::new();
-        }
-        let is_affected =
-            |entry: &RibEntry| entry.nlsr_route.is_some_and(|route| groups.contains(&route.group));
-        let affected = self.entries.iter().filter(|(_, entry)| is_affected(entry));
-        affected.map(|(prefix, _)| prefix.clone()).collect()
     }
 
     /// The FIB as of the last commit, in the order of names, with the cheapest next hop first.

@@ -32,6 +32,7 @@
 //! [RibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/RibMgmt
 
 mod fib_updater;
+mod group_members;
 mod inheritance;
 mod next_hop_groups;
 pub mod origin;

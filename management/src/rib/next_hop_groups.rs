@@ -1,5 +1,6 @@
 //! The next-hop groups that FIB entries share, and the routing groups that they are built from.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use ahash::{AHashMap, AHashSet};
@@ -40,11 +41,13 @@ struct NextHopGroup {
 pub(super) struct NextHopGroups {
     /// NLSR's next hops, indexed by [`GroupId`].
     routing_groups: Vec<Vec<NextHop>>,
-    changed_routing_groups: AHashSet<GroupId>,
+    changed_routing_groups: Vec<GroupId>,
     /// Indexed by [`NextHopGroupId`].
     groups: Vec<NextHopGroup>,
     free_ids: Vec<NextHopGroupId>,
     by_chain: AHashMap<InheritanceChain, NextHopGroupId>,
+    /// The groups whose chains have each routing group.
+    by_routing_group: AHashMap<GroupId, BTreeSet<NextHopGroupId>>,
     /// The sum over all groups.
     users: usize,
 }
@@ -62,7 +65,7 @@ impl NextHopGroups {
             self.routing_groups.resize_with(index + 1, Vec::new);
         }
         self.routing_groups[index] = next_hops;
-        self.changed_routing_groups.insert(id);
+        self.changed_routing_groups.push(id);
     }
 
     pub(super) fn clear_routing_groups(&mut self) {
@@ -95,6 +98,9 @@ impl NextHopGroups {
         let id = self.allocate_id();
         let next_hops = self.resolve(&chain);
         updates.push(Update::HopSet(id, next_hops.clone()));
+        for used in chain.iter().filter_map(|contribution| contribution.routing_group) {
+            self.by_routing_group.entry(used).or_default().insert(id);
+        }
         self.by_chain.insert(chain.clone(), id);
         self.groups[id.0 as usize] = NextHopGroup { chain, users: 1, next_hops };
         id
@@ -108,26 +114,27 @@ impl NextHopGroups {
         if group.users == 0 {
             let unused = std::mem::take(group);
             self.by_chain.remove(&unused.chain);
+            for used in unused.chain.iter().filter_map(|contribution| contribution.routing_group) {
+                self.by_routing_group.entry(used).or_default().remove(&id);
+            }
             self.free_ids.push(id);
         }
     }
 
     /// Updates the next-hop groups that use a routing group which has changed.
     pub(super) fn refresh(&mut self, updates: &mut Vec<Update>) {
-        let changed = std::mem::take(&mut self.changed_routing_groups);
-        if changed.is_empty() {
-            return;
+        let mut outdated = Vec::new();
+        for changed in std::mem::take(&mut self.changed_routing_groups) {
+            outdated.extend(self.by_routing_group.get(&changed).into_iter().flatten());
         }
-        for index in 0..self.groups.len() {
-            let group = &self.groups[index];
-            let mut used = group.chain.iter().filter_map(|contribution| contribution.routing_group);
-            if !used.any(|id| changed.contains(&id)) {
-                continue;
-            }
+        outdated.sort_unstable();
+        outdated.dedup();
+        for id @ NextHopGroupId(index) in outdated {
+            let group = &self.groups[index as usize];
             let next_hops = self.resolve(&group.chain);
             if next_hops != group.next_hops {
-                updates.push(Update::HopSet(NextHopGroupId(index as u32), next_hops.clone()));
-                self.groups[index].next_hops = next_hops;
+                updates.push(Update::HopSet(id, next_hops.clone()));
+                self.groups[index as usize].next_hops = next_hops;
             }
         }
     }

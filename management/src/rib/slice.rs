@@ -6,7 +6,7 @@ const ENTRIES: usize = 4096;
 const NEXT_HOPS_PER_ENTRY: usize = 32;
 
 /// The work that may still be done, counted in next hops.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Slice(usize);
 
 impl Slice {
@@ -20,6 +20,11 @@ impl Slice {
     /// Counts one entry, which has so many next hops or routes.
     pub(crate) fn spend(&mut self, next_hops: usize) {
         self.0 = self.0.saturating_sub(NEXT_HOPS_PER_ENTRY + next_hops);
+    }
+
+    /// Whether more than half of `whole` is left.
+    pub(crate) fn exceeds_half_of(&self, whole: &Self) -> bool {
+        self.0 > whole.0 / 2
     }
 
     pub(crate) fn is_spent(&self) -> bool {

@@ -9,17 +9,18 @@ use ndn_packet::route::{GroupId, GroupRoute, RouteChange};
 use ndn_packet::time::DeadlineQueue;
 use ndn_packet::{FaceId, Instant, Name, NameRef};
 
+use super::group_members::GroupMembers;
 use super::inheritance::PendingInheritance;
 use super::next_hop_groups::NextHopGroups;
 use super::origin;
-use super::route::{CAPTURE, CHILD_INHERIT, Route};
+use super::route::{CAPTURE, CHILD_INHERIT, Route, RouteList};
 use super::slice::Slice;
 
 /// The routes of one prefix. An entry that has lost them all is removed in the next commit.
 #[derive(Debug, Default)]
 pub(super) struct RibEntry {
     /// The explicit routes, in order of preference among equal costs.
-    pub(super) routes: Vec<Route>,
+    pub(super) routes: RouteList,
     pub(super) nlsr_route: Option<GroupRoute>,
     /// What the workers' FIB has for this prefix, as of the last commit.
     pub(super) fib_entry: Option<NextHopGroupId>,
@@ -44,11 +45,7 @@ pub struct Rib {
     by_face: AHashMap<FaceId, BTreeSet<RouteKey>>,
     expiries: DeadlineQueue<RouteKey>,
     route_count: usize,
-    /// How many prefixes refer to each routing group that is in use.
-    routing_group_users: AHashMap<GroupId, usize>,
-    /// The routing groups in use that have gained their first next hop or lost their last. Their
-    /// prefixes enter or leave the FIB in the next commit.
-    pub(super) reachability_changed: BTreeSet<GroupId>,
+    pub(super) group_members: GroupMembers,
     /// The prefixes whose routes have changed since the last commit.
     pub(super) changed: BTreeSet<Name>,
     pub(super) inheritance: PendingInheritance,
@@ -161,36 +158,31 @@ impl Rib {
     fn set_routing_group(&mut self, id: GroupId, next_hops: Vec<NextHop>) {
         let was_reachable = !self.next_hop_groups.routing_group(id).is_empty();
         let is_reachable = !next_hops.is_empty();
-        if was_reachable != is_reachable && self.routing_group_users.contains_key(&id) {
-            self.reachability_changed.insert(id);
+        if was_reachable != is_reachable {
+            self.group_members.mark_outdated(id);
         }
         self.next_hop_groups.set_routing_group(id, next_hops);
     }
 
     fn set_nlsr_route(&mut self, prefix: Name, route: Option<GroupRoute>) {
-        if let Some(new) = route {
-            *self.routing_group_users.entry(new.group).or_default() += 1;
-        }
-        self.mark_changed(&prefix);
         let entry = self.entries.entry(prefix.clone()).or_default();
         let old_route = std::mem::replace(&mut entry.nlsr_route, route);
-        if old_route != route {
-            self.invalidate_inheritable(&prefix);
+        if old_route == route {
+            return self.mark_changed(&prefix);
         }
-        if let Some(old) = old_route
-            && let Some(users) = self.routing_group_users.get_mut(&old.group)
-        {
-            *users -= 1;
-            if *users == 0 {
-                self.routing_group_users.remove(&old.group);
-            }
+        self.invalidate_inheritable(&prefix);
+        if let Some(old) = old_route {
+            self.group_members.remove(old.group, &prefix);
         }
+        if let Some(new) = route {
+            self.group_members.insert(new.group, prefix.clone());
+        }
+        self.changed.insert(prefix);
     }
 
     /// Removes all that came through [`apply`](Self::apply), for when routing stops or restarts.
     pub fn remove_nlsr_routes(&mut self) {
-        let routed = self.entries.iter().filter(|(_, entry)| entry.nlsr_route.is_some());
-        let prefixes: Vec<Name> = routed.map(|(prefix, _)| prefix.clone()).collect();
+        let prefixes: Vec<Name> = self.group_members.all().cloned().collect();
         for prefix in prefixes {
             self.set_nlsr_route(prefix, None);
         }
@@ -215,7 +207,9 @@ impl Rib {
 
     /// Whether a slice has ended before its work did.
     pub(crate) fn has_work(&self) -> bool {
-        !self.destroyed_faces.is_empty() || self.inheritance.has_walks()
+        !self.destroyed_faces.is_empty()
+            || self.inheritance.has_walks()
+            || self.group_members.has_outdated()
     }
 
     /// When the next route expires, and [`handle_timeout`](Self::handle_timeout) must be called.
@@ -225,7 +219,7 @@ impl Rib {
 
     /// The explicit routes of exactly this prefix, in order of preference among equal costs.
     pub fn explicit_routes(&self, prefix: NameRef<'_>) -> &[Route] {
-        self.entries.get(prefix.as_bytes()).map_or(&[], |entry| &entry.routes)
+        self.entries.get(prefix.as_bytes()).map_or(&[], |entry| &*entry.routes)
     }
 
     /// Whether exactly this prefix has an explicit route with this face and origin.

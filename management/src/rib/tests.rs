@@ -73,6 +73,25 @@ fn a_change_reaches_every_entry_though_its_prefix_keeps_changing() {
 }
 
 #[test]
+fn the_prefixes_of_a_router_that_is_lost_have_no_next_hop_at_once_and_leave_in_slices() {
+    let group = GroupId(0);
+    let mut rib = filled();
+    rib.apply(RouteChange::Group(group, vec![NextHop { face: UPLINK, cost: 1 }]));
+    for number in 0..20 {
+        let prefix = Name::from_words(["routed", &number.to_string()]);
+        rib.apply(RouteChange::Prefix(prefix, Some(GroupRoute { group, capture: false })));
+    }
+    rib.commit(&mut Vec::new());
+    rib.apply(RouteChange::Group(group, Vec::new()));
+    assert!(!commit_few(&mut rib));
+    assert!(rib.fib().all(|(_, hops)| hops.iter().all(|hop| hop.face != UPLINK)));
+    assert!((101..120).contains(&rib.fib_entry_count()));
+    // The other hundred entries are not visited.
+    assert!((0..10).any(|_| commit_few(&mut rib)));
+    assert_eq!(rib.fib_entry_count(), 100);
+}
+
+#[test]
 fn slices_between_any_changes_end_in_the_fib_of_one_whole_commit() {
     // A last byte of 255 is the hard case in finding where a subtree ends.
     const COMPONENTS: [&[u8]; 3] = [b"a", b"a\xff", b"b\0"];
