@@ -115,6 +115,7 @@ impl Node {
         }
         // Updates go first, because a packet may need the face or the route that they bring.
         self.dataplane.publish(updates);
+        self.dataplane.check_links(self.plane.liveness_settings(), self.plane.links_to_check());
         self.run_worker(now, |_| {});
         for frame in frames {
             self.dataplane.inject(&frame);
@@ -185,6 +186,9 @@ impl Node {
         while dataplane.has_input() {
             *needs_wake = true;
             dataplane.poll_packets(|from, packet| plane.handle_packet(from, packet, now));
+            while let Some((face, health)) = dataplane.next_link_health() {
+                plane.handle_link_health(face, health, now);
+            }
             while let Some(event) = dataplane.next_event() {
                 match event {
                     WorkerEvent::Stranger(peer) => {
