@@ -11,6 +11,7 @@
 //! | [`token`] | Makes and verifies the values that answers must repeat |
 //! | [`traffic`] | Notices that Interests go unanswered |
 //! | [`session`] | Agrees on checks with the far end, or else leaves the link to Hellos |
+//! | [`suspicion`] | Says when such a link needs a Hello |
 //! | [`checks`] | Times the requests, and finds the link silent |
 //! | [`requests`] | Tells which requests were answered, and which were lost |
 //! | [`delay`], [`load`] | How long an answer may take |
@@ -25,6 +26,7 @@ mod loss;
 mod requests;
 mod session;
 pub(crate) mod shared;
+mod suspicion;
 #[cfg(test)]
 mod tests;
 mod token;

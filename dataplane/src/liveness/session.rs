@@ -1,5 +1,5 @@
 //! One link's agreement on checks. While there is none, the session leaves the link to routing's
-//! Hellos, and only says when traffic goes unanswered.
+//! Hellos, and only says when those are needed.
 
 use std::time::Duration;
 
@@ -10,13 +10,12 @@ use super::checks::Checks;
 use super::load::Totals;
 use super::requests::{Requests, UNPADDED};
 use super::shared::{Command, Note};
+use super::suspicion::Suspicion;
 
 /// How many requests a far end is sent that answers none. Those requests are the offers.
 const OFFERS: u32 = 6;
 /// The wait after the first offer. It doubles with each.
 const FIRST_OFFER_GAP: Duration = Duration::from_millis(50);
-/// How long Interests go unanswered on an unchecked link before routing is told.
-const SUSPICION_DELAY_MS: u64 = 35;
 
 #[derive(Debug)]
 enum State {
@@ -30,14 +29,6 @@ enum State {
     Checking(Box<Checks>),
 }
 
-/// Interests have gone unanswered on an unchecked link.
-#[derive(Debug, Clone, Copy)]
-struct Suspicion {
-    /// The face's count of Data and Nacks at the time.
-    answers: u64,
-    report_at: Instant,
-}
-
 /// The state of one link. It does no I/O and reads no clock. After each input, call
 /// [`Self::handle_timeout`].
 #[derive(Debug)]
@@ -47,7 +38,7 @@ pub(super) struct Session {
     is_started: bool,
     state: State,
     requests: Requests,
-    suspicion: Option<Suspicion>,
+    suspicion: Suspicion,
 }
 
 impl Session {
@@ -58,7 +49,7 @@ impl Session {
             is_started: false,
             state: State::Off,
             requests: Requests::default(),
-            suspicion: None,
+            suspicion: Suspicion::default(),
         }
     }
 
@@ -102,15 +93,11 @@ impl Session {
     pub(super) fn on_note(&mut self, note: Note, totals: Totals, now: Instant) {
         match (note, &mut self.state) {
             (Note::Unanswered { .. }, State::Checking(checks)) => checks.on_unanswered(totals, now),
-            (Note::Unanswered { answers }, _)
-                if self.suspicion.is_none_or(|earlier| earlier.answers != answers) =>
-            {
-                let report_at = now.after_millis(SUSPICION_DELAY_MS);
-                self.suspicion = Some(Suspicion { answers, report_at });
-            }
+            (Note::Unanswered { answers }, _) => self.suspicion.on_unanswered(answers, now),
             (Note::Traffic { largest_frame }, State::Checking(checks)) => {
                 checks.on_traffic(largest_frame);
             }
+            (Note::Traffic { .. }, _) => self.suspicion.on_traffic(totals, now),
             // Anyone can forge a request, so it earns only one offer.
             (Note::Requested, State::Offering { left: left @ 0, next }) => {
                 *left = 1;
@@ -121,7 +108,7 @@ impl Session {
                     let checks = Checks::new(offer.sent, arrival, self.mtu, totals);
                     self.state = State::Checking(Box::new(checks));
                     self.requests.clear();
-                    self.suspicion = None;
+                    self.suspicion = Suspicion::default();
                 }
             }
             (Note::Reply { sequence, arrival, .. }, State::Checking(checks)) => {
@@ -167,10 +154,9 @@ impl Session {
         }
     }
 
-    /// Whether routing is now to be told that Interests go unanswered.
+    /// Whether routing is now to probe the link.
     pub(super) fn take_suspicion(&mut self, totals: Totals, now: Instant) -> bool {
-        let due = self.suspicion.take_if(|suspicion| suspicion.report_at <= now);
-        due.is_some_and(|suspicion| suspicion.answers == totals.received.packets)
+        self.suspicion.take_report(totals, now)
     }
 
     /// When [`Self::handle_timeout`] is due. Right after a call, that is no later than `now` only if a
@@ -183,7 +169,7 @@ impl Session {
                 checks.poll_timeout(&self.requests, self.settings.idle_interval, now)
             }
         };
-        earliest([of_state, self.suspicion.map(|suspicion| suspicion.report_at)])
+        earliest([of_state, self.suspicion.poll_timeout()])
     }
 
     pub(super) fn health(&self) -> LinkHealth {

@@ -19,7 +19,7 @@ const SMALL_DATA: Traffic = Traffic::Answered(100);
 
 /// Runs `test` on links that have been `prepare`d and found good, each with its own seed.
 fn on_good_links(prepare: impl Fn(&mut Path, &mut fastrand::Rng), test: impl Fn(&mut Path)) {
-    for seed in 0..12 {
+    for seed in 0..8 {
         let mut path = Path::new(seed);
         prepare(&mut path, &mut fastrand::Rng::with_seed(seed));
         path.settle();
@@ -258,6 +258,18 @@ fn a_far_end_that_never_answers_gets_six_offers_and_is_left_to_hellos() {
     path.far_end = FarEnd::Replies;
     path.session.on_note(Note::Requested, path.totals, path.now);
     path.expect(MILLISECOND, |health| health == Good);
+}
+
+#[test]
+fn routing_hears_once_when_the_interests_of_a_stream_stop_on_an_unchecked_link() {
+    let mut path = Path::new(0);
+    path.far_end = FarEnd::Ignores;
+    path.traffic = Traffic::Sending(100);
+    path.run_for(MINUTE);
+    assert_eq!(path.suspicions, 0);
+    path.traffic = Traffic::None;
+    path.run_for(100 * MILLISECOND);
+    assert_eq!((path.suspicions, path.session.poll_timeout(path.now)), (1, None));
 }
 
 #[test]

@@ -13,6 +13,7 @@ const MTU: usize = 8800;
 /// The largest frame that IP need not cut into fragments.
 const FRAGMENT_SIZE: u16 = 1472;
 const ECHO_SIZE: u64 = 23;
+const INTEREST_SIZE: u64 = 40;
 /// A consumer asks this often.
 const INTEREST_GAP: Duration = Duration::from_millis(10);
 /// The time from an Interest to the tick that finds it unanswered.
@@ -33,7 +34,7 @@ pub(super) enum Traffic {
     Answered(u64),
     /// Interests that no producer answers.
     Unanswered,
-    /// Data in frames of this size.
+    /// Data in frames of this size, each for an Interest that has come.
     Sending(u16),
 }
 
@@ -141,14 +142,15 @@ impl Path {
         self.run_session();
         loop {
             let next_event = self.events.first_key_value().map(|(&(time, _), _)| time);
-            let times = [next_event, self.due, Some(self.next_packet)];
+            let has_packets = self.traffic != Traffic::None;
+            let times = [next_event, self.due, has_packets.then_some(self.next_packet)];
             let Some(time) = times.into_iter().flatten().min().filter(|&time| time <= end) else {
                 break;
             };
             self.now = self.now.max(time);
             if next_event == Some(time) {
                 self.deliver();
-            } else if self.next_packet == time {
+            } else if has_packets && self.next_packet == time {
                 self.forward_packet();
             }
             self.run_session();
@@ -220,6 +222,9 @@ impl Path {
                 largest_frame = size;
                 self.totals.sent.bytes += u64::from(size);
                 self.totals.sent.packets += 1;
+                if self.loss < 1.0 {
+                    self.totals.received.bytes += INTEREST_SIZE;
+                }
             }
         }
         if largest_frame == 0 {
