@@ -3,6 +3,7 @@
 mod bursts;
 mod forwarding;
 mod handoff;
+mod liveness;
 mod memory_model;
 mod rig;
 mod shard_slot;
