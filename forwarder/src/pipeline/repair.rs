@@ -305,7 +305,8 @@ impl Forwarder {
     fn is_in_hold_time(&self, id: Id, route: &Route, now: Instant) -> bool {
         let entry = &self.shard.pit[id];
         let Some(since) = entry.repair().and_then(|repair| repair.since) else { return false };
-        now < since + CONVERGENCE_TIME.min((entry.expiry - since) / 3)
+        !route.next_hops.is_empty()
+            && now < since + CONVERGENCE_TIME.min((entry.expiry - since) / 3)
             && self.route_history.of(route.group, now).is_some_and(|it| it.is_converging(now))
     }
 

@@ -329,7 +329,6 @@ impl LsaFetcher {
     }
 
     /// When a valid segment last came.
-    #[allow(dead_code)]
     pub(crate) fn last_progress(&self) -> Instant {
         self.last_progress
     }

@@ -17,8 +17,9 @@ use crate::settings::Hyperbolic;
 const LISTENING_TIME: Duration = Duration::from_millis(100);
 /// How often a router that is synchronizing looks at whether it has finished.
 const CHECK_INTERVAL: Duration = Duration::from_millis(20);
-/// The longest that a router synchronizes. It is above NLSR's `adj-lsa-build-interval` of 10 s.
-const MAX_SYNCHRONIZING_TIME: Duration = Duration::from_secs(15);
+/// How long a router goes on synchronizing while nothing new comes. It is above NLSR's
+/// `adj-lsa-build-interval` of 10 s.
+const MAX_STALLED_TIME: Duration = Duration::from_secs(15);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Phase {
@@ -34,6 +35,8 @@ pub(super) enum Phase {
     Synchronizing {
         next_check: Instant,
         until: Instant,
+        /// The size of the LSDB when `until` was last put off.
+        lsa_count: usize,
     },
     Running,
     /// The LSAs list no prefixes and no adjacencies.
@@ -158,8 +161,11 @@ impl Nlsr {
         let next_check = now + CHECK_INTERVAL;
         match self.phase {
             Phase::Listening { has_found_network: true, .. } => {
-                self.phase =
-                    Phase::Synchronizing { next_check, until: now + MAX_SYNCHRONIZING_TIME };
+                self.phase = Phase::Synchronizing {
+                    next_check,
+                    until: now + MAX_STALLED_TIME,
+                    lsa_count: 0,
+                };
                 self.rebuild_topology_lsas();
                 self.publish_own_lsas();
             }
@@ -167,15 +173,26 @@ impl Nlsr {
                 self.phase = Phase::Running;
                 self.publish_own_lsas();
             }
-            Phase::Synchronizing { until, .. } if now < until && !self.is_synchronized() => {
-                self.phase = Phase::Synchronizing { next_check, until };
+            Phase::Synchronizing { mut until, mut lsa_count, .. } if !self.is_synchronized() => {
+                // New versions of known LSAs never stop coming, so only an LSDB that grows is progress.
+                if until <= now && lsa_count < self.lsdb.records().count() {
+                    lsa_count = self.lsdb.records().count();
+                    until = self.fetcher.last_progress() + MAX_STALLED_TIME;
+                }
+                if now < until {
+                    self.phase = Phase::Synchronizing { next_check, until, lsa_count };
+                } else {
+                    self.welcome_transit();
+                }
             }
-            _ => {
-                tracing::debug!("the routes are complete, so transit traffic is welcome");
-                self.phase = Phase::Running;
-                self.rebuild_topology_lsas();
-            }
+            _ => self.welcome_transit(),
         }
+    }
+
+    fn welcome_transit(&mut self) {
+        tracing::debug!("the routes are complete, so transit traffic is welcome");
+        self.phase = Phase::Running;
+        self.rebuild_topology_lsas();
     }
 
     /// Whether the routing table has every route that the neighbours would expect of this router.
@@ -190,6 +207,6 @@ impl Nlsr {
             || self.active_neighbors().all(|(neighbor, _)| lists_us(&neighbor.name));
         has_all_links
             && !self.fetcher.is_awaiting_first_versions()
-            && self.calculation_timer.deadline().is_none()
+            && self.next_route_update().is_none()
     }
 }
