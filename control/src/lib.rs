@@ -104,4 +104,4 @@ pub use ndn_management::protocol::operator_prefix;
 pub use operator::{STILL_DRAINING, TRACE_WITH_PACKETS_FLAG};
 pub use plane::ControlPlane;
 pub use routing::{Routing, SavedPrefixes};
-pub use store::Store;
+pub use store::{Store, state_files};

@@ -22,7 +22,7 @@ use crate::effect::Effect;
 use crate::failed_links::FailedLinks;
 use crate::history::EventKind;
 use crate::monitor::{self, Monitor};
-use crate::operator::{self, json_datasets, nlsr_datasets};
+use crate::operator::{self, SaveQueue, json_datasets, nlsr_datasets};
 use crate::routing::Routing;
 use crate::saved_hosts::SavedHosts;
 use crate::store::Store;
@@ -41,6 +41,7 @@ pub struct ControlPlane {
     is_stopping: bool,
     failed_links: FailedLinks,
     saved_hosts: SavedHosts,
+    saves: SaveQueue,
     credentials: Credentials,
     liveness: LivenessSettings,
     monitor: Option<Monitor>,
@@ -78,6 +79,7 @@ impl ControlPlane {
             is_stopping: false,
             failed_links: FailedLinks::default(),
             saved_hosts: SavedHosts::default(),
+            saves: SaveQueue::default(),
             credentials: Credentials::default(),
             liveness: LivenessSettings::default(),
             monitor: None,
@@ -147,10 +149,7 @@ impl ControlPlane {
             context.drain.cancel_departure();
         }
         let mut routing = match self.routing.take() {
-            Some(ending) if was_ending => {
-                ending.stop(context);
-                Routing::start(config, credentials, context, now)
-            }
+            Some(ending) if was_ending => ending.replace(config, credentials, context, now),
             Some(running) => running.reconfigure(config, context, now),
             None => Routing::start(config, credentials, context, now),
         };
@@ -329,8 +328,14 @@ impl ControlPlane {
         let ControlContext { trace, manager, effects, .. } = context;
         trace.take_if(|trace| !trace.advance(manager, effects, now));
         while let Some(command) = context.dispatcher.poll_command(now, &mut context.output) {
-            operator::execute(command, self.routing.as_mut(), context, now);
+            operator::execute(command, self.routing.as_mut(), &mut self.saves, context, now);
         }
+        self.saves.advance(
+            self.routing.as_mut(),
+            context.store.as_mut(),
+            &mut context.output,
+            now.instant,
+        );
         context.drain.advance(self.routing.as_mut().map(|routing| &mut routing.nlsr), now);
         self.end_routing_if_due();
         // A change of faces affects routing, and routing can ask for other faces. So the loop
@@ -399,6 +404,7 @@ impl ControlPlane {
             self.base.dispatcher.poll_timeout(),
             self.base.drain.poll_timeout(),
             self.saved_hosts.poll_timeout(),
+            self.saves.poll_timeout(),
             self.base.trace.as_ref().map(TraceSession::next_poll),
             self.monitor.as_ref().map(Monitor::next_review),
             self.routing.as_ref().and_then(Routing::poll_timeout),

@@ -21,9 +21,8 @@ use ndn_packet::time::earliest;
 use ndn_packet::{Instant, Now};
 
 use crate::context::ControlContext;
-use crate::store::read_or_warn;
+use crate::store::{HOST_ROUTES_FILE as FILE, read_or_warn};
 
-const FILE: &str = "host-routes.txt";
 /// The first line. Its number is the version of the format.
 const HEADER: &str = "ndn-router host routes 1";
 /// Changes within this time are written together.

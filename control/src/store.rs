@@ -1,7 +1,17 @@
 //! The control plane's access to the files that outlast a restart.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+/// The name and the format are NLSR's, so that a router can take over from it.
+pub(crate) const SEQUENCES_FILE: &str = "nlsrSeqNo.txt";
+pub(crate) const PREFIXES_FILE: &str = "saved-prefixes.txt";
+pub(crate) const HOST_ROUTES_FILE: &str = "host-routes.txt";
+
+/// The files that the control plane may read when it is given a configuration with this state folder.
+pub fn state_files(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    [SEQUENCES_FILE, PREFIXES_FILE, HOST_ROUTES_FILE].into_iter().map(|name| folder.join(name))
+}
 
 /// The files in the state folder. The daemon's are on disk, and the simulator's are in memory.
 pub trait Store {
@@ -11,6 +21,10 @@ pub trait Store {
     /// Creates or replaces a file atomically: after a failure or a crash it has either the old
     /// content or the new. With `is_durable`, the new content must also survive a power cut once
     /// this returns.
+    ///
+    /// A store that must not wait may write later. For a durable write it then gives
+    /// [`WouldBlock`](io::ErrorKind::WouldBlock) until a call with the same text can be given the result,
+    /// and its driver calls [`advance`](crate::ControlPlane::advance) when that is so.
     fn write(&mut self, path: &Path, text: &str, is_durable: bool) -> io::Result<()>;
 }
 

@@ -1,6 +1,7 @@
 //! Notices when keys, certificates or trust anchors change on disk.
 
 use std::os::fd::{AsFd, AsRawFd};
+use std::sync::Arc;
 use std::time::Duration;
 
 use mio::unix::SourceFd;
@@ -17,38 +18,16 @@ const LONGEST_RETRY: Duration = Duration::from_secs(600);
 /// The wall clock may be set while a date is awaited, so it is looked at again every hour.
 const MAX_WAIT_FOR_DATE_MS: u64 = 3_600_000;
 
-/// Decides when the credentials must be read again: after a change, or when a refresh is due.
-pub(super) struct CredentialWatcher {
-    /// `None` if the kernel has no instance to spare. A reload still reads everything again.
-    inotify: Option<Inotify>,
-    reread_at: Option<Instant>,
-    /// The reads that have failed since the last that did not.
-    failures: u32,
-}
+/// A handle by which files are added to those that a [`CredentialWatcher`] watches. It is empty if the kernel
+/// has no instance of inotify to spare. A reload still reads everything again.
+#[derive(Clone)]
+pub(super) struct Watches(Option<Arc<Inotify>>);
 
-impl CredentialWatcher {
-    /// Makes a watcher that watches nothing yet. When `token` is ready, call
-    /// [`handle_event`](Self::handle_event).
-    pub(super) fn new(registry: &Registry, token: Token) -> std::io::Result<Self> {
-        let inotify = match Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC) {
-            Ok(inotify) => {
-                let descriptor = inotify.as_fd().as_raw_fd();
-                registry.register(&mut SourceFd(&descriptor), token, Interest::READABLE)?;
-                Some(inotify)
-            }
-            Err(error) => {
-                tracing::warn!("new certificates will need a reload: cannot watch files: {error}");
-                None
-            }
-        };
-        Ok(Self { inotify, reread_at: None, failures: 0 })
-    }
-
-    /// Watches the folders that `trust` reads from, and schedules its next refresh. Call it
-    /// whenever the credentials are read.
-    pub(super) fn watch(&mut self, trust: &TrustConfig, now: Instant) {
-        self.reread_at = trust.refresh().map(|interval| now + interval);
-        let Some(inotify) = &self.inotify else { return };
+impl Watches {
+    /// Watches the folders that `trust` reads from. Call it whenever the credentials are read. It waits
+    /// for the disk.
+    pub(super) fn add(&self, trust: &TrustConfig) {
+        let Some(inotify) = &self.0 else { return };
         let changes = AddWatchFlags::IN_CLOSE_WRITE
             | AddWatchFlags::IN_MOVE
             | AddWatchFlags::IN_CREATE
@@ -63,9 +42,41 @@ impl CredentialWatcher {
             _ = inotify.add_watch(file, AddWatchFlags::IN_CLOSE_WRITE);
         }
     }
+}
+
+/// Decides when the credentials must be read again: after a change, or when a refresh is due.
+pub(super) struct CredentialWatcher {
+    pub(super) watches: Watches,
+    reread_at: Option<Instant>,
+    /// The reads that have failed since the last that did not.
+    failures: u32,
+}
+
+impl CredentialWatcher {
+    /// Makes a watcher that watches nothing yet. When `token` is ready, call
+    /// [`handle_event`](Self::handle_event).
+    pub(super) fn new(registry: &Registry, token: Token) -> std::io::Result<Self> {
+        let inotify = match Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC) {
+            Ok(inotify) => {
+                let descriptor = inotify.as_fd().as_raw_fd();
+                registry.register(&mut SourceFd(&descriptor), token, Interest::READABLE)?;
+                Some(Arc::new(inotify))
+            }
+            Err(error) => {
+                tracing::warn!("new certificates will need a reload: cannot watch files: {error}");
+                None
+            }
+        };
+        Ok(Self { watches: Watches(inotify), reread_at: None, failures: 0 })
+    }
+
+    /// Schedules the next refresh of `trust`. Call it whenever the credentials are read.
+    pub(super) fn schedule_refresh(&mut self, trust: &TrustConfig, now: Instant) {
+        self.reread_at = trust.refresh().map(|interval| now + interval);
+    }
 
     /// Has the credentials read again when one of their certificates begins or ends. Call it after
-    /// [`watch`](Self::watch).
+    /// [`schedule_refresh`](Self::schedule_refresh).
     pub(super) fn watch_dates(&mut self, credentials: &Credentials, now: Now) {
         if let Some(change_ms) = credentials.next_change(now.unix_ms) {
             let wait_ms = (change_ms - now.unix_ms).min(MAX_WAIT_FOR_DATE_MS);
@@ -88,7 +99,7 @@ impl CredentialWatcher {
     /// Takes note that something in a watched folder has changed.
     pub(super) fn handle_event(&mut self, now: Instant) {
         // All the files will be read, so the events need only be drained.
-        if let Some(inotify) = &self.inotify {
+        if let Some(inotify) = &self.watches.0 {
             while inotify.read_events().is_ok() {}
         }
         self.reread_at = earliest([self.reread_at, Some(now + SETTLING_TIME)]);

@@ -10,7 +10,7 @@ use std::time::Duration;
 use mio::net::TcpListener;
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
-use ndn_config::{FullConfig, WssConfig};
+use ndn_config::FullConfig;
 use ndn_control::ControlContext;
 use ndn_faces::listener::{UnixListener, listen_tcp, tune_tcp};
 use ndn_faces::transport::{Stream, Transport};
@@ -103,7 +103,7 @@ pub(super) struct Listeners {
     messages: MessageQueue,
     /// It is started with the first WebSocket channel.
     handshakes: Option<Handshakes>,
-    tls: Option<(WssConfig, Arc<Mutex<TlsFiles>>)>,
+    tls: Option<Arc<Mutex<TlsFiles>>>,
     /// The connections that are to be given faces.
     accepted: Vec<Accepted>,
     admission: Admission,
@@ -126,16 +126,16 @@ impl Listeners {
     }
 
     /// Listens where the settings say, and nowhere else. If it fails, nothing has changed.
-    pub(super) fn configure(&mut self, config: &FullConfig) -> anyhow::Result<()> {
+    ///
+    /// `new_tls` has the files of `wss`, unless its settings are as before.
+    pub(super) fn configure(
+        &mut self,
+        config: &FullConfig,
+        new_tls: Option<TlsFiles>,
+    ) -> anyhow::Result<()> {
         let wanted = Channel::all_in(config);
-        // The files in use are not read again here, since the router may have given up the right to.
-        let tls = match &config.wss {
-            Some(wss) if self.tls.as_ref().is_some_and(|(in_use, _)| in_use == wss) => {
-                self.tls.clone()
-            }
-            Some(wss) => Some((wss.clone(), Arc::new(Mutex::new(TlsFiles::load(wss)?)))),
-            None => None,
-        };
+        let tls = new_tls.map(|files| Arc::new(Mutex::new(files))).or_else(|| self.tls.clone());
+        let tls = tls.filter(|_| config.wss.is_some());
         let has_websocket = tls.is_some() || config.core.management.faces.websocket.is_some();
         if has_websocket && self.handshakes.is_none() {
             self.handshakes = Some(Handshakes::start(self.messages.clone())?);
@@ -260,7 +260,7 @@ impl Listeners {
         let local = stream.local_addr()?;
         let tls = match listener.channel {
             Channel::WebSocket(_) => None,
-            Channel::Wss(_) => self.tls.as_ref().map(|(_, files)| files.clone()),
+            Channel::Wss(_) => self.tls.clone(),
             Channel::Tcp(_) | Channel::Unix(_) => {
                 return Ok(Some(Accepted {
                     remote_uri: FaceUri::Tcp(peer).to_string(),

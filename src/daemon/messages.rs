@@ -1,4 +1,4 @@
-//! How the threads of the resolver, the reloader, the handshakes and the HTTP server reach the control thread.
+//! How the threads of the resolver, the reloader, the state files, the handshakes and the HTTP server reach the control thread.
 
 use std::net::SocketAddr;
 use std::sync::{Arc, mpsc};
@@ -11,12 +11,16 @@ use ndn_packet::Name;
 use ndn_packet::face::FaceUri;
 use serde_json::Value;
 
+use super::tls_files::TlsFiles;
+
 /// Work for the control thread.
 pub(super) enum Message {
     /// The lookup of a host name has ended, with addresses or with the reason for its failure.
     Resolved { uri: FaceUri, addresses: Result<Vec<SocketAddr>, String> },
     /// The reloader has read the files, or has failed to.
     Loaded(Loaded),
+    /// A state file has been written that a command may be waiting for.
+    Written,
     /// A WebSocket client has completed its handshake.
     Upgraded(Accepted),
     /// The HTTP server wants these status views, in this order.
@@ -25,8 +29,16 @@ pub(super) enum Message {
 
 /// What the reloader has read.
 pub(super) enum Loaded {
-    Configuration(anyhow::Result<Box<(FullConfig, Credentials)>>),
+    Configuration(anyhow::Result<Box<LoadedFiles>>),
     Credentials(anyhow::Result<Box<Credentials>>),
+}
+
+/// A configuration, and the files that it names.
+pub(super) struct LoadedFiles {
+    pub(super) config: FullConfig,
+    pub(super) credentials: Credentials,
+    /// Those of `wss`, unless its settings are the ones in use.
+    pub(super) tls: Option<TlsFiles>,
 }
 
 /// A connection that has no face yet.

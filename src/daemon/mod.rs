@@ -94,7 +94,8 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
     let cpus = sockets::worker_cpus(&at_start.process.dataplane)?;
     let mut listeners =
         Listeners::new(poll.registry().try_clone()?, control_loop::LISTENERS, messages.clone());
-    listeners.configure(&full_config)?;
+    let tls = full_config.wss.as_ref().map(TlsFiles::load).transpose()?;
+    listeners.configure(&full_config, tls)?;
     let config = &mut full_config.core;
     let (mut channels, groups) = sockets::open(config, &full_config.links, cpus.len())?;
     let dialer = Dialer::new(poll.registry().try_clone()?, control_loop::DIALER, groups);
@@ -106,6 +107,10 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
         state_dir::create(&routing.state_dir)?;
     }
     privileges::drop_to(config, &mut channels)?;
+    let store = FileStore::start(messages.clone())?;
+    if let Some(routing) = &config.routing {
+        store.refresh(&routing.state_dir);
+    }
 
     let forwarders =
         Forwarder::shards_with(&config.management.forwarder, cpus.len(), random.u64(..), &registry);
@@ -120,7 +125,7 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
     let mut plane = ControlPlane::with_strategies(
         dataplane.stats.clone(),
         registry,
-        Box::new(FileStore),
+        Box::new(store.clone()),
         random.u64(..),
         clock.now(),
     );
@@ -131,7 +136,8 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
     let configuration = Configuration { files, launch: None, at_start, running: full_config };
     let resources =
         Resources { configuration, dataplane, listeners, dialer, signals, messages, poll, clock };
-    ControlLoop::start(resources, &mut plane, credentials)?.run(&mut plane);
+    ControlLoop::start(resources, store.clone(), &mut plane, credentials)?.run(&mut plane);
+    store.finish();
     logging::finish();
     Ok(())
 }

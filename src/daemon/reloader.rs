@@ -6,15 +6,19 @@ use ndn_forwarder::strategy::Registry;
 use ndn_management::ControlCommand;
 
 use super::configuration::{self, Configuration};
-use super::messages::{Loaded, Message, MessageQueue};
+use super::credential_watcher::Watches;
+use super::messages::{Loaded, LoadedFiles, Message, MessageQueue};
+use super::state_dir::{self, FileStore};
+use super::tls_files::TlsFiles;
 
 /// Commands beyond this many, which all wait for one reload, are left to time out.
 const MAX_WAITING_COMMANDS: usize = 1024;
 
 /// Runs one load at a time. Requests that come meanwhile share the next, so that each sees the files
 /// as they were when it was made, or later.
-#[derive(Default)]
 pub(super) struct Reloader {
+    store: FileStore,
+    watches: Watches,
     is_loading: bool,
     wants_configuration: bool,
     wants_credentials: bool,
@@ -25,6 +29,18 @@ pub(super) struct Reloader {
 }
 
 impl Reloader {
+    pub(super) fn new(store: FileStore, watches: Watches) -> Self {
+        Self {
+            store,
+            watches,
+            is_loading: false,
+            wants_configuration: false,
+            wants_credentials: false,
+            waiting: Vec::new(),
+            in_progress: Vec::new(),
+        }
+    }
+
     /// Asks for the configuration and its keys, for a command or else for a signal.
     pub(super) fn request_configuration(&mut self, command: Option<ControlCommand>) {
         self.wants_configuration = true;
@@ -57,12 +73,29 @@ impl Reloader {
             let files = configuration.files.clone();
             let launch = configuration.launch.clone().map(|(_, launch)| launch);
             let registry = registry.clone();
+            let wss_in_use = configuration.running.wss.clone();
+            let store = self.store.clone();
+            let watches = self.watches.clone();
             self.spawn(messages, Loaded::Configuration, move || {
-                configuration::load_with(&files, launch.as_ref(), &registry)
+                let (config, credentials) =
+                    configuration::load_with(&files, launch.as_ref(), &registry)?;
+                // The files in use are not read again, since the router may have given up the right to.
+                let new_wss = config.wss.as_ref().filter(|wss| wss_in_use.as_ref() != Some(wss));
+                let tls = new_wss.map(TlsFiles::load).transpose()?;
+                if let Some(routing) = &config.core.routing {
+                    state_dir::create(&routing.state_dir)?;
+                    store.refresh(&routing.state_dir);
+                }
+                watches.add(&config.core.trust);
+                Ok(LoadedFiles { config, credentials, tls })
             });
         } else if std::mem::take(&mut self.wants_credentials) {
             let trust = configuration.running.core.trust.clone();
-            self.spawn(messages, Loaded::Credentials, move || Ok(trust.load()?));
+            let watches = self.watches.clone();
+            self.spawn(messages, Loaded::Credentials, move || {
+                watches.add(&trust);
+                Ok(trust.load()?)
+            });
         }
     }
 

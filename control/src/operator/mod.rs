@@ -7,7 +7,7 @@
 //! |---|---|---|---|
 //! | `/localhost/nlsr/prefix-update` | `advertise`, `withdraw` | `prefix-update-validator` | [`prefix_commands`] |
 //! | `/localhost/nlsr/rib` | `register`, `unregister` | `localhost_security` | [`prefix_commands`] |
-//! | `/localhost/nlsr/neighbor` | `set`, `remove` | `prefix-update-validator` | [`neighbor_commands`] |
+//! | `/localhost/nlsr/neighbor` | `set`, `add-link`, `remove` | `prefix-update-validator` | [`neighbor_commands`] |
 //! | `/localhost/nlsr/transit` | `drain`, `resume`, `progress` | `prefix-update-validator` | [`transit_commands`] |
 //! | `/localhost/ndn-router/trace` | `start` | The `faces` privilege | [`crate::trace`] |
 //! | `/localhost/ndn-router/config` | `reload`, `start-routing` | The `faces` privilege | The driver, on [`Effect::Reload`] |
@@ -20,6 +20,7 @@ mod neighbor_commands;
 pub(crate) mod nlsr_datasets;
 mod policy;
 mod prefix_commands;
+mod save_queue;
 mod status_code;
 mod transit_commands;
 
@@ -34,6 +35,7 @@ use crate::effect::Effect;
 use crate::history::EventKind;
 use crate::routing::{self, Routing};
 use crate::trace::TraceSession;
+pub(crate) use save_queue::SaveQueue;
 pub use status_code::STILL_DRAINING;
 
 /// In the Flags of `trace/start`, it asks for the packets themselves.
@@ -70,6 +72,7 @@ pub(crate) fn set_policies(dispatcher: &mut Dispatcher, credentials: &Credential
 pub(crate) fn execute(
     command: ControlCommand,
     routing: Option<&mut Routing>,
+    saves: &mut SaveQueue,
     context: &mut ControlContext,
     now: Now,
 ) {
@@ -101,7 +104,11 @@ pub(crate) fn execute(
         text = response.text,
         "answered a command"
     );
-    command.respond(&response, &mut context.output);
+    if response.code == status_code::SAVED {
+        saves.push(command, response, &mut context.output, now.instant);
+    } else {
+        command.respond(&response, &mut context.output);
+    }
 }
 
 fn start_trace(
@@ -148,18 +155,21 @@ fn execute_nlsr(
     ControlResponse::check_depth(name)?;
     match module_and_verb {
         (b"prefix-update", "advertise") => {
-            prefix_commands::advertise(parameters, Source::Operator, routing, context, now)
+            prefix_commands::advertise(parameters, Source::Operator, routing, now)
         }
         (b"prefix-update", "withdraw") => {
-            prefix_commands::withdraw(parameters, Source::Operator, routing, context, now)
+            prefix_commands::withdraw(parameters, Source::Operator, routing, now)
         }
         (b"rib", "register") => {
-            prefix_commands::advertise(parameters, Source::RibCommand, routing, context, now)
+            prefix_commands::advertise(parameters, Source::RibCommand, routing, now)
         }
         (b"rib", "unregister") => {
-            prefix_commands::withdraw(parameters, Source::RibCommand, routing, context, now)
+            prefix_commands::withdraw(parameters, Source::RibCommand, routing, now)
         }
         (b"neighbor", "set") => neighbor_commands::set(name, parameters, routing, context),
+        (b"neighbor", "add-link") => {
+            neighbor_commands::add_link(name, parameters, routing, context)
+        }
         (b"neighbor", "remove") => neighbor_commands::remove(name, parameters, context),
         _ => Err(ControlResponse::unknown_command()),
     }

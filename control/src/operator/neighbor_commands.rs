@@ -37,7 +37,6 @@ pub(super) fn set(
 }
 
 /// Gives a neighbour a further link, or its first. It takes the parameters of [`set`].
-#[expect(dead_code)]
 pub(super) fn add_link(
     name: &Name,
     parameters: &ControlParameters,

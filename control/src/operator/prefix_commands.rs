@@ -8,7 +8,6 @@ use ndn_packet::{FaceId, Now};
 use ndn_routing::Source;
 
 use super::status_code;
-use crate::context::ControlContext;
 use crate::routing::Routing;
 
 /// The value of Flags with which an operator asks for the change to be saved.
@@ -16,33 +15,34 @@ const SAVE_FLAG: u64 = 1;
 /// Routing adds costs as `f64`, which holds whole numbers exactly up to here.
 const MAX_COST: u64 = 1 << f64::MANTISSA_DIGITS;
 
+pub(super) fn cost_of(parameters: &ControlParameters) -> u64 {
+    parameters.number(Field::Cost).unwrap_or(0).min(MAX_COST)
+}
+
 pub(super) fn advertise(
     parameters: &ControlParameters,
     source: Source,
     routing: &mut Routing,
-    context: &mut ControlContext,
     now: Now,
 ) -> Result<ControlResponse, ControlResponse> {
-    let cost = parameters.number(Field::Cost).unwrap_or(0).min(MAX_COST);
-    update(parameters, source, Some(cost), routing, context, now)
+    update(parameters, source, Some(cost_of(parameters)), routing, now)
 }
 
 pub(super) fn withdraw(
     parameters: &ControlParameters,
     source: Source,
     routing: &mut Routing,
-    context: &mut ControlContext,
     now: Now,
 ) -> Result<ControlResponse, ControlResponse> {
-    update(parameters, source, None, routing, context, now)
+    update(parameters, source, None, routing, now)
 }
 
+/// A response that says `SAVED` is for the [`SaveQueue`](super::SaveQueue) to send, once it is true.
 fn update(
     parameters: &ControlParameters,
     source: Source,
     cost: Option<u64>,
     routing: &mut Routing,
-    context: &mut ControlContext,
     now: Now,
 ) -> Result<ControlResponse, ControlResponse> {
     let prefix = parameters.name(Field::Name)?;
@@ -53,10 +53,6 @@ fn update(
     // In a `rib` command, Flags holds route flags, and 1 is ChildInherit.
     let saves = source == Source::Operator && parameters.number(Field::Flags) == Some(SAVE_FLAG);
     let response = if saves {
-        routing.save_prefix(prefix, cost, context.store.as_mut()).map_err(|reason| {
-            let text = format!("it is done, but not saved: {reason}");
-            ControlResponse::new(status_code::NOT_SAVED, text)
-        })?;
         ControlResponse::new(status_code::SAVED, "saved")
     } else if has_changed {
         ControlResponse::new(status_code::OK, "OK")

@@ -6,6 +6,7 @@
 mod saved_prefixes;
 mod state_dir;
 
+use std::io;
 use std::mem;
 use std::time::Duration;
 
@@ -147,6 +148,22 @@ impl Routing {
         new
     }
 
+    /// Returns a new instance, which has nothing of this one but its routes. Those stay for
+    /// [`RESTART_GRACE_PERIOD`].
+    pub(crate) fn replace(
+        mut self,
+        config: RoutingConfig,
+        credentials: RoutingCredentials,
+        context: &mut ControlContext,
+        now: Now,
+    ) -> Self {
+        self.detach(context);
+        let mut new = Self::start(config, credentials, context, now);
+        let end = now.instant + RESTART_GRACE_PERIOD;
+        new.graceful_restart = Some(GracefulRestart { end, deferred: Vec::new() });
+        new
+    }
+
     /// Applies `config` to this instance if that can be done, or else returns a new instance.
     pub(crate) fn reconfigure(
         mut self,
@@ -248,7 +265,7 @@ impl Routing {
         prefix: &Name,
         cost: Option<u64>,
         store: &mut dyn Store,
-    ) -> Result<(), String> {
+    ) -> io::Result<()> {
         let mut saved = self.saved_prefixes.clone();
         // Only differences from the `advertising` section are kept.
         if self.config.prefixes.get(prefix).copied() == cost {

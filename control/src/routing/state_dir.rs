@@ -1,15 +1,12 @@
 //! Reads and writes the sequence numbers and saved prefixes. Routing starts whatever the files hold.
 
+use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use ndn_routing::SequenceNumbers;
 
 use super::saved_prefixes::SavedPrefixes;
-use crate::store::{Store, read_or_warn};
-
-/// The name and the format are NLSR's, so that a router can take over from it.
-const SEQUENCES_FILE: &str = "nlsrSeqNo.txt";
-const PREFIXES_FILE: &str = "saved-prefixes.txt";
+use crate::store::{PREFIXES_FILE, SEQUENCES_FILE, Store, read_or_warn};
 
 /// Returns zeros if the file is missing or garbled.
 pub(super) fn load_sequences(folder: &Path, store: &mut dyn Store) -> SequenceNumbers {
@@ -40,8 +37,10 @@ pub(super) fn load_prefixes(folder: &Path, store: &mut dyn Store) -> SavedPrefix
     if !is_intact {
         let copy = path.with_extension("unreadable");
         let outcome = match store.write(&copy, &text, true) {
-            Ok(()) => format!("is kept in {}", copy.display()),
-            Err(error) => format!("could not be kept: {error}"),
+            Err(error) if error.kind() != ErrorKind::WouldBlock => {
+                format!("could not be kept: {error}")
+            }
+            _ => format!("is kept in {}", copy.display()),
         };
         tracing::warn!("part of {} cannot be read; the whole {outcome}", path.display());
     }
@@ -53,9 +52,9 @@ pub(super) fn save_prefixes(
     folder: &Path,
     saved: &SavedPrefixes,
     store: &mut dyn Store,
-) -> Result<(), String> {
+) -> io::Result<()> {
     let path = folder.join(PREFIXES_FILE);
-    store
-        .write(&path, &saved.to_string(), true)
-        .map_err(|error| format!("cannot write {}: {error}", path.display()))
+    store.write(&path, &saved.to_string(), true).map_err(|error| {
+        io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
+    })
 }

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use ndn_forwarder::Update;
-use ndn_packet::face::{Endpoint, FaceUri, Interface, MacAddress};
+use ndn_packet::face::{Endpoint, FaceSpec, FaceUri, Interface, MacAddress};
 use ndn_packet::time::{backoff, earliest};
 use ndn_packet::{FaceId, Instant, MAX_PACKET_SIZE};
 
@@ -79,6 +79,11 @@ impl FaceTable {
         let Some(face) = self.faces.get_mut(id) else { return };
         if face.persistency != Persistency::Permanent {
             face.trouble = Some(reason);
+            // The forwarder repairs the Interests of a link that has failed, but not of one that is closed
+            // on purpose, so it is told which this is.
+            if !face.spec.is_local {
+                out.updates.push(Update::Face(FaceSpec { is_up: false, ..face.spec.clone() }));
+            }
             self.destroy(id, now, out);
             return;
         }

@@ -26,6 +26,7 @@ use super::listeners::Listeners;
 use super::messages::{Message, MessageQueue};
 use super::reloader::Reloader;
 use super::resolver;
+use super::state_dir::FileStore;
 use super::systemd::{self, Watchdog};
 
 // What can wake the loop.
@@ -71,6 +72,7 @@ impl ControlLoop {
     /// that the router is ready.
     pub(super) fn start(
         resources: Resources,
+        store: FileStore,
         plane: &mut ControlPlane,
         credentials: Credentials,
     ) -> anyhow::Result<Self> {
@@ -86,7 +88,8 @@ impl ControlLoop {
         let host_network =
             HostNetwork::open(registry, tokens, plane, &resources.dataplane, resources.clock)?;
         let mut credential_watcher = CredentialWatcher::new(registry, CREDENTIALS)?;
-        credential_watcher.watch(&config.core.trust, now.instant);
+        credential_watcher.watches.add(&config.core.trust);
+        credential_watcher.schedule_refresh(&config.core.trust, now.instant);
         credential_watcher.watch_dates(&credentials, now);
         plane.record_configuration_event("loaded", "the router started", now);
         plane.configure_fully(config, credentials, now);
@@ -94,7 +97,7 @@ impl ControlLoop {
         let mut this = Self {
             resources,
             host_network,
-            reloader: Reloader::default(),
+            reloader: Reloader::new(store, credential_watcher.watches.clone()),
             credential_watcher,
             watchdog: Watchdog::from_environment(now.instant),
             stop_signals: 0,
@@ -162,7 +165,7 @@ impl ControlLoop {
         self.host_network.advance(plane, &self.resources.dataplane, now);
         if self.credential_watcher.poll_timeout().is_some_and(|due| due <= now.instant) {
             self.credential_watcher
-                .watch(&self.resources.configuration.running.core.trust, now.instant);
+                .schedule_refresh(&self.resources.configuration.running.core.trust, now.instant);
             self.reloader.request_credentials();
         }
         if let Some(watchdog) = &mut self.watchdog {
@@ -206,6 +209,8 @@ impl ControlLoop {
             match message {
                 Message::Resolved { uri, addresses } => plane.handle_resolved(&uri, addresses, now),
                 Message::Loaded(loaded) => self.on_loaded(loaded, plane, now),
+                // It only has to wake this thread, so that the command gets its response.
+                Message::Written => {}
                 Message::Upgraded(socket) => self.resources.listeners.handle_upgraded(socket),
                 Message::StatusQuery { views, reply } => {
                     let values =

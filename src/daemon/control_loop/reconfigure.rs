@@ -1,7 +1,7 @@
 //! How the configuration changes while the router runs: by a reload, by new keys, and by a process
 //! named `nlsr` that starts or ends.
 
-use ndn_config::{Credentials, FullConfig};
+use ndn_config::Credentials;
 use ndn_control::ControlPlane;
 use ndn_management::ControlCommand;
 use ndn_management::protocol::{ControlResponse, status};
@@ -10,8 +10,9 @@ use ndn_packet::Now;
 use super::ControlLoop;
 use crate::daemon::configuration::{self, Reloaded};
 use crate::daemon::launch::{self, Launch};
-use crate::daemon::messages::Loaded;
-use crate::daemon::{logging, state_dir};
+use crate::daemon::logging;
+use crate::daemon::messages::{Loaded, LoadedFiles};
+use crate::daemon::tls_files::TlsFiles;
 
 /// The status code of a reload that left some settings as they were.
 const RELOADED_IN_PART: u64 = 206;
@@ -112,17 +113,18 @@ impl ControlLoop {
     /// reload command.
     fn reload(
         &mut self,
-        files: anyhow::Result<(FullConfig, Credentials)>,
+        files: anyhow::Result<LoadedFiles>,
         plane: &mut ControlPlane,
         now: Now,
     ) -> ControlResponse {
         let configuration = &self.resources.configuration;
-        let first_warning = files.as_ref().ok().and_then(|(config, credentials)| {
-            config.warnings.iter().chain(&credentials.notes).next().cloned()
-        });
+        let first_warning =
+            files.as_ref().ok().and_then(|LoadedFiles { config, credentials, .. }| {
+                config.warnings.iter().chain(&credentials.notes).next().cloned()
+            });
         let reloaded =
-            files.map(|(config, credentials)| configuration.compare(config, credentials));
-        match reloaded.and_then(|reloaded| self.apply(reloaded, plane, now)) {
+            files.map(|files| (configuration.compare(files.config, files.credentials), files.tls));
+        match reloaded.and_then(|(reloaded, tls)| self.apply(reloaded, tls, plane, now)) {
             Ok(needs_restart) if needs_restart.is_empty() => {
                 tracing::info!("the configuration is reloaded");
                 let text = match first_warning {
@@ -152,18 +154,16 @@ impl ControlLoop {
     fn apply(
         &mut self,
         Reloaded { config, credentials, needs_restart }: Reloaded,
+        tls: Option<TlsFiles>,
         plane: &mut ControlPlane,
         now: Now,
     ) -> anyhow::Result<Vec<&'static str>> {
-        if let Some(routing) = &config.core.routing {
-            state_dir::create(&routing.state_dir)?;
-        }
-        self.resources.listeners.configure(&config)?;
+        self.resources.listeners.configure(&config, tls)?;
 
         logging::configure(&config.core.log);
         configuration::log_remarks(&config);
         configuration::log_notes(&credentials);
-        self.credential_watcher.watch(&config.core.trust, now.instant);
+        self.credential_watcher.schedule_refresh(&config.core.trust, now.instant);
         self.credential_watcher.watch_dates(&credentials, now);
         plane.configure_fully(&config, credentials, now);
         self.resources.configuration.running = config;
