@@ -27,7 +27,7 @@ pub enum Change {
     Link(usize, LinkState),
     /// The router crashes. Its neighbours are not told, and its state directory stays.
     Kill(usize),
-    /// The router withdraws its routes, and exits 700 ms later.
+    /// The router is drained, withdraws its routes, and exits when its transit traffic has moved.
     Stop(usize),
     /// The router starts, unless it is running.
     Start(usize),

@@ -9,6 +9,7 @@ mod flooding;
 mod forgery;
 mod gateway;
 mod random;
+mod repair;
 mod restarts;
 mod rig;
 mod routing;
