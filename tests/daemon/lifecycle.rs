@@ -56,6 +56,8 @@ fn a_reload_loses_no_packet_and_a_bad_file_leaves_the_old_settings() {
         }
     });
     wait_until("the new prefix", || b.view("explain/added")["entry"] == "/added");
+    // The last signal's reload may still be under way, and the command's ends after it.
+    run(&home, "reload");
     let capacity = number(&a.view("cs")["capacity"]);
     fs::write(&file, good + "tables { cs_max_packets lots }").unwrap();
     expect_failure(&home, "reload", 1, "the old configuration stays");

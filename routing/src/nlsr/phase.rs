@@ -207,6 +207,6 @@ impl Nlsr {
             || self.active_neighbors().all(|(neighbor, _)| lists_us(&neighbor.name));
         has_all_links
             && !self.fetcher.is_awaiting_first_versions()
-            && self.calculation_timer.deadline().is_none()
+            && self.next_route_update().is_none()
     }
 }
