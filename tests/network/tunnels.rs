@@ -8,6 +8,8 @@ use ndn_router::sim::{Change, LinkState, Network};
 use crate::rig::*;
 
 const TRIANGLE: &str = "ab bc ac";
+/// Links are judged by their Hellos alone, as they are beside NLSR.
+const UNCHECKED: &str = "face_system { general { liveness no }  udp { } }";
 
 fn set_delay(net: &mut Network, millis: u64) {
     for link in &mut net.topology.links {
@@ -65,8 +67,10 @@ fn traffic_returns_to_a_link_that_was_silent_for_a_second() {
 
 #[test]
 fn a_long_lossy_link_keeps_its_adjacency_and_its_routes_whether_busy_or_idle() {
-    for (count, gap_ms) in [(6000, 100), (600, 1000), (1, 36_000_000)] {
-        let mut net = converged("ab", "");
+    let checked = [(6000, 100), (600, 1000), (1, 1_800_000)].map(|traffic| ("", traffic));
+    let unchecked = [(6000, 100), (600, 1000), (1, 36_000_000)].map(|traffic| (UNCHECKED, traffic));
+    for (settings, (count, gap_ms)) in checked.into_iter().chain(unchecked) {
+        let mut net = converged("ab", settings);
         set_delay(&mut net, 150);
         net.topology.links[0].loss = Some(0.2);
         let (data, nacks) = stream(&mut net, count, Duration::from_millis(gap_ms));
@@ -90,11 +94,61 @@ fn a_link_that_is_idle_or_whose_traffic_is_answered_gets_one_hello_a_minute() {
 }
 
 #[test]
-fn the_neighbors_of_a_dead_router_all_look_when_one_has_lost_it() {
-    let mut net = converged("ab cb db ac cd", "");
-    net.apply(&Change::Kill(B));
-    stream(&mut net, 1, Duration::from_secs(7));
-    assert_eq!(net.check_routes(), Ok(()));
+fn a_dead_hub_is_out_of_every_fib_one_hello_wait_after_its_death() {
+    for (settings, has_traffic) in [("", true), ("", false), (UNCHECKED, true)] {
+        // The hub dies at each phase of the idle checks.
+        for offset_ms in (0..1000).step_by(250) {
+            let mut net = converged("ab cb db ac cd", settings);
+            net.run_for(Duration::from_millis(5000 + offset_ms));
+            net.apply(&Change::Kill(B));
+            stream(&mut net, u32::from(has_traffic), Duration::ZERO);
+            net.run_for(Duration::from_millis(3500));
+            assert_eq!(net.check_routes(), Ok(()), "{settings} {has_traffic} {offset_ms}");
+        }
+    }
+}
+
+#[test]
+fn a_distant_router_leaves_a_silent_link_at_once_even_after_interests_that_nobody_answered() {
+    for (settings, earlier, allowed_ms) in
+        [("", "/ndn/b/data", 50), (UNCHECKED, "/unanswered", 300)]
+    {
+        let mut net = network("ac cb ad de eb", settings);
+        set_delay(&mut net, 0);
+        net.start_all();
+        net.apply(&Change::Advertise(B, name("/unanswered"), true));
+        net.run(2);
+        // They do not reach b, so that not even a Nack comes back.
+        let unanswered = name("/unanswered");
+        net.tap = Some(Box::new(move |_, to, frame| {
+            let is_unanswered = |packet: Packet<'_>| packet.name().starts_with(unanswered.view());
+            to != B || !Packet::decode(frame).is_ok_and(is_unanswered)
+        }));
+        for number in 0..1000 {
+            let unique = name(&format!("{earlier}/{number}"));
+            net.express_interest(A, InterestBuilder::new(unique.view(), 0));
+            net.run_for(Duration::from_millis(10));
+        }
+        net.set_link([C, B], LinkState::Silent);
+        stream(&mut net, allowed_ms / 5, Duration::from_millis(5));
+        let hops = net.next_hops(A, &name("/ndn/b/data"));
+        assert!(hops[&D] < hops[&C], "{settings}: {hops:?}");
+    }
+}
+
+#[test]
+fn a_link_that_loses_half_its_frames_is_left_unless_it_is_the_only_path() {
+    for (links, has_other_path) in [(TRIANGLE, true), ("ab bc", false)] {
+        let mut net = converged(links, "");
+        net.topology.links[0].loss = Some(0.5);
+        stream(&mut net, 500, Duration::from_millis(10));
+        let (data, _) = stream(&mut net, 1000, Duration::from_millis(10));
+        assert!(data > if has_other_path { 990 } else { 150 }, "{links}: {data} Data");
+        let problems = net.view(A, "status")["problems"].to_string();
+        assert!(problems.contains("link_lossy"), "{problems}");
+        net.topology.links[0].loss = None;
+        net.expect_right_routes_after(20);
+    }
 }
 
 #[test]
