@@ -6,7 +6,7 @@ use std::fmt::Display;
 use ndn_packet::Now;
 
 /// The most events of each kind. The kinds are apart, so that a flood of one leaves the others whole.
-const MAX_EVENTS_PER_KIND: usize = 250;
+pub(crate) const MAX_EVENTS_PER_KIND: usize = 250;
 
 /// What an event is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -13,7 +13,7 @@ use ndn_security::{Certificate, ValidityPeriod};
 
 use super::links::LinkTracker;
 use crate::context::ControlContext;
-use crate::history::{EventKind, History};
+use crate::history::{EventKind, History, MAX_EVENTS_PER_KIND};
 use crate::routing::Routing;
 
 /// What was last recorded of the things whose changes are found by comparing.
@@ -43,34 +43,50 @@ impl ChangeTracker {
         if let Some(change) = self.links.record(nlsr, history, now) {
             self.adjacency_change = Some(change);
         }
-        if let Some(nlsr) = nlsr
-            && nlsr.statistics().calculations != self.calculations
-        {
-            self.calculations = nlsr.statistics().calculations;
-            self.record_paths(nlsr, manager, history, now);
+        let Some(nlsr) = nlsr else { return };
+        let calculations = nlsr.statistics().calculations;
+        let previous = std::mem::replace(&mut self.calculations, calculations);
+        if calculations == previous {
+            return;
+        }
+        match nlsr.rerouted_routers() {
+            // After a calculation that was missed, or a restart, any path may differ.
+            Some(routers) if calculations == previous + 1 && previous > 0 => {
+                self.record_paths(routers, nlsr, history, now);
+            }
+            _ => {
+                let all: BTreeSet<_> =
+                    nlsr.routers().into_keys().chain(self.paths.keys()).collect();
+                self.record_paths(&Vec::from_iter(all.into_iter().cloned()), nlsr, history, now);
+            }
         }
     }
 
-    fn record_paths(&mut self, nlsr: &Nlsr, manager: &Manager, history: &mut History, now: Now) {
-        let best_hop = |router: &Name| {
-            let (prefix, hops) = manager.rib.longest_match(router.view())?;
-            Some((router.clone(), *hops.first().filter(|_| prefix == router)?))
-        };
-        let paths: BTreeMap<_, _> = nlsr.routers().into_keys().filter_map(best_hop).collect();
+    /// Looks at `routers`, whose paths may have changed.
+    fn record_paths(&mut self, routers: &[Name], nlsr: &Nlsr, history: &mut History, now: Now) {
+        let mut changes = Vec::new();
+        for router in routers {
+            let hop = nlsr.best_next_hop(router);
+            let previous = match hop {
+                Some(hop) => self.paths.insert(router.clone(), hop),
+                None => self.paths.remove(router),
+            };
+            if hop != previous {
+                changes.push((router, hop));
+            }
+        }
         let cause = self
             .adjacency_change
             .take()
             .unwrap_or_else(|| "the link-state database changed".into());
-        for (router, hop) in &paths {
-            if self.paths.get(router) != Some(hop) {
-                let change = format_args!("best path by face {}, cost {}", hop.face, hop.cost);
-                history.record(EventKind::Route, router, change, Some(cause.clone()), now);
-            }
+        // The history would keep no more than these.
+        for &(router, hop) in &changes[changes.len().saturating_sub(MAX_EVENTS_PER_KIND)..] {
+            let change = match hop {
+                Some(hop) => format!("best path by face {}, cost {}", hop.face, hop.cost),
+                None => "unreachable".to_owned(),
+            };
+            history.record(EventKind::Route, router, change, Some(cause.clone()), now);
         }
-        for router in self.paths.keys().filter(|router| !paths.contains_key(*router)) {
-            history.record(EventKind::Route, router, "unreachable", Some(cause.clone()), now);
-        }
-        self.paths = paths;
     }
 }
 
