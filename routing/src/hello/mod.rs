@@ -119,6 +119,8 @@ pub(crate) struct Neighbor {
     pub(crate) withdrew_at: Option<Instant>,
     /// The Data and Nacks that its faces had received when the driver last said.
     pub(crate) answer_count: u64,
+    /// Whether its URI has changed since valid Hello Data last came, and so may be wrong.
+    pub(crate) has_untried_uri: bool,
     /// When valid Hello Data last came.
     pub(crate) answered_at: Instant,
     /// When the adjacency last came up.
@@ -160,6 +162,7 @@ impl Neighbor {
             last_interest: None,
             withdrew_at: None,
             answer_count: 0,
+            has_untried_uri: false,
             answered_at: Instant::ORIGIN,
             up_since: Instant::ORIGIN,
             sync_heard: None,
@@ -331,6 +334,7 @@ impl Neighbor {
     fn on_valid_data(&mut self, face: FaceId, settings: &Settings, now: Instant) {
         let last_hello = self.last_hello.unwrap_or(now);
         self.reply_face = None;
+        self.has_untried_uri = false;
         self.answered_at = now;
         self.health.on_answer();
         self.data_face = Some(face);

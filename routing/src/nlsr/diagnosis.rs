@@ -121,7 +121,7 @@ impl Nlsr {
         match (reason, other_name) {
             (DownReason::Unanswered, Some((name, _))) => Fault::Misnamed(name.clone()),
             (DownReason::Unanswered | DownReason::NoLink(_), _)
-                if self.has_withdrawn_all(neighbor.name()) =>
+                if !neighbor.has_untried_uri && self.has_withdrawn_all(neighbor.name()) =>
             {
                 Fault::Stopped
             }

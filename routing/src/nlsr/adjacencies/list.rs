@@ -99,10 +99,12 @@ impl Nlsr {
     }
 
     fn change_link(&mut self, index: usize, settings: NeighborSettings) {
-        if self.neighbors[index].status.settings != settings {
+        let link = &mut self.neighbors[index];
+        if link.status.settings != settings {
             let NeighborSettings { name, uri, cost } = &settings;
             tracing::debug!(neighbor = %name, uri, cost, "an adjacency's settings changed");
-            self.neighbors[index].status.settings = settings;
+            link.has_untried_uri |= link.status.settings.uri != *uri;
+            link.status.settings = settings;
             self.on_adjacency_change(index);
         }
     }
