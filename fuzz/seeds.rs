@@ -35,7 +35,9 @@ fn save(target: &str, bytes: impl AsRef<[u8]>) {
 }
 
 fn routing_traffic(protocol: &str) -> Vec<Vec<u8>> {
-    let settings = format!("general {{ sync-protocol {protocol} }} hyperbolic {{ state dry-run }}");
+    let settings = format!(
+        "general {{ sync-protocol {protocol}  flooding no }} hyperbolic {{ state dry-run }}"
+    );
     let options = Options {
         settings: ndn_router::config::info::parse(&settings, "".as_ref()).unwrap(),
         ..Options::default()
@@ -170,6 +172,20 @@ fn seed_packing() {
     }
 }
 
+/// A link with traffic that works, and then goes on working, loses large frames, or loses all. The far
+/// end's own request comes last.
+fn seed_liveness() {
+    /// 25 ms pass, and an Interest is forwarded.
+    const BUSY: u8 = 5 << 3 | 4;
+    for (fault, size) in [(0, 0), (1, 300), (2, 0)] {
+        let mut request = Vec::new();
+        Echo::new(EchoKind::Request, [1; 16]).encode_into(size, &mut request);
+        let faulty = [step(BUSY | fault, &[]), step(BUSY | (fault & 2), &[])].concat();
+        let steps = [step(BUSY, &[]).repeat(8), faulty.repeat(100), step(3, &request)];
+        save("liveness", steps.concat());
+    }
+}
+
 fn seed_certificates() {
     for algorithm in [Algorithm::Ecdsa, Algorithm::Ed25519] {
         let [root, site, host] = ["/ndn", "/ndn/a", "/ndn/a/h"]
@@ -201,6 +217,8 @@ fn main() {
     seed_routing();
     seed_forwarding();
     seed_packing();
+    seed_liveness();
+    save("flooding", [step(0, &[]), step(1, &[])].concat());
     seed_certificates();
     save("tlv", "udp6://[fe80::1%2]:6363");
     save("pattern", "^([^<KEY><a.*>]+)<(x+)y>?(<>{1,3})$\n\\1<z>\\2\\3\n/n/xxy/v=1");
