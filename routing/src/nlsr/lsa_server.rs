@@ -44,13 +44,10 @@ impl Nlsr {
     }
 
     /// Sends the first segment of a difference, and keeps it for the Interests that will follow. An empty
-    /// one tells the neighbour to fetch the LSA whole.
+    /// one tells the neighbour to fetch the LSA whole. Any face is served, as a neighbour's Interests may
+    /// come from behind NAT.
     fn serve_difference(&mut self, requester: &Requester, id: &LsaId, sequence: u64, base: u64) {
         let name = self.names.difference_name(id, sequence, base);
-        if self.peer_on(requester.face).is_none() {
-            log_drop(requester.face, name.view(), "the face is not a neighbor's");
-            return;
-        }
         let new_name = self.names.lsa_interest_name(id, sequence);
         let old = self.superseded.get(&self.names.lsa_interest_name(id, base));
         let versions = old.zip(self.version(id, sequence, &new_name));
