@@ -152,6 +152,10 @@ impl Drain {
         let has_any_bypass = bypass_groups.iter().any(|group| group.len() > 1);
         let drained_since = self.drained_since.unwrap_or(now);
         let deadline = if has_any_bypass { drained_since + MAX_DRAIN_TIME } else { now };
+        if now < deadline {
+            let seconds = (deadline - now).as_secs();
+            tracing::info!("waiting up to {seconds} s for transit traffic to take other paths");
+        }
         // The old watch switches the sampling off as it goes.
         self.watch = None;
         self.watch = Some(TransitWatch::start(&self.workers, now));

@@ -281,3 +281,48 @@ fn only_interests_between_neighbours_are_sampled_as_transit() {
     assert_eq!(stats.transit().take(), [(FaceId(A), FaceId(B))]);
     assert_eq!(stats.transit().take(), []);
 }
+
+#[test]
+fn whatever_fails_every_entry_ends_and_the_router_falls_idle() {
+    let strategies = ["best-route", "asf", "random", "access", "multicast", "self-learning"];
+    for (seed, strategy) in (0..12).zip(strategies.into_iter().cycle()) {
+        check(|rig| {
+            let mut random = fastrand::Rng::with_seed(seed);
+            start_routing(rig, &[(B, 10), (C, 20)]);
+            rig.choose("/a", strategy);
+            let mut upstream: Vec<Sent> = Vec::new();
+            for nonce in 0..500 {
+                let face = random.u32(A..=D);
+                let uri = format!("/a/{}", random.u8(..6));
+                let mut hops: Vec<_> = (A..=D).map(|face| (face, random.u64(..60))).collect();
+                hops.retain(|&(_, cost)| cost < 40);
+                hops.sort_by_key(|&(_, cost)| cost);
+                let sent = match random.u8(..16) {
+                    0..4 => rig.receive(face, &interest(&uri, nonce)),
+                    4..9 => upstream.pop().map_or_else(Vec::new, |(to, frame)| {
+                        let reason = if random.bool() { Duplicate } else { NoRoute };
+                        rig.receive(to, &nack(raw_packet(&frame).wire, reason))
+                    }),
+                    9 => reroute(rig, &hops),
+                    10 => set_group(rig, NextHopGroupId::IMPAIRED_LINKS, &hops[hops.len() / 2..]),
+                    11 => set_group(rig, NextHopGroupId::LOST_LINKS, &hops[hops.len() / 2..]),
+                    12 => unplug(rig, face),
+                    13 | 14 => {
+                        rig.change_face(face, |spec| spec.is_neighbor = true);
+                        Vec::new()
+                    }
+                    _ => rig.wait(random.u64(..100)),
+                };
+                upstream
+                    .extend(sent.into_iter().filter(|(_, frame)| {
+                        Packet::decode(frame).unwrap().headers.nack.is_none()
+                    }));
+            }
+            for _ in 0..60 {
+                rig.wait(100);
+            }
+            assert_eq!(rig.total(|stats| stats.pit_entries.get()), 0, "{strategy}, seed {seed}");
+            assert!(rig.is_idle(), "{strategy}, seed {seed}");
+        });
+    }
+}

@@ -7,10 +7,11 @@ import pytest
 
 from ndnlab.command_line import cli
 from ndnlab.config import STOCK
+from ndnlab.exchanges import serve
 from ndnlab.marks import beyond_reference, needs_reference
 from ndnlab.network import Network, edit
 from ndnlab.settings import PROGRAM, REFERENCE
-from ndnlab.streams import NLSR_DELAY, beside_nlsr, running, streaming
+from ndnlab.streams import NLSR_DELAY, Stream, beside_nlsr, running, streaming
 from ndnlab.topology import Topology, site
 from ndnlab.waiting import wait_until
 
@@ -125,3 +126,14 @@ def test_a_disk_that_hangs_holds_up_neither_routing_nor_commands_nor_a_stop(lab)
     cli(a, "reload")
     net.await_route("b", "/saved", {"a": 10}, 5)
     a.stop_cleanly()
+
+
+@needs_reference
+def test_a_stop_loses_nothing_of_a_slow_flow_that_nlsr_routers_send_back(lab):
+    net = beside_nlsr(lab, "a-m:10 m-z:10 a-b:10 a-c:10 b-c:10 c-z:90", nlsr="bc")
+    serve(net["z"], site("z"))
+    stream = Stream(net["a"], site("z"), gap=0.5)
+    net["m"].daemons[0].terminate()
+    net["m"].daemons.pop().wait(25)
+    time.sleep(2)
+    assert not stream.failures()
