@@ -1,4 +1,5 @@
-//! How the threads of the resolver, the reloader, the state files, the handshakes and the HTTP server reach the control thread.
+//! How the threads of the resolver, the reloader, the state files, the handshakes and the HTTP server reach
+//! the control thread.
 
 use std::net::SocketAddr;
 use std::sync::{Arc, mpsc};
