@@ -12,11 +12,12 @@ use ndn_packet::face::NextHop;
 use ndn_packet::route::GroupRoute;
 use ndn_packet::{Name, NameRef};
 
+use super::entry::RibEntry;
 use super::next_hop_groups::{InheritanceChain, RibContribution};
 use super::origin;
 use super::route::{CAPTURE, CHILD_INHERIT, Route};
 use super::slice::Slice;
-use super::table::{Rib, RibEntry};
+use super::table::Rib;
 
 impl Rib {
     /// Appends to `updates` what has changed in the FIB since the last call, and returns the
@@ -92,7 +93,7 @@ impl Rib {
     }
 
     fn next_hops(&self, entry: &RibEntry) -> Option<&[NextHop]> {
-        Some(self.next_hop_groups.next_hops(entry.fib_entry?))
+        Some(self.next_hop_groups.next_hops(entry.fib_entry()?))
     }
 
     /// The entries of `name` and of its prefixes, longest first.
@@ -113,8 +114,8 @@ impl Rib {
         } else {
             Some(self.next_hop_groups.acquire(chain, updates))
         };
-        let old_group = std::mem::replace(&mut entry.fib_entry, new_group);
-        if entry.routes.is_empty() && entry.nlsr_route.is_none() {
+        let old_group = entry.replace_fib_entry(new_group);
+        if entry.routes().is_empty() && entry.nlsr_route().is_none() {
             self.entries.remove(&prefix);
         }
         if new_group != old_group {
@@ -141,7 +142,7 @@ impl Rib {
             // NLSR's routes have either CAPTURE or CHILD_INHERIT.
             let nlsr_route = self.usable_nlsr_route(entry).filter(|route| is_own || !route.capture);
             chain.push(RibContribution {
-                next_hops: entry.routes.iter().filter(applies).map(Route::next_hop).collect(),
+                next_hops: entry.routes().iter().filter(applies).map(Route::next_hop).collect(),
                 routing_group: nlsr_route.map(|route| route.group),
             });
         }
@@ -166,16 +167,18 @@ impl Rib {
 
     fn has_routes(&self, entry: &RibEntry) -> bool {
         self.usable_nlsr_route(entry).is_some()
-            || entry.routes.iter().any(|route| route.origin != origin::FIB_COMMAND)
+            || entry.routes().iter().any(|route| route.origin != origin::FIB_COMMAND)
     }
 
     pub(super) fn has_capture(&self, entry: &RibEntry) -> bool {
         self.usable_nlsr_route(entry).is_some_and(|route| route.capture)
-            || entry.routes.iter().any(|route| route.has_flag(CAPTURE))
+            || entry.routes().iter().any(|route| route.has_flag(CAPTURE))
     }
 
     /// NLSR's route for an entry, unless its routing group has no next hops.
     fn usable_nlsr_route(&self, entry: &RibEntry) -> Option<GroupRoute> {
-        entry.nlsr_route.filter(|route| !self.next_hop_groups.routing_group(route.group).is_empty())
+        entry
+            .nlsr_route()
+            .filter(|route| !self.next_hop_groups.routing_group(route.group).is_empty())
     }
 }

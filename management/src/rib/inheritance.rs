@@ -138,7 +138,7 @@ impl Rib {
                 return walk.later_change.map(|commit| Walk::new(root, commit));
             };
             if self.has_capture(entry) {
-                slice.spend(entry.routes.len());
+                slice.spend(entry.routes().len());
                 walk.start = after_subtree(prefix);
             } else {
                 walk.start = after(prefix);

@@ -31,6 +31,7 @@
 //!
 //! [RibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/RibMgmt
 
+mod entry;
 mod fib_updater;
 mod group_members;
 mod inheritance;

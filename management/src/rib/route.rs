@@ -2,8 +2,6 @@
 //!
 //! [RibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/RibMgmt
 
-use std::ops::Deref;
-
 use ndn_packet::face::NextHop;
 use ndn_packet::{FaceId, Instant};
 
@@ -44,31 +42,5 @@ impl Route {
 
     pub(super) fn has_flag(&self, flag: u64) -> bool {
         self.flags & flag != 0
-    }
-}
-
-/// The explicit routes of one prefix. Most prefixes of a large network have none, and pay one pointer.
-#[derive(Debug, Default)]
-#[expect(clippy::box_collection, reason = "an empty Vec is three times as large")]
-pub(super) struct RouteList(Option<Box<Vec<Route>>>);
-
-impl RouteList {
-    pub(super) fn insert(&mut self, position: usize, route: Route) {
-        self.0.get_or_insert_with(|| Box::new(Vec::with_capacity(1))).insert(position, route);
-    }
-
-    pub(super) fn remove(&mut self, position: usize) {
-        if let Some(routes) = &mut self.0 {
-            routes.remove(position);
-        }
-        self.0.take_if(|routes| routes.is_empty());
-    }
-}
-
-impl Deref for RouteList {
-    type Target = [Route];
-
-    fn deref(&self) -> &[Route] {
-        self.0.as_deref().map_or(&[], Vec::as_slice)
     }
 }

@@ -3,28 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use ahash::AHashMap;
-use ndn_forwarder::NextHopGroupId;
 use ndn_packet::face::NextHop;
 use ndn_packet::route::{GroupId, GroupRoute, RouteChange};
 use ndn_packet::time::DeadlineQueue;
 use ndn_packet::{FaceId, Instant, Name, NameRef};
 
+use super::entry::RibEntry;
 use super::group_members::GroupMembers;
 use super::inheritance::PendingInheritance;
 use super::next_hop_groups::NextHopGroups;
 use super::origin;
-use super::route::{CAPTURE, CHILD_INHERIT, Route, RouteList};
+use super::route::{CAPTURE, CHILD_INHERIT, Route};
 use super::slice::Slice;
-
-/// The routes of one prefix. An entry that has lost them all is removed in the next commit.
-#[derive(Debug, Default)]
-pub(super) struct RibEntry {
-    /// The explicit routes, in order of preference among equal costs.
-    pub(super) routes: RouteList,
-    pub(super) nlsr_route: Option<GroupRoute>,
-    /// What the workers' FIB has for this prefix, as of the last commit.
-    pub(super) fib_entry: Option<NextHopGroupId>,
-}
 
 /// What tells one explicit route from all others.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -64,11 +54,14 @@ impl Rib {
         }
         self.by_face.entry(route.face).or_default().insert(key);
         self.route_count += 1;
-        let routes = &mut self.entries.entry(prefix.clone()).or_default().routes;
+        let entry = self.entries.entry(prefix.clone()).or_default();
         // A host that has moved leaves a dead route behind, so the one heard from last goes first.
-        let position =
-            if route.origin == origin::CLIENT { 0 } else { old_position.unwrap_or(routes.len()) };
-        routes.insert(position, route);
+        let position = if route.origin == origin::CLIENT {
+            0
+        } else {
+            old_position.unwrap_or(entry.routes().len())
+        };
+        entry.insert_route(position, route);
     }
 
     /// Removes an explicit route, if it exists.
@@ -90,7 +83,7 @@ impl Rib {
         let mut routes = self.explicit_routes(prefix.view()).iter();
         let position = routes.position(|route| route.face == face && route.origin == origin)?;
         self.mark_changed(prefix);
-        self.entries.get_mut(prefix)?.routes.remove(position);
+        self.entries.get_mut(prefix)?.remove_route(position);
         let key = RouteKey { prefix: prefix.clone(), face, origin };
         self.expiries.remove(&key);
         if let Some(of_face) = self.by_face.get_mut(&face) {
@@ -166,7 +159,7 @@ impl Rib {
 
     fn set_nlsr_route(&mut self, prefix: Name, route: Option<GroupRoute>) {
         let entry = self.entries.entry(prefix.clone()).or_default();
-        let old_route = std::mem::replace(&mut entry.nlsr_route, route);
+        let old_route = entry.replace_nlsr_route(route);
         if old_route == route {
             return self.mark_changed(&prefix);
         }
@@ -219,7 +212,7 @@ impl Rib {
 
     /// The explicit routes of exactly this prefix, in order of preference among equal costs.
     pub fn explicit_routes(&self, prefix: NameRef<'_>) -> &[Route] {
-        self.entries.get(prefix.as_bytes()).map_or(&[], |entry| &*entry.routes)
+        self.entries.get(prefix.as_bytes()).map_or(&[], RibEntry::routes)
     }
 
     /// Whether exactly this prefix has an explicit route with this face and origin.
@@ -230,13 +223,13 @@ impl Rib {
 
     /// An entry's explicit routes, and then one route for each next hop that NLSR gives it.
     pub(super) fn routes_of(&self, entry: &RibEntry) -> impl Iterator<Item = Route> {
-        let from_nlsr = entry.nlsr_route.into_iter().flat_map(|GroupRoute { group, capture }| {
+        let from_nlsr = entry.nlsr_route().into_iter().flat_map(|GroupRoute { group, capture }| {
             let flags = if capture { CAPTURE } else { CHILD_INHERIT };
             let next_hops = self.next_hop_groups.routing_group(group).iter();
             next_hops
                 .map(move |hop| Route { flags, ..Route::new(hop.face, origin::NLSR, hop.cost) })
         });
-        entry.routes.iter().cloned().chain(from_nlsr)
+        entry.routes().iter().cloned().chain(from_nlsr)
     }
 
     /// Each prefix that has routes, in the order of names, with its explicit routes and NLSR's.
