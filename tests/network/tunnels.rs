@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use ndn_packet::{InterestBuilder, Packet};
 use ndn_router::sim::{Change, LinkState, Network};
+use ndn_routing::Hyperbolic;
 
 use crate::rig::*;
 
@@ -149,6 +150,34 @@ fn a_link_that_loses_half_its_frames_is_left_unless_it_is_the_only_path() {
         net.topology.links[0].loss = None;
         net.expect_right_routes_after(20);
     }
+}
+
+#[test]
+fn hyperbolic_routing_leaves_a_silent_link_and_keeps_a_lossy_one() {
+    let hyperbolic = |links| {
+        let mut net = network(links, "");
+        for router in [A, B, C] {
+            let settings = &mut net.routing_config(router).settings;
+            settings.hyperbolic = Hyperbolic::On;
+            settings.coordinates.radius = 1.0;
+            settings.coordinates.angles = vec![router as f64];
+        }
+        net.start_all();
+        net.run(2);
+        net
+    };
+    let mut net = hyperbolic(TRIANGLE);
+    net.set_link([A, B], LinkState::Silent);
+    stream(&mut net, 25, Duration::from_millis(10));
+    assert!(net.fetches(A, "/ndn/b/data"));
+
+    // By its coordinates c leads to b too, but it has no link there.
+    let mut net = hyperbolic("ab ac");
+    net.topology.links[0].loss = Some(0.5);
+    stream(&mut net, 500, Duration::from_millis(10));
+    assert!(net.view(A, "status")["problems"].to_string().contains("link_"));
+    let (data, _) = stream(&mut net, 1000, Duration::from_millis(10));
+    assert!(data > 150, "{data} Data");
 }
 
 #[test]

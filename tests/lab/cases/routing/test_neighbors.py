@@ -1,4 +1,4 @@
-"""Who counts as a neighbour: strangers, translated addresses, remade faces, and routers that differ or stop."""
+"""Neighbours: strangers, translated addresses, remade faces, and routers that differ, fall silent or stop."""
 
 import hashlib
 import socket
@@ -19,6 +19,7 @@ from ndnlab.marks import beyond_reference, needs, require_both_routers
 from ndnlab.ndn import interest, name, tlv
 from ndnlab.network import Network, edit, restart, running
 from ndnlab.peers import dial
+from ndnlab.streams import TOLERATED, beside_nlsr, streaming
 from ndnlab.topology import PAIR, Topology, router_name, site
 from ndnlab.trunks import add_rule
 from ndnlab.waiting import wait_until
@@ -143,6 +144,18 @@ def test_routers_that_call_each_other_over_different_transports_exchange_routes(
             return super().face_uri(label, neighbor)
 
     running(Uneven(lab, PAIR, timers=STOCK))
+
+
+@pytest.mark.parametrize("ours", "bz")
+def test_a_silent_link_to_nlsr_is_announced_whichever_way_the_interests_cross_it(lab, ours):
+    require_both_routers()
+    net = beside_nlsr(lab, "a-b:10 b-c:10 c-z:10 a-d:20 d-z:20", "c")
+    stream = streaming(net, "a", "z")
+    time.sleep(1)
+    net.silence(ours, "c")
+    time.sleep(5)
+    stream.must_have_lost_less_than(TOLERATED)
+    assert f"{router_name('c')}: silent" in cli(net[ours], "events").stdout
 
 
 def problem_kinds(router: Host) -> dict[str, str]:
