@@ -178,6 +178,13 @@ fn hyperbolic_routing_leaves_a_silent_link_and_keeps_a_lossy_one() {
     assert!(net.view(A, "status")["problems"].to_string().contains("link_"));
     let (data, _) = stream(&mut net, 1000, Duration::from_millis(10));
     assert!(data > 150, "{data} Data");
+
+    let mut net = hyperbolic("ab ac");
+    for state in [LinkState::Silent, LinkState::Working].repeat(8) {
+        net.set_link([A, B], state);
+        stream(&mut net, 50, Duration::from_millis(10));
+    }
+    assert!(net.fetches(A, "/ndn/b/data"));
 }
 
 #[test]

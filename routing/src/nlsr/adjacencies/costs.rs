@@ -3,7 +3,7 @@
 //! A link that is silent or loses frames stays listed, at a cost that makes it the last resort. NLSR
 //! needs no change to follow that, since it takes the larger of the costs that a link's two ends give.
 
-use ndn_packet::{FaceId, Name};
+use ndn_packet::{FaceId, LinkHealth, Name};
 
 use crate::hello::{Impairment, Neighbor};
 use crate::lsa::Adjacency;
@@ -41,10 +41,20 @@ impl Nlsr {
         })
     }
 
+    /// How far our own routes avoid a link. Under hyperbolic routing damping saves no LSA, and would
+    /// keep traffic off a link that works again and may be the only path.
+    pub(super) fn impairment_of(&self, link: &Neighbor) -> Impairment {
+        if self.settings.hyperbolic == Hyperbolic::On && link.health() != LinkHealth::Silent {
+            link.impairment().min(Impairment::Lossy)
+        } else {
+            link.impairment()
+        }
+    }
+
     /// Hyperbolic routing cannot tell whether another neighbour has a path. So there a lossy link,
     /// which still delivers something, gives way only to a clean link to the same neighbour.
     fn is_last_resort(&self, link: &Neighbor) -> bool {
-        match link.impairment() {
+        match self.impairment_of(link) {
             Impairment::None => false,
             Impairment::Lossy if self.settings.hyperbolic == Hyperbolic::On => {
                 self.links_up_to(link.name()).any(|other| other.impairment() == Impairment::None)

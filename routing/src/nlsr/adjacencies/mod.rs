@@ -101,9 +101,9 @@ impl Nlsr {
 
     /// Runs a link's state machine, and tells the other modules of what it changed.
     fn handle_hello_event(&mut self, index: usize, event: Event) {
+        let old_impairment = self.impairment_of(&self.neighbors[index]);
         let neighbor = &mut self.neighbors[index];
         let old_active_face = neighbor.active_face();
-        let old_impairment = neighbor.impairment();
         let old_faces = neighbor.status.faces.clone();
         neighbor.handle(event, &self.settings, &mut self.context);
         for face in old_faces {
@@ -115,7 +115,7 @@ impl Nlsr {
 
         let active_face = neighbor.active_face();
         if active_face == old_active_face {
-            if neighbor.impairment() != old_impairment {
+            if self.impairment_of(neighbor) != old_impairment {
                 self.on_impairment_change(index);
             }
             return;
@@ -145,7 +145,8 @@ impl Nlsr {
     }
 
     pub(super) fn silent_faces(&self) -> Vec<FaceId> {
-        let silent = self.neighbors.iter().filter(|link| link.impairment() == Impairment::Silent);
+        let silent =
+            self.neighbors.iter().filter(|link| self.impairment_of(link) == Impairment::Silent);
         silent.filter_map(|link| link.active_face()).collect()
     }
 
