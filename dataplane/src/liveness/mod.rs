@@ -100,7 +100,7 @@ impl Liveness {
         self.next_due = Some(now);
     }
 
-    /// This alone decides which faces are watched. A watched face is sent echoes only after a
+    /// Only a neighbour's face is watched. It is sent requests only after a
     /// [`Command::Start`].
     pub(crate) fn set_face(&mut self, spec: &FaceSpec, now: Instant) {
         if !spec.is_neighbor {

@@ -11,6 +11,7 @@
 //! | Link-layer reliability | [`reliability`], [`retransmission`] | [`feedback`], [`duplicates`] |
 //! | Congestion marking | [`congestion`] | The forwarder passes the mark on |
 //! | Packing (`docs/packing.md`) | [`packing`] | [`rx_packed`], [`reassembly`] |
+//! | Echoes (`docs/liveness.md`) | [`LinkTx::push_echo`] | [`LinkRx::next_echo`] |
 //!
 //! [NDNLPv2]: https://redmine.named-data.net/projects/nfd/wiki/NDNLPv2
 

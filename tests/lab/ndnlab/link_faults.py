@@ -38,7 +38,9 @@ def narrow(port: Port, rate: str, queue: str = "1500k") -> None:
 
 def alarms(*routers: Host) -> list[str]:
     """Each time that one of the routers has logged that it avoids a link."""
-    return [line for router in routers for line in re.findall(r".*last resort.*", (router.home / "log").read_text())]
+    return [
+        line for router in routers for line in re.findall(r"INFO.*last resort.*", (router.home / "log").read_text())
+    ]
 
 
 def problems(router: Host) -> str:

@@ -6,6 +6,7 @@ import pytest
 
 from ndnlab.command_line import adjacencies_lost
 from ndnlab.config import BRISK
+from ndnlab.link_faults import narrow
 from ndnlab.management import RELIABILITY
 from ndnlab.marks import beyond_reference
 from ndnlab.ndn import data, interest
@@ -18,11 +19,6 @@ pytestmark = beyond_reference
 
 def workers(count):
     return dict(extra=f"dataplane {{ workers {count} }}")
-
-
-def narrow(port, rate):
-    """Its queue is as deep as an Ethernet port's usual thousand frames, and knows no priorities."""
-    port.host.run(*f"tc qdisc add dev {port.device} root tbf rate {rate} burst 4k limit 1500k".split())
 
 
 def keep_asking(consumer, producers, window, seconds):
