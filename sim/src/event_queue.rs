@@ -61,6 +61,11 @@ impl EventQueue {
         self.next_serial += 1;
     }
 
+    /// The events that are still to come, in no order.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Event> {
+        self.heap.iter().map(|scheduled| &scheduled.event)
+    }
+
     /// Takes out the next event and its time, if that is `limit` or before.
     pub(crate) fn pop_due(&mut self, limit: Instant) -> Option<(Instant, Event)> {
         if self.heap.peek()?.due > limit {

@@ -5,10 +5,11 @@ use std::time::Duration;
 use ndn_config::info::Location;
 use ndn_config::{Diagnostic, FullConfig};
 use ndn_forwarder::strategy::Registry;
-use ndn_packet::tlv::types;
-use ndn_packet::{InterestBuilder, Packet};
+use ndn_packet::NackReason;
+use ndn_routing::Hyperbolic;
 
 use crate::network::{Network, Options};
+use crate::probe::{Outcome, PROBE_LIFETIME};
 use crate::report::{Counts, LinkTraffic, Phase, Report, Totals};
 use crate::router_config::router_config;
 use crate::script::Script;
@@ -16,7 +17,6 @@ use crate::topology::Topology;
 
 /// Probes are sent, and counters are read, at this interval.
 const STEP: Duration = Duration::from_millis(10);
-const PROBE_LIFETIME: Duration = Duration::from_secs(4);
 /// The timeline has at most about this many intervals.
 const TIMELINE_INTERVALS: u32 = 600;
 
@@ -76,6 +76,7 @@ impl Experiment {
             probes: Vec::new(),
             probes_per_second: self.probes_per_second,
             probes_due: 0.0,
+            last_looped_probe: None,
             random: fastrand::Rng::with_seed(self.options.seed),
         };
         run.begin_phase("start");
@@ -94,7 +95,8 @@ impl Experiment {
 
 /// A probe that has been sent. Its index among all probes is the last component of its name.
 struct Probe {
-    /// The index of the phase in which it was sent.
+    sent_at: Duration,
+    /// The index of the last phase in which it was on its way.
     phase: usize,
     /// The index of the timeline's interval in which it was sent.
     interval: usize,
@@ -113,11 +115,17 @@ struct Run {
     probes_per_second: u32,
     /// Carries the fraction of a probe from one step to the next.
     probes_due: f64,
+    /// When the latest probe was sent that has come back as a duplicate.
+    last_looped_probe: Option<Duration>,
     random: fastrand::Rng,
 }
 
 impl Run {
+    /// The probes that are on their way move to the new phase, since it is its event that may lose them.
     fn begin_phase(&mut self, event: &str) {
+        for number in self.network.probes_in_flight() {
+            self.probes[number].phase = self.phases.len();
+        }
         self.phases.push(Phase {
             at_seconds: self.network.elapsed().as_secs_f64(),
             event: event.to_owned(),
@@ -134,13 +142,25 @@ impl Run {
             self.step(STEP.min(end - self.network.elapsed()), &components);
             progress(self.network.elapsed(), self.network.packets);
         }
-        if let Some(phase) = self.phases.last_mut()
-            && self.network.check_routes().is_ok()
+        if self.has_converged()
+            && let Some(phase) = self.phases.last_mut()
         {
             let seconds = self.network.last_route_change().as_secs_f64() - phase.at_seconds;
             phase.converged = true;
             phase.seconds_to_converge = Some(round_to_places(seconds.max(0.0), 3));
         }
+    }
+
+    fn has_converged(&self) -> bool {
+        let network = &self.network;
+        let mut configs = network.sites.iter().flat_map(|site| &site.config.routing);
+        // Hyperbolic routes may have loops by design, which a strategy such as ASF learns to avoid.
+        let avoids_loops = configs.any(|routing| routing.settings.hyperbolic == Hyperbolic::On)
+            && self.last_looped_probe.is_none_or(|sent_at| {
+                sent_at < network.last_route_change()
+                    || sent_at + PROBE_LIFETIME < network.elapsed()
+            });
+        network.check_routes().is_ok() && (avoids_loops || network.check_for_loops().is_ok())
     }
 
     /// Sends the probes that are due, runs the network for `length`, and counts its traffic.
@@ -153,7 +173,9 @@ impl Run {
             let from = self.random.usize(..components.len());
             let to = self.random.usize(..components.len());
             if from != to && components[from].is_some() && components[from] == components[to] {
-                self.send_probe(from, to, Probe { phase, interval, is_answered: false });
+                let sent_at = self.network.elapsed();
+                self.network.send_probe(from, to, self.probes.len());
+                self.probes.push(Probe { sent_at, phase, interval, is_answered: false });
             }
         }
         self.run_and_match_replies(length);
@@ -175,19 +197,13 @@ impl Run {
         [&mut self.phases[phase].counts, &mut self.timeline[interval], &mut self.totals]
     }
 
-    fn send_probe(&mut self, from: usize, to: usize, probe: Probe) {
-        let prefix = self.network.topology.prefix(to);
-        let name = prefix.with_number(types::SEQUENCE_NUM_NAME_COMPONENT, self.probes.len() as u64);
-        self.probes.push(probe);
-        let interest = InterestBuilder::new(name.view(), 0).lifetime(PROBE_LIFETIME);
-        self.network.express_interest(from, interest);
-    }
-
     fn run_and_match_replies(&mut self, length: Duration) {
         self.network.run_for(length);
-        for frame in std::mem::take(&mut self.network.replies) {
-            if let Some(probe) = probe_answered_by(&frame).and_then(|at| self.probes.get_mut(at)) {
-                probe.is_answered = true;
+        for (number, outcome) in self.network.take_probe_replies() {
+            let probe = &mut self.probes[number];
+            probe.is_answered |= outcome == Outcome::Data;
+            if outcome == Outcome::Nack(NackReason::Duplicate) {
+                self.last_looped_probe = self.last_looped_probe.max(Some(probe.sent_at));
             }
         }
     }
@@ -235,13 +251,6 @@ impl Run {
             timeline: self.timeline,
         }
     }
-}
-
-/// The index of the probe that `frame` answers, if it is Data for one.
-fn probe_answered_by(frame: &[u8]) -> Option<usize> {
-    let packet = Packet::decode(frame).ok()?;
-    let (_, last) = packet.as_data()?.name().split_last()?;
-    Some(last.number_of(types::SEQUENCE_NUM_NAME_COMPONENT)? as usize)
 }
 
 fn round_to_places(number: f64, places: u32) -> f64 {

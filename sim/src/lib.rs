@@ -13,6 +13,8 @@
 //! | `node`, `store` | One running router, and its state directory |
 //! | `network`, `event_queue` | [`Network`]: carries frames between the routers, and moves the clock |
 //! | `expected_routes` | Checks every FIB against an independent calculation |
+//! | `loops` | Follows the FIBs from router to router, to find loops |
+//! | `probe` | Sends numbered Interests, and matches their replies |
 //! | `script` | [`Script`]: failures and other changes, each with its time |
 //! | `experiment` | [`Experiment`]: runs a script, and sends probes to measure loss |
 //! | [`soak`] | A signed network that lives through a year of faults and renewals |
@@ -51,9 +53,11 @@ mod compat;
 mod event_queue;
 mod expected_routes;
 mod experiment;
+mod loops;
 mod network;
 mod node;
 mod plot;
+mod probe;
 mod report;
 mod router_config;
 mod script;

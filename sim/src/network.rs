@@ -8,7 +8,7 @@ use ndn_config::{Config, Credentials, Diagnostic, FullConfig, info};
 use ndn_control::ControlPlane;
 use ndn_forwarder::strategy::Registry;
 use ndn_management::protocol::{ControlParameters, ControlResponse};
-use ndn_packet::face::Interface;
+use ndn_packet::face::{Interface, NextHop};
 use ndn_packet::{DigestSigner, Echo, Instant, InterestBuilder, Name, Now, Packet, Signer};
 
 use crate::addressing::LinkEnd;
@@ -109,6 +109,8 @@ pub struct Network {
     /// Each router that starts gets a fork of it.
     registry: Registry,
     default_loss: f64,
+    /// Whether probes are never lost by chance, so that each lost one is routing's doing.
+    pub(crate) spares_probes: bool,
     /// For each link that is silent in one direction only, the router that hears nothing.
     deaf_ends: BTreeMap<usize, usize>,
     now: Instant,
@@ -162,6 +164,7 @@ impl Network {
             replies: Vec::new(),
             registry,
             default_loss: options.loss,
+            spares_probes: false,
             deaf_ends: BTreeMap::new(),
             now: Instant::ORIGIN,
             events: EventQueue::default(),
@@ -226,23 +229,28 @@ impl Network {
         nodes.map(|node| node.last_route_change - Instant::ORIGIN).max().unwrap_or_default()
     }
 
-    /// The neighbours through which `router` reaches `prefix`, each with its cost. It is empty if
-    /// the router is off, or has no entry for exactly this prefix.
+    /// The neighbours through which the forwarder of `router` reaches `prefix`, each with its cost. It
+    /// is empty if the router is off, or its FIB has no entry for exactly this prefix.
     pub fn next_hops(&self, router: usize, prefix: &Name) -> BTreeMap<usize, u64> {
-        let mut neighbors = BTreeMap::new();
-        if let Some(node) = &self.sites[router].node
-            && let Some((entry, hops)) = node.plane.base.manager.rib.longest_match(prefix.view())
-            && entry == prefix
-        {
-            for hop in hops {
-                if let Some(peer) = node.peer_of(hop.face)
-                    && let Some(end) = LinkEnd::with_address(&self.topology, peer)
-                {
-                    neighbors.insert(end.router(&self.topology), hop.cost);
-                }
-            }
-        }
-        neighbors
+        self.ranked_next_hops(router, prefix).into_iter().collect()
+    }
+
+    /// As [`Self::next_hops`], in the order in which the forwarder prefers them.
+    pub(crate) fn ranked_next_hops(&self, router: usize, prefix: &Name) -> Vec<(usize, u64)> {
+        let Some(node) = &self.sites[router].node else { return Vec::new() };
+        let with_neighbor = |hop: &NextHop| {
+            let end = LinkEnd::with_address(&self.topology, node.peer_of(hop.face)?)?;
+            Some((end.router(&self.topology), hop.cost))
+        };
+        node.forwarder().next_hops(prefix.view()).iter().filter_map(with_neighbor).collect()
+    }
+
+    /// The frames that have been sent on a link, and have yet to reach its other end.
+    pub(crate) fn frames_in_flight(&self) -> impl Iterator<Item = &[u8]> {
+        self.events.iter().filter_map(|event| match event {
+            Event::Delivery(_, frame) => Some(&**frame),
+            _ => None,
+        })
     }
 
     /// Makes a change at the present instant. Advertising or withdrawing a prefix runs a
@@ -444,16 +452,17 @@ impl Network {
         };
         let is_echo = Echo::decode(&frame).is_some();
         self.packets += u64::from(!is_echo);
-        if !is_echo
-            && !Packet::decode(&frame).is_ok_and(|packet| topology::is_producer_name(packet.name()))
-        {
+        let is_probe =
+            Packet::decode(&frame).is_ok_and(|packet| topology::is_producer_name(packet.name()));
+        if !is_echo && !is_probe {
             let (messages, bytes) = &mut self.traffic[end.opposite().index()];
             *messages += 1;
             *bytes += frame.len() as u64;
         }
 
         let link = &self.topology.links[end.link()];
-        if self.random.f64() < link.loss.unwrap_or(self.default_loss) {
+        let is_spared = is_probe && self.spares_probes;
+        if self.random.f64() < link.loss.unwrap_or(self.default_loss) && !is_spared {
             tracing::debug!(link = end.link(), reason = "random_loss", "dropped a frame");
             return;
         }

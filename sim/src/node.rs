@@ -207,6 +207,10 @@ impl Node {
         earliest([self.engine.poll_timeout(), self.plane.poll_timeout()])
     }
 
+    pub(crate) fn forwarder(&self) -> &Forwarder {
+        self.engine.forwarder()
+    }
+
     /// The remote address of a UDP face.
     pub(crate) fn peer_of(&self, face: FaceId) -> Option<SocketAddr> {
         match self.plane.base.manager.faces.get(face)?.spec.endpoint {

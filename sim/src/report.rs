@@ -43,11 +43,12 @@ pub struct Phase {
     pub at_seconds: f64,
     /// The text of the event that began it, or `start`.
     pub event: String,
-    /// Whether every FIB was right at its end.
+    /// Whether every FIB was right at its end, and no Interest went in a loop.
     pub converged: bool,
     /// The time from the event to the last change of any FIB, to the millisecond, if it converged.
     pub seconds_to_converge: Option<f64>,
-    /// Its traffic. A probe belongs to the phase in which it was sent.
+    /// Its traffic. A probe belongs to the last phase in which it was on its way, so an event answers
+    /// for those that were sent just before it.
     #[serde(flatten)]
     pub counts: Counts,
 }

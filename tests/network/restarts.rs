@@ -90,5 +90,5 @@ fn a_signed_network_lives_through_a_day_of_faults_and_changes_of_keys() {
         changes.renewals.iter().chain(&changes.rollovers).all(|&count| count > 0),
         "{report:?}"
     );
-    assert!(report.faults >= 28 && report.checks > 56, "{report:?}");
+    assert!(report.faults >= 28 && report.checks > 56 && report.forgeries > 0, "{report:?}");
 }

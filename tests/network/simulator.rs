@@ -39,6 +39,41 @@ fn a_report_accounts_for_each_phase_and_each_link() {
     assert!(sim::plot(&report).unwrap().contains("kill hub"));
 }
 
+/// The report of 20 s on the Mini-NDN topology `text`.
+fn report_on(text: &str, events: &str, settings: &str) -> Report {
+    let (topology, _) = Topology::parse_with_remarks(text, "t".as_ref()).unwrap();
+    let mut script = Script::default();
+    script.add(events, "script".as_ref(), &topology).unwrap();
+    let (options, duration) = (options(settings), Duration::from_secs(20));
+    let experiment = Experiment { topology, options, script, duration, probes_per_second: 100 };
+    experiment.run(|_, _| {}).unwrap()
+}
+
+#[test]
+fn an_event_answers_for_the_probes_that_were_on_their_way() {
+    let pair = "[nodes]\na: _\nb: _\n[links]\na:b delay=200ms";
+    let report = report_on(pair, "10 mark settled\n15 down a b\n16 mark later", "");
+    let [_, settled, down, later] = &report.phases[..] else { panic!("{report:?}") };
+    assert_eq!((settled.counts.lost, later.counts.lost), (0, 0));
+    // No probe is sent once the two have no path.
+    assert!(down.counts.lost > 10 && down.counts.lost == down.counts.probes, "{down:?}");
+}
+
+#[test]
+fn a_network_in_which_probes_loop_has_not_converged() {
+    // The triangle is close to z, but the only way there is through d, which is far from it.
+    let trap = "[nodes]
+        a: _ radius=5 angle=1.1\n b: _ radius=5 angle=1.2\n c: _ radius=5 angle=1.3
+        d: _ radius=5 angle=4\n z: _ radius=5 angle=1
+        [links]\n a:b\n b:c\n a:c\n c:d\n d:z";
+    for (state, has_loop) in [("off", false), ("on", true)] {
+        let report = report_on(trap, "5 mark settled", &format!("hyperbolic {{ state {state} }}"));
+        let settled = &report.phases[1];
+        assert_eq!(settled.counts.lost > 0, has_loop, "{settled:?}");
+        assert_eq!(settled.converged, !has_loop, "{settled:?}");
+    }
+}
+
 #[test]
 fn settings_that_are_misspelt_or_not_simulated_are_named() {
     let remarks = |settings| {

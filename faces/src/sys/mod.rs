@@ -7,6 +7,7 @@ mod control_messages;
 pub(crate) mod datagrams;
 mod errno;
 pub(crate) mod error_queue;
+mod heap;
 pub(crate) mod memory;
 pub(crate) mod options;
 pub(crate) mod poll;

@@ -2,12 +2,17 @@
 
 use std::time::Duration;
 
-use ndn_config::RoutingCredentials;
+use ndn_config::{Credentials, RoutingCredentials};
+use ndn_management::{Identity, Module};
 use ndn_packet::Name;
 use ndn_security::standard::{self, OPERATOR_COMPONENT, ROUTER_COMPONENT};
 use ndn_security::{Algorithm, Certificate, CertifiedKey, Policy, SigningKey, ValidityPeriod};
 
+use super::layout::{GATEWAY, HOSTS, ROUTERS, site_name};
 use crate::topology::Topology;
+
+/// The index of the operator's key among a site's.
+const OPERATOR_LEVEL: usize = 1;
 
 /// A key, with its latest certificate.
 struct Level {
@@ -15,7 +20,13 @@ struct Level {
     certificate: Certificate,
 }
 
-/// The keys of one router's site, of its operator, and its own.
+impl Level {
+    fn identity(&self) -> Name {
+        self.certificate.identity().to_name()
+    }
+}
+
+/// The keys of one router's site, of its operator, and its own. A host has only the first.
 struct Site {
     levels: Vec<Level>,
     /// Every certificate that the router has been given, and that has not long expired.
@@ -28,10 +39,19 @@ struct Site {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct KeyChanges {
-    /// New certificates for the same key, of the root, a site, an operator and a router.
+    /// New certificates for the same key, of the root, a site or host, an operator and a router.
     pub renewals: [u32; 4],
     /// New keys, at the same four levels.
     pub rollovers: [u32; 4],
+}
+
+/// Who certifies a router's key without the right to.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum FalseIssuer {
+    /// A whole chain with the right names, under a root that no other router trusts.
+    UnknownRoot,
+    /// A key that is valid, but that the trust rules do not allow to certify this router.
+    OperatorOfAnotherSite,
 }
 
 pub(super) struct Authority {
@@ -70,6 +90,18 @@ impl Issuer {
         Level { key, certificate }
     }
 
+    /// Makes a key for each of `identities`. The first is certified by `top`, and each other by the one
+    /// before it.
+    fn new_site(&mut self, identities: &[Name], top: &Level, names_certificates: bool) -> Site {
+        let mut levels: Vec<Level> = Vec::new();
+        for identity in identities {
+            let above = levels.last().unwrap_or(top);
+            levels.push(self.certify(new_key(identity), Some(above), names_certificates));
+        }
+        let published = levels.iter().map(|level| level.certificate.clone()).collect();
+        Site { levels, published, names_certificates }
+    }
+
     /// Whether to renew, and if so whether with a new key.
     fn decide(&mut self, level: &Level, notice: Duration) -> Option<bool> {
         let is_ending =
@@ -87,18 +119,13 @@ impl Authority {
         let mut issuer = Issuer { lifetime, unix_ms, random: fastrand::Rng::with_seed(seed) };
         let root = issuer.certify(new_key(&Name::from_words(["ndn"])), None, false);
         let mut sites = Vec::new();
-        for (index, router) in topology.routers.iter().enumerate() {
-            let name = Name::from_words(["ndn", &router.label]);
+        for index in 0..topology.routers.len() {
+            let name = site_name(topology, index);
             let operator = name.clone().with_generic(OPERATOR_COMPONENT).with_generic("operator");
             let router = name.clone().with_generic(ROUTER_COMPONENT).with_generic("router");
-            let names_certificates = index % 2 == 0;
-            let mut levels: Vec<Level> = Vec::new();
-            for identity in [name, operator, router] {
-                let above = levels.last().unwrap_or(&root);
-                levels.push(issuer.certify(new_key(&identity), Some(above), names_certificates));
-            }
-            let published = levels.iter().map(|level| level.certificate.clone()).collect();
-            sites.push(Site { levels, published, names_certificates });
+            let identities = [name, operator, router];
+            let depth = if HOSTS.contains(&index) { 1 } else { identities.len() };
+            sites.push(issuer.new_site(&identities[..depth], &root, index % 2 == 0));
         }
         let anchors = vec![root.certificate.clone()];
         Self { root, anchors, has_old_root: false, sites, issuer, changes: KeyChanges::default() }
@@ -140,20 +167,60 @@ impl Authority {
         }
     }
 
-    /// What the files of a router hold at present.
-    pub(super) fn credentials(&self, router: usize) -> RoutingCredentials {
+    /// Puts into `credentials` what the files of a router or host hold at present.
+    pub(super) fn update(&self, router: usize, credentials: &mut Credentials) {
         let site = &self.sites[router];
+        if HOSTS.contains(&router) {
+            let as_identity = |level: &Level| Identity {
+                key: level.key.clone(),
+                certificate: Some(level.certificate.clone()),
+            };
+            credentials.management.identities = site.levels.iter().map(as_identity).collect();
+            return;
+        }
+        credentials.routing = site.routing_credentials(self.anchors.clone());
+        if router == GATEWAY {
+            let anchors = self.anchors.clone();
+            let policy = Policy { rules: standard::host_rules(), anchors, ..Policy::default() };
+            credentials.management.modules.insert(Module::RemoteRib, policy);
+        }
+    }
+
+    /// Files with which `router` still trusts the others, but signs with a key that they must not trust.
+    pub(super) fn forge(&mut self, router: usize, issuer: FalseIssuer) -> RoutingCredentials {
+        let identities: Vec<_> = self.sites[router].levels.iter().map(Level::identity).collect();
+        let mut anchors = self.anchors.clone();
+        let site = match issuer {
+            FalseIssuer::UnknownRoot => {
+                let root = self.issuer.certify(new_key(&self.root.identity()), None, false);
+                anchors.push(root.certificate.clone());
+                let mut site = self.issuer.new_site(&identities, &root, false);
+                site.published.push(root.certificate);
+                site
+            }
+            FalseIssuer::OperatorOfAnotherSite => {
+                let other = &self.sites[(router + 1) % ROUTERS.len()];
+                let operator = &other.levels[OPERATOR_LEVEL];
+                self.issuer.new_site(&identities[OPERATOR_LEVEL + 1..], operator, false)
+            }
+        };
+        site.routing_credentials(anchors)
+    }
+}
+
+impl Site {
+    fn routing_credentials(&self, anchors: Vec<Certificate>) -> RoutingCredentials {
         let packets = Policy {
             rules: standard::routing_rules(),
-            anchors: self.anchors.clone(),
-            known: site.published.clone(),
+            anchors,
+            known: self.published.clone(),
             ..Policy::default()
         };
         RoutingCredentials {
             packets,
             commands: Policy::default(),
-            router_key: site.levels.last().map(|level| level.key.clone()),
-            published: site.published.clone(),
+            router_key: self.levels.last().map(|level| level.key.clone()),
+            published: self.published.clone(),
         }
     }
 }
@@ -163,7 +230,7 @@ impl KeyChanges {
     fn next_key(&mut self, depth: usize, level: &Level, is_rollover: bool) -> SigningKey {
         if is_rollover {
             self.rollovers[depth] += 1;
-            new_key(&level.certificate.identity().to_name())
+            new_key(&level.identity())
         } else {
             self.renewals[depth] += 1;
             level.key.clone()
