@@ -33,6 +33,7 @@ class Stream:
         self._app = host.app()
         self._sent: dict[bytes, float] = {}  # {name: when it was asked for}
         self._replies: dict[bytes, str] = {}
+        self.slowest = 0.0  # the seconds that the slowest Data took
         self._ended: float | None = None
         self._done = threading.Event()
         wait_until(lambda: fetch(host, prefix, 0.5), 15, f"{host.label} does not reach {prefix}")
@@ -58,6 +59,14 @@ class Stream:
     def _collect(self, patience: float) -> None:
         while reply := self._app.receive(patience):
             self._replies[reply.name] = ANSWERED if reply.kind == "data" else f"Nack {reply.reason}"
+            if reply.kind == "data":
+                self.slowest = max(self.slowest, time.monotonic() - self._sent[reply.name])
+
+    def is_flowing(self) -> bool:
+        """Whether all that was asked for in the second before the last half second has drawn Data."""
+        now = time.monotonic()
+        recent = [called for called, sent in self._sent.copy().items() if now - 1.5 < sent < now - 0.5]
+        return bool(recent) and all(self._replies.get(called) == ANSWERED for called in recent)
 
     def stop(self) -> None:
         """Ask no more, and wait for the replies that may still come."""

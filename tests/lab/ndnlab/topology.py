@@ -72,6 +72,20 @@ class Topology:
                         heapq.heappush(frontier, (cost + step, further))
         return table
 
+    def best_paths(self) -> list[list[str]]:
+        """The routers along a cheapest path, for each two that have one."""
+        paths = []
+        for source in self.routers:
+            frontier, seen = [(0, 0, [source])], set()
+            while frontier:
+                cost, hops, path = heapq.heappop(frontier)
+                if path[-1] not in seen:
+                    seen.add(path[-1])
+                    paths.append(path)
+                    for further, step in self.neighbors(path[-1]).items():
+                        heapq.heappush(frontier, (cost + step, hops + 1, [*path, further]))
+        return [path for path in paths if len(path) > 1]
+
     def hyperbolic_hops(self, source: str) -> Hops:
         def cost(one: str, other: str) -> int:
             (r1, a1), (r2, a2) = self.coordinates[one], self.coordinates[other]
