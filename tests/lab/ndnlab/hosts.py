@@ -160,9 +160,9 @@ class Host:
         self.daemons = []
 
     def stop_cleanly(self) -> None:
-        """Send SIGTERM to an ndn-router, and wait until it has gone."""
+        """Send SIGTERM to an ndn-router, and wait until it has gone. It first lets its transit traffic move."""
         self.daemons[0].terminate()
-        self.daemons.pop().wait(10)
+        self.daemons.pop().wait(30)
 
     def log(self) -> str:
         return (self.home / "log").read_text(errors="replace")[-3000:]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ndnlab.settings import HAVE_REFERENCE, LAB_FILES, ON_REFERENCE
+from ndnlab.settings import HAVE_REFERENCE, LAB_FILES, LAST_RELEASE, ON_REFERENCE
 
 
 def needs(*tools: str) -> pytest.MarkDecorator:
@@ -18,6 +18,9 @@ needs_chromium = needs("chromium")
 needs_reference = needs("nfd", "nlsr")
 needs_python_ndn = pytest.mark.skipif(
     not list(importlib.metadata.distributions(name="python-ndn")), reason="needs the package python-ndn"
+)
+needs_last_release = pytest.mark.skipif(
+    not LAST_RELEASE.is_file(), reason="needs the last release, which `.ci/compare-with-release program` builds"
 )
 beyond_reference = pytest.mark.skipif(ON_REFERENCE, reason="NFD + NLSR cannot do this")
 

@@ -15,6 +15,7 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parents[3]
 DATA_FOLDER = PROJECT / "tests/lab/data"
 RELEASE_BUILD = str(PROJECT / "target/release/ndn-router")
+LAST_RELEASE = PROJECT / "target/release-e8e9ed9/ndn-router"  # .ci/compare-with-release builds it
 REFERENCE = "reference"
 
 

@@ -1,13 +1,17 @@
 """Certificates that are renewed, and keys that are replaced, while the network runs."""
 
+import itertools
 import time
+from functools import partial
 
+from ndnlab.exchanges import fetch, serve
 from ndnlab.management import advertise
-from ndnlab.marks import beyond_reference, needs_ndnsec, needs_reference
+from ndnlab.marks import beyond_reference, needs_last_release, needs_ndnsec, needs_reference
 from ndnlab.ndn import interest
 from ndnlab.network import Network, edit, restart, running
-from ndnlab.settings import ON_REFERENCE, REFERENCE
-from ndnlab.topology import LINE, PAIR, operator_name, router_name, site
+from ndnlab.settings import LAST_RELEASE, ON_REFERENCE, REFERENCE
+from ndnlab.streams import TOLERATED, Stream
+from ndnlab.topology import LINE, PAIR, Topology, operator_name, router_name, site
 from ndnlab.trust import decoded
 from ndnlab.waiting import wait_until
 
@@ -117,3 +121,37 @@ def test_a_router_stays_in_the_network_while_its_next_key_waits_for_a_certificat
     time.sleep(2)
     advertise(net["b"], "/meanwhile")
     net.await_route("a", "/meanwhile", {"b": 10}, 15)
+
+
+@needs_ndnsec
+@needs_reference
+@needs_last_release
+@beyond_reference
+def test_a_signed_network_with_the_last_release_and_nlsr_renews_and_heals_under_traffic(lab):
+    # A ring, in which the way round by `old` and `ref` is the dearer.
+    net = Network(lab, Topology.of("a-b:10 b-c:10 c-ref:10 ref-old:20 old-a:30"), secure=True)
+    net.programs |= dict(old=str(LAST_RELEASE), ref=REFERENCE)
+    renewing = ["a", "b", "c", "old"]
+    end = max(shorten_router_certificate(net[label], 30) for label in renewing)
+    running(net)
+    for label in net.hosts:
+        serve(net[label], site(label))
+
+    streams = [Stream(net[one], site(other)) for one, other in [("a", "ref"), ("ref", "a"), ("old", "b")]]
+    for label in renewing:
+        recertify_router(net[label])
+    sleep_past(end)
+    for label in renewing:
+        advertise(net[label], f"/renewed/{label}")
+        serve(net[label], f"/renewed/{label}")
+    for asking, label in itertools.product(net.hosts, renewing):
+        wait_until(partial(fetch, net[asking], f"/renewed/{label}"), 15, f"{asking} has no new LSA of {label}")
+    assert not any(stream.failures() for stream in streams)
+
+    for near, far in ("b", "c"), ("c", "ref"):
+        stream = Stream(net["a"], site(far))
+        net.silence(near, far)
+        time.sleep(4)
+        stream.must_have_lost_less_than(TOLERATED)
+        net.silence(near, far, False)
+        net.converge()
