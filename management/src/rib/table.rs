@@ -232,6 +232,11 @@ impl Rib {
         entry.routes().iter().cloned().chain(from_nlsr)
     }
 
+    /// The routes of exactly this prefix, as [`Self::routes`] has them.
+    pub fn routes_at(&self, prefix: NameRef<'_>) -> impl Iterator<Item = Route> {
+        self.entries.get(prefix.as_bytes()).into_iter().flat_map(|entry| self.routes_of(entry))
+    }
+
     /// Each prefix that has routes, in the order of names, with its explicit routes and NLSR's.
     /// Inherited routes are not included.
     pub fn routes(&self) -> impl Iterator<Item = (&Name, Vec<Route>)> {
