@@ -66,6 +66,9 @@ pub enum Fault {
     },
     /// The link delivers small frames, and loses large ones.
     LargeFramesLost,
+    /// The link seems clean from here, but the neighbour announces it as one that loses frames. Only the
+    /// end that sends large frames can find that they are lost.
+    LossyAtFarEnd,
     /// The link works at present, but has failed so often that routes go on avoiding it.
     UnsteadyLink,
     /// The router seems to be NLSR, and its Name LSA has this form, which is not ours.
@@ -104,7 +107,7 @@ impl Fault {
             Self::DuplicateName => "duplicate_name",
             Self::Stopped => "neighbor_stopped",
             Self::SilentLink => "link_silent",
-            Self::LossyLink { .. } => "link_lossy",
+            Self::LossyLink { .. } | Self::LossyAtFarEnd => "link_lossy",
             Self::LargeFramesLost => "link_loses_large_frames",
             Self::UnsteadyLink => "link_unsteady",
             Self::OtherNameLsaForm(_) => "name_lsa_format",
@@ -173,6 +176,7 @@ impl Fault {
             Self::LargeFramesLost => {
                 "Give the face an `mtu` that fits the path, at both ends, or raise the path's MTU."
             }
+            Self::LossyAtFarEnd => "Run `ndn-router doctor` on that router, which knows more.",
             Self::UnsteadyLink => "Mend the link. Traffic returns to it by itself within a minute.",
             Self::OtherNameLsaForm(NameLsaForm::BareNames) => {
                 "Set `name-lsa-format 24.08` in the general section, or upgrade that NLSR. No form \
@@ -244,6 +248,9 @@ impl fmt::Display for Fault {
             Self::LargeFramesLost => {
                 out.write_str("the link loses large frames, so it is a last resort")
             }
+            Self::LossyAtFarEnd => out.write_str(
+                "it finds that the link loses large frames or many frames, so that is a last resort",
+            ),
             Self::UnsteadyLink => out.write_str(
                 "the link has been silent or lossy several times, so it is still a last resort",
             ),

@@ -129,13 +129,13 @@ fn record_table_change(
 
 /// Returns `None` for a prefix that leads only to the router itself.
 fn describe_routes(manager: &Manager, nlsr: Option<&Nlsr>, prefix: &Name) -> Option<String> {
-    let entry = manager.rib.routes_from(prefix.view()).next().filter(|(found, _)| *found == prefix);
-    let Some((_, routes)) = entry else {
+    let routes: Vec<_> = manager.rib.routes_at(prefix.view()).collect();
+    if routes.is_empty() {
         return Some(match nlsr.and_then(|nlsr| nlsr.origins(prefix).next()) {
             Some((router, _)) => format!("is advertised by {router}, to which there is no path"),
             None => "has no route".to_owned(),
         });
-    };
+    }
     let outward = routes.iter().filter(|route| route.face != FaceId::INTERNAL);
     let origins: BTreeSet<_> = outward.map(|route| origin::label(route.origin)).collect();
     (!origins.is_empty()).then(|| format!("has routes from {}", Vec::from_iter(origins).join(", ")))

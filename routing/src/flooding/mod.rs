@@ -2,7 +2,7 @@
 //! it. It follows OSPF's (RFC 2328, section 13).
 //!
 //! A router that installs a small LSA sends it to its other neighbours, and announces a large one, which
-//! they fetch as a [difference](crate::difference). Each [message](message) is an Interest, and is
+//! they fetch as a [difference](crate::difference). Each [message] is an Interest, and is
 //! repeated until Data acknowledges it. When an adjacency comes up, the two routers exchange
 //! [summaries](summary), and each announces what the other may lack.
 

@@ -137,6 +137,7 @@ impl Nlsr {
             return Some(Fault::Stopped);
         }
         Fault::of_link(neighbor)
+            .or_else(|| self.is_lossy_at_far_end(neighbor).then_some(Fault::LossyAtFarEnd))
             .or_else(|| self.sync_fault(neighbor, now))
             .or_else(|| self.lsa_fault(neighbor, now))
             .or_else(|| self.name_lsa_form_fault(neighbor.name()))

@@ -6,7 +6,7 @@
 use ndn_packet::{FaceId, LinkHealth, Name};
 
 use crate::hello::{Impairment, Neighbor};
-use crate::lsa::Adjacency;
+use crate::lsa::{Adjacency, LsaKind};
 use crate::nlsr::Nlsr;
 use crate::settings::{Hyperbolic, NeighborSettings};
 
@@ -102,6 +102,15 @@ impl Nlsr {
         } else {
             cost_of(link)
         }
+    }
+
+    /// Whether the neighbour announces its best link to this router as one that loses frames.
+    pub(in crate::nlsr) fn is_lossy_at_far_end(&self, link: &Neighbor) -> bool {
+        let lsa = self.lsa(link.name(), LsaKind::Adjacency);
+        let mut listed = lsa.into_iter().flat_map(|lsa| lsa.adjacencies());
+        let to_us = listed.find(|listed| listed.neighbor == self.names.router);
+        link.status.settings.cost < LOSSY_COST
+            && to_us.is_some_and(|to_us| (LOSSY_COST..SILENT_COST).contains(&to_us.cost))
     }
 
     /// The faces of the links that are up, but that routes avoid since they are silent or lose frames.

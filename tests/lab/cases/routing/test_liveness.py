@@ -143,7 +143,7 @@ def test_a_link_that_loses_large_frames_is_left_until_they_pass(lab, link, size)
     lose_larger(*ends(net), 1400)
     assert not fetches()
     wait_until(fetches, 10, "large Data is still lost")
-    assert "large frames" in problems(net["b"])
+    assert all("large frames" in problems(net[label]) for label in "ab")
     time.sleep(6)
     assert first_hop(net) == "c"
     mend(*ends(net))
