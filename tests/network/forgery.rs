@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use flate2::Compression;
 use flate2::read::ZlibEncoder;
+use ndn_packet::segment::Segments;
 use ndn_packet::tlv::{self, Encode, types};
 use ndn_packet::{DataBuilder, DigestSigner, InterestBuilder, Name, Packet};
 use ndn_router::sim::{Change, Network};
@@ -135,6 +136,12 @@ fn a_number_that_blocks_a_far_routers_lsas_at_a_neighbor_on_sync_reaches_that_ro
     assert!(net.name_lsa_sequence(B, D) > CLAIMED);
 }
 
+fn compressed(state: &[u8]) -> Vec<u8> {
+    let mut content = Vec::new();
+    ZlibEncoder::new(state, Compression::best()).read_to_end(&mut content).unwrap();
+    content
+}
+
 /// A valid PSync reply that decompresses to `size` bytes. It says that the Name LSA of a is at
 /// `sequence`, and is padded with an entry that has a long name of zeros.
 fn padded_psync_reply(sequence: u64, size: usize) -> Vec<u8> {
@@ -149,11 +156,38 @@ fn padded_psync_reply(sequence: u64, size: usize) -> Vec<u8> {
     let state = with_padding(size - overhead);
     assert_eq!(state.len(), size);
 
-    let mut content = Vec::new();
-    ZlibEncoder::new(state.as_slice(), Compression::best()).read_to_end(&mut content).unwrap();
+    let content = compressed(&state);
     let name = name("/localhop/ndn/nlsr/sync/v=12/iblt/sum/v=1/seg=0");
     DataBuilder { final_segment: Some(0), ..DataBuilder::new(name.view(), &content) }
         .sign(&DigestSigner)
+}
+
+#[test]
+fn the_rest_of_an_abandoned_sync_reply_does_not_displace_the_one_that_followed() {
+    let mut net = converged("ab", PSYNC);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut reply = |version, count| {
+        let state = tlv::encode(PSYNC_CONTENT, |out| {
+            for _ in 0..count {
+                let lsa = name_lsa_of(&format!("{:x}", random.u128(..)));
+                out.put_name(lsa.with_number(types::GENERIC_NAME_COMPONENT, 1).view());
+            }
+        });
+        let prefix = name("/localhop/ndn/nlsr/sync/v=12/iblt/sum");
+        let content = compressed(&state);
+        let segments =
+            Segments::publish(prefix.view(), version, &content, Duration::ZERO, &DigestSigner);
+        segments.packets().map(|data| data.wire().to_vec()).collect::<Vec<_>>()
+    };
+    let abandoned = reply(1, 600);
+    let latest = reply(2, 500);
+    assert!(latest.len() > 2);
+    for (old, new) in abandoned.into_iter().zip(latest) {
+        net.inject(B, A, old);
+        net.inject(B, A, new);
+    }
+    net.run(10);
+    assert_eq!(net.nlsr(A).routers().len(), 2 + 500);
 }
 
 #[test]

@@ -75,9 +75,10 @@ impl Nlsr {
     }
 
     /// Goes on serving a version that has left the LSDB, if a neighbour may be in need of it. Our own
-    /// LSAs are announced before any neighbour has them, so those are kept however short.
+    /// LSAs are announced before any neighbour has them, so those are kept however short. Another's came
+    /// from a neighbour, which needs it no longer.
     pub(super) fn supersede(&mut self, record: Record) -> Lsa {
-        if record.is_large() || record.lsa.origin == self.names.router {
+        if record.lsa.origin == self.names.router || (record.is_large() && self.peers.len() > 1) {
             let name = self.names.lsa_interest_name(&record.lsa.id(), record.lsa.sequence);
             self.superseded.keep(name, record.segments, self.context.now());
         }

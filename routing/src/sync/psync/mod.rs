@@ -114,6 +114,9 @@ pub(super) struct PSync {
     sent_reply: Option<Segments>,
     /// A reply of the peer's, of which some segments have come.
     partial_reply: Option<SegmentFetcher>,
+    /// When to stop waiting for the next of those segments. No sync Interest is sent before then, since it
+    /// would draw another long reply in place of this one.
+    segment_deadline: Instant,
 }
 
 impl PSync {
@@ -130,6 +133,7 @@ impl PSync {
             pending: None,
             sent_reply: None,
             partial_reply: None,
+            segment_deadline: Instant::ORIGIN,
         }
     }
 
@@ -173,6 +177,16 @@ impl PSync {
         let mut earlier = self.partial_reply.take();
         let mut reply = match earlier.take_if(|earlier| earlier.add(data).is_ok()) {
             Some(continued) => continued,
+            // If the rest of an abandoned reply could displace this one, neither would ever be complete.
+            None if segment::split_segment(data.name()).is_some_and(|(_, number)| number > 0) => {
+                self.partial_reply = earlier;
+                log_drop(
+                    self.face,
+                    data.name(),
+                    "it is not of the sync reply that is being fetched",
+                );
+                return Ok(None);
+            }
             None => SegmentFetcher::start(data, MAX_REPLY_SEGMENTS).map_err(|_| Malformed)?,
         };
         if let Some(complete) = reply.finish() {
@@ -185,7 +199,8 @@ impl PSync {
             context.send_interest(Subprotocol::Sync, self.face, interest);
         }
         self.partial_reply = Some(reply);
-        self.timer.send_by(context.now() + SEGMENT_TIMEOUT);
+        self.segment_deadline = context.now() + SEGMENT_TIMEOUT;
+        self.timer.send_by(self.segment_deadline);
         Ok(None)
     }
 
@@ -277,7 +292,7 @@ impl Protocol for PSync {
 
     fn handle_timeout(&mut self, _: &State, context: &mut Context) {
         let now = context.now();
-        if !self.timer.is_due(now) {
+        if self.poll_timeout().is_none_or(|due| due > now) {
             return;
         }
         let lifetime = self.interest_lifetime;
@@ -290,6 +305,7 @@ impl Protocol for PSync {
     }
 
     fn poll_timeout(&self) -> Option<Instant> {
-        self.timer.due
+        let not_before = self.partial_reply.as_ref().map(|_| self.segment_deadline);
+        Some(self.timer.due?.max(not_before.unwrap_or(Instant::ORIGIN)))
     }
 }
