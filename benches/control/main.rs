@@ -5,12 +5,13 @@
 mod hosts;
 mod paths;
 mod reroute;
+mod rib;
 mod router;
 
 type Benchmark = fn() -> anyhow::Result<()>;
 
-const BENCHMARKS: [(&str, Benchmark); 3] =
-    [("paths", paths::run), ("reroute", reroute::run), ("hosts", hosts::run)];
+const BENCHMARKS: [(&str, Benchmark); 4] =
+    [("paths", paths::run), ("rib", rib::run), ("reroute", reroute::run), ("hosts", hosts::run)];
 
 fn main() -> anyhow::Result<()> {
     // Cargo passes options of its own, such as `--bench`.

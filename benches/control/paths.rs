@@ -1,5 +1,8 @@
 //! Times one multipath calculation (NDN-0037, section III-D), at a router with four neighbours in a
 //! scale-free network.
+//!
+//! It starts from nothing, as a router's first calculation does. Later ones keep the graph and the paths,
+//! and `benches/large_network.py` measures those.
 
 use std::time::{Duration, Instant};
 
