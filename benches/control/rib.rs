@@ -1,6 +1,4 @@
 //! Times what routing's changes cost the RIB, with 10,000 routers of 100 prefixes each.
-//!
-//! Each change is committed whole. A router spreads the longer ones over many turns.
 
 use std::time::Instant;
 
@@ -13,6 +11,8 @@ use ndn_packet::{FaceId, Name};
 const ROUTERS: u32 = 10_000;
 const PREFIXES_PER_ROUTER: u32 = 100;
 const NEIGHBORS: u32 = 4;
+/// About what routing gives the RIB in one turn of the control thread.
+const CHANGES_PER_COMMIT: usize = 2000;
 
 fn paths_to(router: u32, neighbors: u32) -> RouteChange {
     let next_hop = |rank| NextHop { face: FaceId(300 + rank), cost: u64::from(router + rank) };
@@ -29,13 +29,17 @@ fn prefixes_of(router: u32) -> impl Iterator<Item = RouteChange> {
 
 fn time(what: &str, rib: &mut Rib, changes: impl IntoIterator<Item = RouteChange>) {
     let changes = Vec::from_iter(changes);
-    let mut updates = Vec::new();
+    let mut update_count = 0;
     let start = Instant::now();
-    for change in changes {
-        rib.apply(change);
+    for batch in changes.chunks(CHANGES_PER_COMMIT) {
+        for change in batch {
+            rib.apply(change.clone());
+        }
+        let mut updates = Vec::new();
+        rib.commit(&mut updates);
+        update_count += updates.len();
     }
-    rib.commit(&mut updates);
-    println!("{what:32}  {:12.2}  {:11}", start.elapsed().as_secs_f64() * 1e3, updates.len());
+    println!("{what:32}  {:12.2}  {update_count:11}", start.elapsed().as_secs_f64() * 1e3);
 }
 
 pub(crate) fn run() -> anyhow::Result<()> {
