@@ -2,8 +2,9 @@
 """What routing costs on one topology: time to converge, traffic lost to a failure, CPU and memory.
 
 It needs root. Links and routers fail one after another, under streams of 200 Interests a second between the
-most distant routers whose path crosses them. No Interest is sent twice. A figure for lost traffic is that of
-the worst stream in the worst failure, and includes the Interests that were already on their way.
+most distant routers whose path crosses them. The consumers send no Interest twice. A figure for lost
+traffic is that of the worst stream in the worst failure, and includes the Interests that were already on their
+way. One that a router sends again is not lost but late, so the slowest Data is given too.
 
 A silent link keeps its carrier, as a tunnel does. A router dies as in a power cut, with no ICMP error. If nfd
 and nlsr are on PATH, two routers are then replaced by them, and failures and planned work beside those are measured.
@@ -50,9 +51,8 @@ Route = list[str]  # the routers from a consumer to a producer
 
 class Loss(NamedTuple):
     seconds: float
-    interests: int
     slowest: float  # the seconds that the slowest Data took
-    where: str
+    details: str
 
 
 def say(what: str, figure: float, unit: str) -> None:
@@ -64,7 +64,7 @@ def say_worst(what: str, losses: Sequence[Loss]) -> None:
         print(f"{what:52}not measured: no such traffic has another path", flush=True)
         return
     worst, slowest = max(losses), max(loss.slowest for loss in losses)
-    say(what, worst.seconds, f"s ({worst.interests} Interests, {worst.where}; the slowest Data took {slowest:.3f} s)")
+    say(what, worst.seconds, f"s; the slowest Data took {slowest:.3f} s{worst.details}")
 
 
 class Survey:
@@ -158,10 +158,11 @@ class Experiment:
         fail()
         time.sleep(watched)
         wait_until(lambda: all(stream.is_flowing() for stream in streams), PATIENCE, f"no way round {part}", 0.5)
-        losses = [
-            Loss(stream.seconds_lost(), stream.failures().total(), 0, f"{route[0]} to {route[-1]} at {'-'.join(part)}")
-            for stream, route in zip(streams, routes, strict=True)
-        ]
+        losses = []
+        for stream, route in zip(streams, routes, strict=True):
+            failures = ", ".join(f"{count} {outcome}" for outcome, count in stream.failures().items())
+            details = f"; {route[0]} to {route[-1]} round {'-'.join(part)}: {failures}" if failures else ""
+            losses.append(Loss(stream.seconds_lost(), stream.slowest, details))
         return max(losses)._replace(slowest=max(stream.slowest for stream in streams))
 
     def idle_link(self) -> None:

@@ -20,6 +20,9 @@ const LONGEST_SHORT_FAULT: Duration = Duration::from_secs(300);
 /// Every FIB must be right this long after a change. An idle link is found dead within two seconds,
 /// its Hellos fail for three, and the news then crosses the tunnels.
 const SETTLING_TIME: Duration = Duration::from_secs(8);
+/// The further time that the FIBs have while the tunnels lose frames. Where a link uses sync, a lost
+/// segment is asked for again only after seconds.
+const TIME_FOR_LOSSES: Duration = Duration::from_secs(60);
 /// The Hellos to a neighbour that is down are an eighth of its outage apart.
 const OUTAGE_PER_HELLO_WAIT: u32 = 8;
 /// Traffic flows for this long before a change, so that some of it is on its way.
@@ -89,7 +92,8 @@ impl Run {
 
         self.large_lsa.withdraw(&mut self.network);
         if let Some(&forgery) = Forgery::ALL.get(self.random.usize(..2 * Forgery::ALL.len())) {
-            self.forge(forgery).map_err(during(format!("the forgery {forgery:?}")))?;
+            let origin = self.random.usize(ROUTERS);
+            self.forge(forgery, origin).map_err(during(format!("the forgery {forgery:?}")))?;
         }
         self.network.run_for(end.saturating_sub(self.network.elapsed()).max(LONGEST_SHORT_FAULT));
         self.check_everything().map_err(during("a time with no fault"))
@@ -128,7 +132,7 @@ impl Run {
     pub(super) fn advertise_large_lsa(&mut self) -> Result<(), String> {
         self.large_lsa = LargeLsa::advertise(&mut self.network, &mut self.random);
         self.network.run_for(SETTLING_TIME);
-        self.check_tables()
+        self.check_settled()
     }
 
     /// Causes the faults under traffic, just as the large LSA changes. Returns how long they have lasted.
@@ -156,7 +160,7 @@ impl Run {
         self.traffic.judge(&mut self.network, budget)?;
         self.run_until(began + SETTLING_TIME);
         if budget.is_some() {
-            self.check_tables()?;
+            self.check_settled()?;
         }
         layout::set_idle_echoes(&mut self.network, false);
         self.run_until(began + if is_long { QUIET_SPELL } else { short_time });
@@ -178,15 +182,14 @@ impl Run {
         layout::set_idle_echoes(&mut self.network, false);
         if has_known_routes {
             self.run_until(began + outage / OUTAGE_PER_HELLO_WAIT + SETTLING_TIME);
-            self.check_tables()?;
+            self.check_settled()?;
         }
         layout::set_lossy(&mut self.network, true);
         self.run_until(began + QUIET_SPELL);
         self.check_everything()
     }
 
-    pub(super) fn forge(&mut self, forgery: Forgery) -> Result<(), String> {
-        let origin = self.random.usize(ROUTERS);
+    pub(super) fn forge(&mut self, forgery: Forgery, origin: usize) -> Result<(), String> {
         let is_refused = forgery.attempt(origin, &mut self.network, &mut self.authority)?;
         self.forgeries += u32::from(is_refused);
         Ok(())
@@ -200,6 +203,16 @@ impl Run {
 
     fn run_until(&mut self, elapsed: Duration) {
         self.network.run_for(elapsed.saturating_sub(self.network.elapsed()));
+    }
+
+    /// Checks the tables soon after a change.
+    fn check_settled(&mut self) -> Result<(), String> {
+        let result = self.check_tables();
+        if result.is_err() && layout::is_lossy(&self.network) {
+            self.network.run_for(TIME_FOR_LOSSES);
+            return self.check_tables();
+        }
+        result
     }
 
     /// Checks every FIB's entries for the routers and for the large LSA.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ndn_packet::Name;
+use ndn_packet::{InterestBuilder, Name, Packet};
 
 use super::authority::{Authority, FalseIssuer};
 use super::layout::{ROUTERS, site_name};
@@ -87,10 +87,30 @@ fn await_refusal(forged: &Name, network: &mut Network) -> Result<bool, String> {
     Ok(false)
 }
 
-fn alter(frame: &mut [u8]) {
-    if let Some(start) = frame.windows(GENUINE.len()).position(|bytes| bytes == GENUINE) {
-        frame[start..][..FORGED.len()].copy_from_slice(FORGED);
+fn alter(frame: &mut Vec<u8>) {
+    match altered_interest(frame) {
+        Some(interest) => *frame = interest,
+        None => _ = replace_prefix(frame),
     }
+}
+
+/// Flooding carries an LSA in an Interest's parameters. Those need a new digest, or the Interest would be
+/// dropped before any validator saw the LSA.
+fn altered_interest(frame: &[u8]) -> Option<Vec<u8>> {
+    let packet = Packet::decode(frame).ok()?;
+    let interest = packet.as_interest()?;
+    let mut parameters = interest.application_parameters()?.to_vec();
+    replace_prefix(&mut parameters)?;
+    let (name, _digest) = interest.name().split_last()?;
+    let builder = InterestBuilder::new(name, interest.nonce()?);
+    Some(InterestBuilder { parameters: Some(&parameters), ..builder }.encode())
+}
+
+/// Returns `None` if `bytes` do not have the genuine prefix.
+fn replace_prefix(bytes: &mut [u8]) -> Option<()> {
+    let start = bytes.windows(GENUINE.len()).position(|window| window == GENUINE)?;
+    bytes[start..][..FORGED.len()].copy_from_slice(FORGED);
+    Some(())
 }
 
 /// The LSAs and segments that the routers have refused since they started.

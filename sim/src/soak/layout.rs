@@ -88,7 +88,11 @@ pub(super) fn set_lossy(network: &mut Network, is_lossy: bool) {
     }
 }
 
-/// Turns the echoes on idle links on or off. A year of them would be a thousand million frames, so they
+pub(super) fn is_lossy(network: &Network) -> bool {
+    network.topology.links.iter().any(|link| link.loss.is_some())
+}
+
+/// Turns the echoes on idle links on or off. A year of them would be a billion frames, so they
 /// are on only around faults and repairs.
 pub(super) fn set_idle_echoes(network: &mut Network, are_on: bool) {
     let interval = LivenessSettings::default().idle_interval.filter(|_| are_on);

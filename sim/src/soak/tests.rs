@@ -23,18 +23,21 @@ fn started() -> Run {
 #[test]
 fn each_forgery_is_refused_and_would_pass_a_validator_that_accepts_anything() {
     for forgery in Forgery::ALL {
-        let mut run = started();
-        assert_eq!(run.forge(forgery), Ok(()));
-        assert_eq!(run.forgeries, 1, "{forgery:?}");
+        // The links of one use sync, and those of the other only flooding.
+        for origin in [2, 3] {
+            let mut run = started();
+            assert_eq!(run.forge(forgery, origin), Ok(()));
+            assert_eq!(run.forgeries, 1, "{forgery:?} at {origin}");
 
-        let mut run = started();
-        for router in ROUTERS {
-            run.network.sites[router].credentials.routing.packets.accepts_any = true;
-            run.network.reload(router);
+            let mut run = started();
+            for router in ROUTERS {
+                run.network.sites[router].credentials.routing.packets.accepts_any = true;
+                run.network.reload(router);
+            }
+            run.network.run_for(Duration::from_secs(5));
+            let error = run.forge(forgery, origin).unwrap_err();
+            assert!(error.contains("/forgery by ["), "{forgery:?} at {origin}: {error}");
         }
-        run.network.run_for(Duration::from_secs(5));
-        let error = run.forge(forgery).unwrap_err();
-        assert!(error.contains("/forgery by ["), "{forgery:?}: {error}");
     }
 }
 
