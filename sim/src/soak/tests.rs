@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use ndn_forwarder::Update;
 use ndn_packet::Packet;
 
 use super::Soak;
 use super::episode::{MIN_EPISODE, Run};
 use super::faults::Fault;
 use super::forgery::Forgery;
-use super::layout::{self, ROUTERS};
+use super::layout::{self, GATEWAY, ROUTERS};
 use crate::network::Tap;
 use crate::topology::is_producer_name;
 
@@ -67,6 +68,23 @@ fn fibs_that_miss_a_change_are_found_within_seconds() {
     let error = run.advertise_large_lsa().unwrap_err();
     assert!(error.contains("reaches"), "{error}");
     assert!(run.network.elapsed() - began < Duration::from_secs(30));
+}
+
+#[test]
+fn a_route_that_only_the_control_plane_has_is_missed() {
+    let mut run = started();
+    let lost = Update::Route(run.network.topology.prefix(1), None);
+    run.network.with_plane(0, |plane, _| plane.base.output.updates.push(lost));
+    let error = run.advertise_large_lsa().unwrap_err();
+    assert!(error.starts_with("r0 reaches r1 by {}"), "{error}");
+}
+
+#[test]
+fn a_gateway_that_does_not_advertise_its_hosts_is_found() {
+    let mut run = Run::new(1, MIN_EPISODE, MIN_EPISODE).unwrap();
+    run.network.sites[GATEWAY].config.management.readvertises = false;
+    let error = run.start().unwrap_err();
+    assert!(error.contains("reaches /ndn/h5 by []"), "{error}");
 }
 
 #[test]
