@@ -2,12 +2,14 @@
 //! memory when entries leave, so that a warm table never allocates.
 
 mod buffers;
+mod frozen_table;
 mod hash_index;
 mod list;
 mod prefetch;
 mod prefix_lengths;
 mod prefix_table;
 mod records;
+mod shared_prefix_table;
 mod slab;
 mod timer_wheel;
 
@@ -20,6 +22,7 @@ pub(crate) use prefetch::{
 pub(crate) use prefix_lengths::{LengthCounts, PrefixLengthSet, SharedLengths};
 pub(crate) use prefix_table::PrefixTable;
 pub(crate) use records::Records;
+pub(crate) use shared_prefix_table::{FirstParts, SharedPrefixTable};
 pub(crate) use slab::Slab;
 pub(crate) use timer_wheel::{TimerSlot, TimerWheel};
 

@@ -46,17 +46,17 @@ impl<T: Default> PrefixTable<T> {
 
     /// The hash of the prefix that a match of `name` would try first.
     #[inline]
-    pub(crate) fn first_candidate(&self, name: IndexedName<'_>) -> Option<u64> {
+    pub(super) fn first_candidate(&self, name: IndexedName<'_>) -> Option<u64> {
         Some(self.hasher.hash(name.first_candidate(self.lengths.present.short)?))
     }
 
     #[inline]
-    pub(crate) fn prefetch(&self, hash: u64) {
+    pub(super) fn prefetch(&self, hash: u64) {
         self.index.prefetch(hash);
     }
 
     #[inline]
-    pub(crate) fn prefetch_entry(&self, hash: u64) {
+    pub(super) fn prefetch_entry(&self, hash: u64) {
         if let Probe::One(id) = self.index.probe(hash) {
             self.entries.prefetch(id);
         }
@@ -100,8 +100,30 @@ impl<T: Default> PrefixTable<T> {
 
     /// The value of exactly `prefix`, which must not be empty.
     pub(crate) fn get(&self, prefix: NameRef<'_>) -> Option<&T> {
-        let id = self.find(prefix, self.hasher.hash(prefix))?;
-        Some(&self.entries[id].value)
+        self.get_hashed(prefix, self.hash(prefix))
+    }
+
+    #[inline]
+    pub(super) fn hash(&self, prefix: NameRef<'_>) -> u64 {
+        self.hasher.hash(prefix)
+    }
+
+    #[inline]
+    pub(super) fn get_hashed(&self, prefix: NameRef<'_>, hash: u64) -> Option<&T> {
+        Some(&self.entries[self.find(prefix, hash)?].value)
+    }
+
+    /// The value of the empty prefix, and what stands for its hash.
+    #[inline]
+    pub(super) fn root(&self) -> Option<(u64, &T)> {
+        Some((ROOT_HASH, self.root.as_ref()?))
+    }
+
+    /// Every prefix that has a value, but the empty one.
+    pub(super) fn prefixes(&self) -> impl Iterator<Item = NameRef<'_>> {
+        let entries = (0..self.entries.capacity()).map(|id| &self.entries[id as Id]);
+        let prefixes = entries.filter_map(|entry| NameRef::decode(&entry.prefix).ok());
+        prefixes.filter(|prefix| !prefix.is_empty())
     }
 
     /// Tries every prefix of `name` that has one of the table's lengths. Callers pass a reference to
@@ -112,7 +134,7 @@ impl<T: Default> PrefixTable<T> {
             let hash = self.hasher.hash(prefix);
             Some((hash, &self.entries[self.find(prefix, hash)?].value))
         });
-        found.or_else(|| Some((ROOT_HASH, self.root.as_ref()?)))
+        found.or_else(|| self.root())
     }
 
     /// Sets the value of `prefix`, or removes it.

@@ -79,14 +79,8 @@ impl Forwarder {
             pit.prefetch_vacant_buffers(run.len());
         }
         let fib = &self.fib.prefixes;
-        if fib.len() > LARGE_TABLE {
-            let routes = gather(true, run, |it| fib.first_candidate(it.packet.indexed_name()));
-            for &hash in &routes {
-                fib.prefetch(hash);
-            }
-            for &hash in &routes {
-                fib.prefetch_entry(hash);
-            }
+        if fib.is_large() {
+            fib.prefetch(&gather(true, run, |it| fib.first_candidate(it.packet.indexed_name())));
         }
     }
 

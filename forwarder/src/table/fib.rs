@@ -6,7 +6,7 @@
 use ndn_packet::face::NextHop;
 use ndn_packet::{Interest, NameRef};
 
-use crate::containers::PrefixTable;
+use crate::containers::{FirstParts, SharedPrefixTable};
 use crate::hashing::NameHasher;
 
 /// Names a group of next hops that many prefixes may share. The FIB indexes an array by it, so the
@@ -38,19 +38,17 @@ pub(crate) struct FibMatch<'a> {
 
 #[derive(Debug)]
 pub(crate) struct Fib {
-    pub prefixes: PrefixTable<NextHopGroupId>,
-    /// The group of the entry for `/`, which `prefixes` gives only as a longest match.
-    default_route: Option<NextHopGroupId>,
+    /// Its values are the numbers of groups.
+    pub prefixes: SharedPrefixTable,
     next_hop_groups: Vec<Vec<NextHop>>,
     /// How many prefixes point at each group.
     users: Vec<u32>,
 }
 
 impl Fib {
-    pub(crate) fn new(hasher: NameHasher) -> Self {
+    pub(crate) fn new(hasher: NameHasher, first_parts: FirstParts) -> Self {
         Self {
-            prefixes: PrefixTable::new(hasher),
-            default_route: None,
+            prefixes: SharedPrefixTable::new(hasher, first_parts),
             next_hop_groups: Vec::new(),
             users: Vec::new(),
         }
@@ -63,11 +61,7 @@ impl Fib {
         prefix: NameRef<'_>,
         group: Option<NextHopGroupId>,
     ) -> Option<NextHopGroupId> {
-        let old = self.group_of(prefix);
-        if prefix.is_empty() {
-            self.default_route = group;
-        }
-        self.prefixes.set(prefix, group);
+        let old = self.prefixes.set(prefix, group.map(|group| group.0)).map(NextHopGroupId);
         if let Some(index) = group.map(|group| group.0 as usize) {
             self.users.resize(self.users.len().max(index + 1), 0);
             self.users[index] += 1;
@@ -89,13 +83,9 @@ impl Fib {
         ids.map(|id| (id, self.next_hops_in_use(id))).filter(|(_, hops)| !hops.is_empty())
     }
 
-    fn group_of(&self, prefix: NameRef<'_>) -> Option<NextHopGroupId> {
-        if prefix.is_empty() { self.default_route } else { self.prefixes.get(prefix).copied() }
-    }
-
     /// The next hops of the entry for exactly `prefix`.
     pub(crate) fn next_hops(&self, prefix: NameRef<'_>) -> &[NextHop] {
-        let group = self.group_of(prefix).and_then(|id| self.next_hop_groups.get(id.0 as usize));
+        let group = self.prefixes.get(prefix).and_then(|id| self.next_hop_groups.get(id as usize));
         group.map_or(&[], Vec::as_slice)
     }
 
@@ -118,12 +108,12 @@ impl Fib {
             self.prefixes.longest_match(interest.indexed_name())
         };
         let Some((key, group)) = found else { return FibMatch::default() };
-        let next_hops = self.next_hop_groups.get(group.0 as usize).map_or(&[][..], Vec::as_slice);
-        FibMatch { key, next_hops, group: Some(*group) }
+        let next_hops = self.next_hop_groups.get(group as usize).map_or(&[][..], Vec::as_slice);
+        FibMatch { key, next_hops, group: Some(NextHopGroupId(group)) }
     }
 
     #[inline(never)]
-    fn match_hint(&self, interest: &Interest<'_>) -> Option<(u64, &NextHopGroupId)> {
+    fn match_hint(&self, interest: &Interest<'_>) -> Option<(u64, u32)> {
         interest.indexed_forwarding_hint().find_map(|name| self.prefixes.longest_match(name))
     }
 }
