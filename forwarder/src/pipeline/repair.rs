@@ -172,7 +172,13 @@ impl Forwarder {
         if !entry.is_routed_by_strategy(now) || self.has_sound_upstream(id, route, now) {
             return false;
         }
-        let is_converging = history.is_converging(now);
+        // A new nonce that goes round a loop is aggregated, not Nacked, and each router on the loop then waits
+        // for the next. So unless a link has failed here, the Nack goes back to a router that has an old path.
+        let routed = route.next_hops.iter().map(|hop| hop.face);
+        let follows_failure = entry.repair().is_some_and(|repair| repair.since.is_some())
+            || routed.chain(history.former_best_hops(now)).any(|face| !self.is_link_sound(face));
+        let may_hold =
+            history.is_converging(now) && (follows_failure || nack != Some(NackReason::Duplicate));
         let mut is_retried = false;
         for hop in self.spare_hops(entry, route, history, now) {
             is_retried = self.offer(id, &[hop], nonce, now, egress) == Outcome::Handled;
@@ -180,7 +186,7 @@ impl Forwarder {
                 break;
             }
         }
-        if !is_converging || self.shard.pit.get(id).is_none() {
+        if !may_hold || self.shard.pit.get(id).is_none() {
             return is_retried;
         }
         let repair = self.shard.pit[id].repair_mut();

@@ -215,6 +215,18 @@ fn a_path_that_keeps_looping_is_tried_a_few_times_however_long_routes_change() {
 }
 
 #[test]
+fn a_loop_after_a_planned_change_is_nacked_at_once_and_gets_no_new_nonce() {
+    check(|rig| {
+        start_routing(rig, &[(A, 10), (B, 20)]);
+        reroute(rig, &[(B, 20), (A, 30)]);
+        let looping = interest("/a/1", 1);
+        assert_eq!(rig.reaches(A, &looping), [B]);
+        assert_eq!(rig.receive(B, &nack(&looping, Duplicate)), [(A, nack(&looping, Duplicate))]);
+        assert_eq!(sent_within(rig, SETTLED_MS), []);
+    });
+}
+
+#[test]
 fn the_former_best_hop_is_tried_once_for_twenty_seconds_though_it_has_left_the_fib() {
     check(|rig| {
         start_routing(rig, &[(B, 10)]);
