@@ -30,7 +30,8 @@ use episode::{MIN_EPISODE, Run};
 /// short run, the lists of events and the caches of certificates are still filling.
 const MEMORY_SLACK_BYTES: usize = 2 << 20;
 
-/// What to simulate. Equal values give equal runs.
+/// What to simulate. Equal values give equal faults. The frames that are lost by chance may differ,
+/// since they depend on the lengths of signatures.
 #[derive(Debug, Clone, Copy)]
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct Soak {
@@ -69,8 +70,7 @@ impl Soak {
     ///
     /// # Errors
     ///
-    /// Describes the first wrong table, budget that is exceeded or growth of memory, with the seed that
-    /// repeats it.
+    /// Describes the first wrong table, budget that is exceeded or growth of memory, with the seed.
     pub fn run(self, mut memory: impl FnMut() -> usize) -> Result<SoakReport, String> {
         let episode = (self.duration / self.episodes.max(1)).max(MIN_EPISODE);
         let episodes = (self.duration.as_secs() / episode.as_secs()).max(1) as u32;
