@@ -1,31 +1,38 @@
 //! A compact map from name prefixes to numbers that never changes, so that workers can share it.
 
-use std::sync::{Arc, OnceLock};
+use std::alloc::{Layout, handle_alloc_error};
+
+use memmap2::{MmapMut, MmapOptions};
 
 use super::prefetch::prefetch_to_read;
 use crate::hashing::are_equal;
 
-/// A record is a value and the length of a prefix, of four bytes each, and then that prefix.
-const RECORD_HEAD: usize = 8;
-
 /// A prefix with its hash, and its new value or `None` to remove it.
 pub(super) type Change<'a> = (&'a [u8], u64, Option<u32>);
 
-#[derive(Debug, Clone, Copy, Default)]
-struct Slot {
-    hash: u32,
-    /// Where the record ends its head. It is zero in a vacant slot.
-    offset: u32,
+/// Two numbers. In a slot they are a hash and the offset of its prefix, which is zero if the slot is
+/// vacant. Just before a prefix they are its value and its length.
+type Pair = [u8; PAIR_SIZE];
+const PAIR_SIZE: usize = 8;
+
+fn pair(first: u32, second: usize) -> Pair {
+    (u64::from(first) | (second as u64) << 32).to_ne_bytes()
+}
+
+#[inline]
+fn split(pair: Pair) -> (u32, usize) {
+    let both = u64::from_ne_bytes(pair);
+    (both as u32, (both >> 32) as usize)
 }
 
 /// A hash table with linear probing, whose entries lie end to end.
 #[derive(Debug)]
 pub(super) struct FrozenTable {
-    /// A power of two in length, and at most half full.
-    slots: Box<[Slot]>,
-    records: Box<[u8]>,
-    /// What [`Self::advance`] has made of it.
-    successor: OnceLock<Arc<Self>>,
+    /// The slots, and then the entries. It is mapped by itself, since an allocator keeps freed memory for
+    /// the thread that took it, and each worker would come to hold much of a copy.
+    memory: MmapMut,
+    /// A power of two. At most half of the slots are in use.
+    slot_count: usize,
 }
 
 impl Default for FrozenTable {
@@ -37,50 +44,61 @@ impl Default for FrozenTable {
 impl FrozenTable {
     /// `entries` are prefixes, with the low halves of their hashes, and their values.
     fn of(entries: &[(&[u8], u32, u32)]) -> Self {
-        let mut slots = vec![Slot::default(); (2 * entries.len()).next_power_of_two()];
-        let size = entries.iter().map(|(prefix, ..)| RECORD_HEAD + prefix.len()).sum();
-        let mut records = Vec::with_capacity(size);
-        let mask = slots.len() - 1;
+        let slot_count = (2 * entries.len()).next_power_of_two();
+        let prefix_bytes: usize = entries.iter().map(|(prefix, ..)| prefix.len()).sum();
+        let size = PAIR_SIZE * (slot_count + entries.len()) + prefix_bytes;
+        let mapped = MmapOptions::new().len(size).populate().map_anon();
+        let mut memory = mapped.unwrap_or_else(|_| handle_alloc_error(Layout::new::<Self>()));
+        let mut end = PAIR_SIZE * slot_count;
         for &(prefix, hash, value) in entries {
-            records.extend(value.to_ne_bytes());
-            records.extend((prefix.len() as u32).to_ne_bytes());
-            let mut at = hash as usize & mask;
-            while slots[at].offset != 0 {
-                at = (at + 1) & mask;
+            let offset = end + PAIR_SIZE;
+            memory[end..offset].copy_from_slice(&pair(value, prefix.len()));
+            end = offset + prefix.len();
+            memory[offset..end].copy_from_slice(prefix);
+
+            let (slots, _) = memory.as_chunks_mut();
+            let mut at = hash as usize & (slot_count - 1);
+            while slots[at] != Pair::default() {
+                at = (at + 1) & (slot_count - 1);
             }
-            slots[at] = Slot { hash, offset: records.len() as u32 };
-            records.extend_from_slice(prefix);
+            slots[at] = pair(hash, offset);
         }
-        Self { slots: slots.into(), records: records.into(), successor: OnceLock::new() }
+        Self { memory, slot_count }
     }
 
     #[inline]
-    fn record(&self, slot: Slot) -> Option<(&[u8], u32)> {
-        let (before, after) = self.records.split_at_checked(slot.offset as usize)?;
-        let [a, b, c, d, length @ ..] = *before.last_chunk::<RECORD_HEAD>()?;
-        Some((after.get(..u32::from_ne_bytes(length) as usize)?, u32::from_ne_bytes([a, b, c, d])))
+    fn slots(&self) -> &[Pair] {
+        &self.memory.as_chunks().0[..self.slot_count]
     }
 
-    /// The place of the first slot with this hash whose prefix `is_match`, and its value.
+    /// The prefix at `offset` and its value, or `None` for a vacant slot's offset.
     #[inline]
-    fn find(&self, hash: u64, is_match: impl Fn(Slot) -> Option<u32>) -> Option<(usize, u32)> {
-        let mask = self.slots.len() - 1;
-        let mut at = hash as usize & mask;
-        while self.slots[at].offset != 0 {
-            if self.slots[at].hash == hash as u32
-                && let Some(value) = is_match(self.slots[at])
+    fn entry(&self, offset: usize) -> Option<(&[u8], u32)> {
+        let (before, after) = self.memory.split_at_checked(offset)?;
+        let (value, length) = split(*before.last_chunk()?);
+        Some((after.get(..length)?, value))
+    }
+
+    /// The place of the first slot with this hash whose offset `accept` takes, and what that gives.
+    #[inline]
+    fn find<T>(&self, hash: u64, accept: impl Fn(usize) -> Option<T>) -> Option<(usize, T)> {
+        let slots = self.slots();
+        let mut at = hash as usize & (self.slot_count - 1);
+        while let (found, offset @ 1..) = split(slots[at]) {
+            if found == hash as u32
+                && let Some(result) = accept(offset)
             {
-                return Some((at, value));
+                return Some((at, result));
             }
-            at = (at + 1) & mask;
+            at = (at + 1) & (self.slot_count - 1);
         }
         None
     }
 
     #[inline]
     fn find_prefix(&self, prefix: &[u8], hash: u64) -> Option<(usize, u32)> {
-        self.find(hash, |slot| {
-            self.record(slot)
+        self.find(hash, |offset| {
+            self.entry(offset)
                 .filter(|(stored, _)| are_equal(stored, prefix))
                 .map(|(_, value)| value)
         })
@@ -93,36 +111,31 @@ impl FrozenTable {
 
     #[inline]
     pub(super) fn prefetch_slot(&self, hash: u64) {
-        prefetch_to_read(&self.slots, hash as usize & (self.slots.len() - 1));
+        prefetch_to_read(self.slots(), hash as usize & (self.slot_count - 1));
     }
 
     #[inline]
-    pub(super) fn prefetch_record(&self, hash: u64) {
+    pub(super) fn prefetch_entry(&self, hash: u64) {
         const USUAL_PREFIX_BYTES: usize = 40;
-        if let Some((_, offset)) = self.find(hash, |slot| Some(slot.offset)) {
-            prefetch_to_read(&self.records, offset as usize - RECORD_HEAD);
-            prefetch_to_read(&self.records, offset as usize + USUAL_PREFIX_BYTES);
+        if let Some((_, offset)) = self.find(hash, Some) {
+            prefetch_to_read(&self.memory, offset - PAIR_SIZE);
+            prefetch_to_read(&self.memory, offset + USUAL_PREFIX_BYTES);
         }
     }
 
-    /// The table after `changes`, which name no prefix twice. Every worker must give the same ones. The
-    /// first to finish keeps its result, and the others take that, so none waits while another builds.
-    pub(super) fn advance(&self, changes: &[Change<'_>]) -> Arc<Self> {
-        if let Some(successor) = self.successor.get() {
-            return successor.clone();
-        }
-        let mut kept = self.slots.clone();
-        let mut entries = Vec::with_capacity(self.slots.len() / 2 + changes.len());
+    /// The table after `changes`, which name no prefix twice.
+    pub(super) fn with(&self, changes: &[Change<'_>]) -> Self {
+        let mut kept = self.slots().to_vec();
+        let mut entries = Vec::with_capacity(self.slot_count / 2 + changes.len());
         for &(prefix, hash, value) in changes {
             if let Some((at, _)) = self.find_prefix(prefix, hash) {
-                kept[at] = Slot::default();
+                kept[at] = Pair::default();
             }
             entries.extend(value.map(|value| (prefix, hash as u32, value)));
         }
-        for slot in kept {
-            entries.extend(self.record(slot).map(|(prefix, value)| (prefix, slot.hash, value)));
+        for (hash, offset) in kept.into_iter().map(split) {
+            entries.extend(self.entry(offset).map(|(prefix, value)| (prefix, hash, value)));
         }
-        let built = Arc::new(Self::of(&entries));
-        self.successor.get_or_init(|| built).clone()
+        Self::of(&entries)
     }
 }

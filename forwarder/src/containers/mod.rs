@@ -22,7 +22,7 @@ pub(crate) use prefetch::{
 pub(crate) use prefix_lengths::{LengthCounts, PrefixLengthSet, SharedLengths};
 pub(crate) use prefix_table::PrefixTable;
 pub(crate) use records::Records;
-pub(crate) use shared_prefix_table::{FirstParts, SharedPrefixTable};
+pub(crate) use shared_prefix_table::{BuiltParts, SharedPrefixTable};
 pub(crate) use slab::Slab;
 pub(crate) use timer_wheel::{TimerSlot, TimerWheel};
 

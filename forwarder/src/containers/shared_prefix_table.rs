@@ -5,9 +5,11 @@
 //! All workers are given the same changes in the same order, so they replace the same parts at the same
 //! points, and can use each other's. A worker thus sees exactly the changes that it has applied.
 
-use std::sync::{Arc, OnceLock};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Weak};
 
 use ndn_packet::{IndexedName, Name, NameRef};
+use parking_lot::Mutex;
 
 use super::frozen_table::FrozenTable;
 use super::{LengthCounts, PrefixTable};
@@ -20,19 +22,39 @@ const PARTS: usize = 256;
 /// In the table of recent changes, it hides the value in a frozen part.
 const REMOVED: u32 = u32::MAX;
 
-type Parts = [Arc<FrozenTable>; PARTS];
-
-/// The empty parts from which all the workers of one router start. They are made when first needed.
+/// The parts that the workers of one router have built, each by the number of the step that made it. A part
+/// lives only while a worker uses it, so one that is far behind holds no memory but its own parts.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct FirstParts(Arc<OnceLock<Box<Parts>>>);
+pub(crate) struct BuiltParts(Arc<Mutex<BTreeMap<usize, Weak<FrozenTable>>>>);
+
+impl BuiltParts {
+    /// The part of this step, which `build` makes unless another worker has. The lock is only ever tried,
+    /// and a worker that finds it taken has a copy of its own until that part next changes.
+    fn get_or_build(&self, step: usize, build: impl FnOnce() -> FrozenTable) -> Arc<FrozenTable> {
+        if let Some(part) = self.0.try_lock().and_then(|parts| parts.get(&step)?.upgrade()) {
+            return part;
+        }
+        let built = Arc::new(build());
+        let Some(mut parts) = self.0.try_lock() else { return built };
+        if let Some(part) = parts.get(&step).and_then(Weak::upgrade) {
+            drop(parts);
+            return part;
+        }
+        parts.insert(step, Arc::downgrade(&built));
+        if parts.len() % PARTS == 0 {
+            parts.retain(|_, part| part.strong_count() > 0);
+        }
+        built
+    }
+}
 
 #[derive(Debug)]
 struct Bulk {
-    parts: Box<Parts>,
+    parts: Box<[Arc<FrozenTable>; PARTS]>,
     /// For each part, the prefixes that belong there and are among the recent changes.
     changed: Vec<Vec<Name>>,
-    /// The parts take their changes in turn.
-    next_part: usize,
+    /// How many steps there have been. In each, one part takes its changes, and the parts go in turn.
+    steps: usize,
     /// Those of all prefixes that have a value.
     lengths: LengthCounts,
 }
@@ -47,16 +69,15 @@ fn part_of(hash: u64) -> usize {
 pub(crate) struct SharedPrefixTable {
     recent: PrefixTable<u32>,
     max_recent: usize,
-    /// A part keeps its successors alive, so the first are let go as soon as they are in use.
-    first_parts: Option<FirstParts>,
+    built_parts: BuiltParts,
     bulk: Option<Bulk>,
 }
 
 impl SharedPrefixTable {
-    /// The tables that are given clones of `first_parts` must be given clones of `hasher` too.
-    pub(crate) fn new(hasher: NameHasher, first_parts: FirstParts) -> Self {
+    /// The tables that are given clones of `built_parts` must be given clones of `hasher` too.
+    pub(crate) fn new(hasher: NameHasher, built_parts: BuiltParts) -> Self {
         let recent = PrefixTable::new(hasher);
-        Self { recent, max_recent: MAX_RECENT, first_parts: Some(first_parts), bulk: None }
+        Self { recent, max_recent: MAX_RECENT, built_parts, bulk: None }
     }
 
     /// The value of the longest prefix of `name` that has one, and that prefix's hash.
@@ -119,10 +140,10 @@ impl SharedPrefixTable {
 
     /// Moves the recent changes of one part into a new version of that part.
     fn freeze_next_part(&mut self) {
-        let Self { recent, first_parts, bulk, .. } = self;
-        let bulk = bulk.get_or_insert_with(|| Bulk::new(recent, first_parts.take()));
-        let part = bulk.next_part;
-        bulk.next_part = (part + 1) % PARTS;
+        let Self { recent, built_parts, bulk, .. } = self;
+        let bulk = bulk.get_or_insert_with(|| Bulk::new(recent));
+        bulk.steps += 1;
+        let part = bulk.steps % PARTS;
         let prefixes = std::mem::take(&mut bulk.changed[part]);
         let mut changes = Vec::with_capacity(prefixes.len());
         for prefix in prefixes.iter().map(Name::view) {
@@ -132,7 +153,8 @@ impl SharedPrefixTable {
             recent.set(prefix, None);
         }
         if !changes.is_empty() {
-            bulk.parts[part] = bulk.parts[part].advance(&changes);
+            bulk.parts[part] =
+                built_parts.get_or_build(bulk.steps, || bulk.parts[part].with(&changes));
         }
     }
 
@@ -161,7 +183,7 @@ impl SharedPrefixTable {
         for &hash in hashes {
             self.recent.prefetch_entry(hash);
             if let Some(bulk) = &self.bulk {
-                bulk.parts[part_of(hash)].prefetch_record(hash);
+                bulk.parts[part_of(hash)].prefetch_entry(hash);
             }
         }
     }
@@ -169,16 +191,16 @@ impl SharedPrefixTable {
 
 impl Bulk {
     /// Empty parts, of which all of `recent` counts as changes.
-    fn new(recent: &PrefixTable<u32>, first_parts: Option<FirstParts>) -> Self {
-        let FirstParts(first_parts) = first_parts.unwrap_or_default();
-        let parts = first_parts.get_or_init(|| Box::new(std::array::from_fn(|_| Arc::default())));
+    fn new(recent: &PrefixTable<u32>) -> Self {
+        let empty = Arc::<FrozenTable>::default();
+        let parts = Box::new(std::array::from_fn(|_| empty.clone()));
         let mut changed = vec![Vec::new(); PARTS];
         let mut lengths = LengthCounts::default();
         for prefix in recent.prefixes() {
             changed[part_of(recent.hash(prefix))].push(prefix.to_name());
             lengths.count(prefix.as_bytes().len(), 1);
         }
-        Self { parts: parts.clone(), changed, next_part: 0, lengths }
+        Self { parts, changed, steps: 0, lengths }
     }
 }
 
@@ -193,8 +215,8 @@ mod tests {
     /// Tables that freeze their parts after only a few changes.
     fn workers(count: usize) -> Vec<SharedPrefixTable> {
         let hasher = NameHasher::new(&mut fastrand::Rng::with_seed(1));
-        let first_parts = FirstParts::default();
-        let new = || SharedPrefixTable::new(hasher.clone(), first_parts.clone());
+        let built_parts = BuiltParts::default();
+        let new = || SharedPrefixTable::new(hasher.clone(), built_parts.clone());
         (0..count).map(|_| SharedPrefixTable { max_recent: 50, ..new() }).collect()
     }
 
@@ -237,7 +259,7 @@ mod tests {
     }
 
     #[test]
-    fn workers_that_have_applied_the_same_changes_hold_one_copy_of_the_bulk_and_no_old_version() {
+    fn workers_that_have_applied_the_same_changes_hold_one_copy_of_the_bulk() {
         let changes = random_changes(&mut fastrand::Rng::with_seed(3));
         let mut tables = workers(3);
         for table in &mut tables {
@@ -245,8 +267,9 @@ mod tests {
                 table.set(prefix.view(), *value);
             }
         }
-        for part in tables[0].bulk.as_ref().unwrap().parts.iter() {
-            assert_eq!(Arc::strong_count(part), 3);
-        }
+        let built = tables[0].built_parts.0.lock();
+        let users: Vec<_> = built.values().map(Weak::strong_count).filter(|n| *n > 0).collect();
+        assert!((PARTS / 2..=PARTS).contains(&users.len()), "{}", users.len());
+        assert!(users.iter().all(|count| *count == 3));
     }
 }

@@ -6,7 +6,7 @@
 use ndn_packet::face::NextHop;
 use ndn_packet::{Interest, NameRef};
 
-use crate::containers::{FirstParts, SharedPrefixTable};
+use crate::containers::{BuiltParts, SharedPrefixTable};
 use crate::hashing::NameHasher;
 
 /// Names a group of next hops that many prefixes may share. The FIB indexes an array by it, so the
@@ -46,9 +46,9 @@ pub(crate) struct Fib {
 }
 
 impl Fib {
-    pub(crate) fn new(hasher: NameHasher, first_parts: FirstParts) -> Self {
+    pub(crate) fn new(hasher: NameHasher, built_parts: BuiltParts) -> Self {
         Self {
-            prefixes: SharedPrefixTable::new(hasher, first_parts),
+            prefixes: SharedPrefixTable::new(hasher, built_parts),
             next_hop_groups: Vec::new(),
             users: Vec::new(),
         }
