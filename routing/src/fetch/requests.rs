@@ -14,6 +14,11 @@ use crate::lsa::LsaId;
 use crate::lsdb::Lsdb;
 
 const LONGEST_RETRY: Duration = Duration::from_secs(300);
+/// The same for a newer version from a neighbour that floods. It nearly always has what it announces, so a
+/// timeout means loss, and a segment of several fragments is often lost.
+const LONGEST_RETRY_AFTER_LOSS: Duration = Duration::from_secs(2);
+/// So many attempts in a row do not fail through loss alone.
+const MAX_ATTEMPTS_LOST: u32 = 30;
 /// After this many attempts with no new segment, the segments so far are discarded, and the fetch
 /// starts over with whichever version is on offer.
 const ATTEMPTS_PER_VERSION: u32 = 12;
@@ -66,14 +71,21 @@ impl LsaFetcher {
     ) {
         for claim in &mut fetch.claims {
             if matches!(claim.stage, Stage::InFlight { deadline, .. } if deadline <= now) {
+                let mut longest = LONGEST_RETRY;
                 if let Some(upstream) = self.upstreams.get_mut(&claim.face) {
                     upstream.on_timeout(now);
+                    let is_update = fetch.installed > 0 && fetch.refusal.is_none();
+                    if upstream.serves_differences
+                        && is_update
+                        && claim.attempts < MAX_ATTEMPTS_LOST
+                    {
+                        longest = LONGEST_RETRY_AFTER_LOSS;
+                    }
                 }
                 // A neighbour that has sent one segment has the others, so a timeout only means loss.
                 let is_begun = fetch.partial.is_some() || claim.is_begun();
                 let retries = if is_begun { 0 } else { claim.attempts.saturating_sub(1) };
-                claim
-                    .on_timeout(now + (backoff(FIRST_RETRY, retries, LONGEST_RETRY) - FIRST_RETRY));
+                claim.on_timeout(now + (backoff(FIRST_RETRY, retries, longest) - FIRST_RETRY));
 
                 let has_failed = !is_begun && claim.attempts >= ATTEMPTS_UNTIL_UNSERVED;
                 let is_news = fetch.installed > 0 && claim.sequence > fetch.reported;
