@@ -258,8 +258,10 @@ impl LinkTx {
         let before = queue.bytes.len();
         let mut packet = packet;
         if link.is_request_due {
-            // Only bursts gain by packing, so lone packets leave a quiet link quiet.
-            let is_burst = before > 0 || packet.wire.len() > link.spec.mtu;
+            // Only bursts gain by packing, so lone packets leave a quiet link quiet. So do routing's,
+            // since the probes for a frame size would cost more than most changes do.
+            let is_burst = matches!(class, TrafficClass::BestEffort)
+                && (before > 0 || packet.wire.len() > link.spec.mtu);
             if is_burst || link.packing.as_deref().is_some_and(negotiation::is_first_request) {
                 link.request_packing(queue, &mut self.probes, now);
             }
