@@ -53,8 +53,11 @@ fn add_neighbor(links: &[NeighborReport<'_>], problems: &mut Vec<Problem>) {
 
 fn problem_of(subject: impl Display, fault: &Fault) -> Problem {
     let severity = match fault {
-        // Anyone can send a Hello, and the other two lose no packets.
-        Fault::NotListed(_) | Fault::Stopped | Fault::UnsteadyLink => Severity::Warning,
+        // Anyone can send a Hello, and the next two lose no packets. Within seconds, a silent link is
+        // either heard again or loses its adjacency.
+        Fault::NotListed(_) | Fault::Stopped | Fault::UnsteadyLink | Fault::SilentLink => {
+            Severity::Warning
+        }
         _ => Severity::Error,
     };
     Problem {
