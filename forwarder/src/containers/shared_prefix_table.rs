@@ -6,10 +6,9 @@
 //! points, and can use each other's. A worker thus sees exactly the changes that it has applied.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use ndn_packet::{IndexedName, Name, NameRef};
-use parking_lot::Mutex;
 
 use super::frozen_table::FrozenTable;
 use super::{LengthCounts, PrefixTable};
@@ -31,11 +30,11 @@ impl BuiltParts {
     /// The part of this step, which `build` makes unless another worker has. The lock is only ever tried,
     /// and a worker that finds it taken has a copy of its own until that part next changes.
     fn get_or_build(&self, step: usize, build: impl FnOnce() -> FrozenTable) -> Arc<FrozenTable> {
-        if let Some(part) = self.0.try_lock().and_then(|parts| parts.get(&step)?.upgrade()) {
+        if let Some(part) = self.0.try_lock().ok().and_then(|parts| parts.get(&step)?.upgrade()) {
             return part;
         }
         let built = Arc::new(build());
-        let Some(mut parts) = self.0.try_lock() else { return built };
+        let Ok(mut parts) = self.0.try_lock() else { return built };
         if let Some(part) = parts.get(&step).and_then(Weak::upgrade) {
             drop(parts);
             return part;
@@ -267,7 +266,7 @@ mod tests {
                 table.set(prefix.view(), *value);
             }
         }
-        let built = tables[0].built_parts.0.lock();
+        let built = tables[0].built_parts.0.lock().unwrap();
         let users: Vec<_> = built.values().map(Weak::strong_count).filter(|n| *n > 0).collect();
         assert!((PARTS / 2..=PARTS).contains(&users.len()), "{}", users.len());
         assert!(users.iter().all(|count| *count == 3));
