@@ -10,12 +10,12 @@ use super::upstream::{FIRST_RETRY, Upstream};
 use super::{Fetch, LsaFetcher, UnservedClaim};
 use crate::action::Action;
 use crate::context::{Context, Subprotocol};
-use crate::lsa::LsaId;
+use crate::lsa::{LsaId, LsaKind};
 use crate::lsdb::Lsdb;
 
 const LONGEST_RETRY: Duration = Duration::from_secs(300);
-/// The same for a newer version from a neighbour that floods. It nearly always has what it announces, so a
-/// timeout means loss, and a segment of several fragments is often lost.
+/// The same for an LSA that is likely to exist, so that a timeout means loss. A segment of several
+/// fragments is often lost.
 const LONGEST_RETRY_AFTER_LOSS: Duration = Duration::from_secs(2);
 /// So many attempts in a row do not fail through loss alone.
 const MAX_ATTEMPTS_LOST: u32 = 30;
@@ -49,7 +49,7 @@ impl LsaFetcher {
         let mut unserved = Vec::new();
         while let Some(id) = self.timers.pop_due(now) {
             self.change(&id, |fetch, fetcher| {
-                fetcher.run_timers(&id, fetch, &mut unserved, now);
+                fetcher.run_timers(&id, fetch, lsdb, &mut unserved, now);
                 expire_claims(&id, fetch, context);
             });
         }
@@ -66,22 +66,22 @@ impl LsaFetcher {
         &mut self,
         id: &LsaId,
         fetch: &mut Fetch,
+        lsdb: &Lsdb,
         unserved: &mut Vec<UnservedClaim>,
         now: Instant,
     ) {
         for claim in &mut fetch.claims {
             if matches!(claim.stage, Stage::InFlight { deadline, .. } if deadline <= now) {
-                let mut longest = LONGEST_RETRY;
+                // Sync names routers that left long ago. Flooding does not.
+                let mut is_likely =
+                    LsaKind::ALL.iter().any(|&kind| lsdb.get(id.origin.view(), kind).is_some());
                 if let Some(upstream) = self.upstreams.get_mut(&claim.face) {
                     upstream.on_timeout(now);
-                    let is_update = fetch.installed > 0 && fetch.refusal.is_none();
-                    if upstream.serves_differences
-                        && is_update
-                        && claim.attempts < MAX_ATTEMPTS_LOST
-                    {
-                        longest = LONGEST_RETRY_AFTER_LOSS;
-                    }
+                    is_likely |= upstream.serves_differences;
                 }
+                let is_lost =
+                    is_likely && fetch.refusal.is_none() && claim.attempts < MAX_ATTEMPTS_LOST;
+                let longest = if is_lost { LONGEST_RETRY_AFTER_LOSS } else { LONGEST_RETRY };
                 // A neighbour that has sent one segment has the others, so a timeout only means loss.
                 let is_begun = fetch.partial.is_some() || claim.is_begun();
                 let retries = if is_begun { 0 } else { claim.attempts.saturating_sub(1) };

@@ -254,6 +254,22 @@ fn a_fetch_keeps_its_place_in_the_window_until_the_verdict_and_topology_goes_fir
 }
 
 #[test]
+fn the_wait_between_attempts_stays_short_for_a_router_that_is_known_to_exist() {
+    for (is_known, expected) in [(true, 15..30), (false, 5..10)] {
+        let mut router = Router::new();
+        if is_known {
+            router.supply(&adjacency_lsa(1, 1.0));
+        }
+        router.announce(&name_lsa(1, &[]));
+        for _ in 0..60 {
+            router.wait(1);
+        }
+        let interests = router.nlsr.statistics().lsa.interests_sent;
+        assert!(expected.contains(&interests), "{interests}");
+    }
+}
+
+#[test]
 fn a_change_of_trust_asks_at_once_for_the_newest_version_that_was_announced() {
     let mut router = Router::new();
     router.supply(&name_lsa(1, &[]));
