@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use ndn_packet::Packet;
 use ndn_router::sim::{Change, LinkState, Network};
 use ndn_routing::lsa::LsaKind;
 
@@ -77,6 +78,21 @@ fn a_large_lsa_that_keeps_changing_arrives_over_links_that_lose_frames() {
     assert!(net.reaches(D, "/new/70"));
     net.run(10);
     assert_eq!(net.name_lsa_sequence(D, A), net.name_lsa_sequence(A, A));
+}
+
+#[test]
+fn an_lsa_whose_number_was_passed_on_by_sync_is_fetched_from_the_neighbor_that_gets_it() {
+    let mut net = converged("ab bc cd ad", PSYNC);
+    // Router b hears of the LSA from a but never gets it there, and c hears of it late.
+    let lsas = name("/localhop/ndn/nlsr/LSA");
+    let is_lsa = move |frame: &[u8]| Packet::decode(frame).unwrap().name().starts_with(lsas.view());
+    net.tap = Some(Box::new(move |from, _, frame| from != A || !is_lsa(frame)));
+    net.apply(&Change::Advertise(A, name("/new"), true));
+    net.run(2);
+    net.set_link([A, B], LinkState::NoCarrier);
+    net.tap = None;
+    net.run(8);
+    assert!(net.reaches(B, "/new") && net.reaches(C, "/new"));
 }
 
 #[test]

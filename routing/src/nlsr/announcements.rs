@@ -73,11 +73,11 @@ impl Nlsr {
                 Session::Flooding(flooding) => flooding.flood(id, sequence),
                 Session::Sync(_) if is_source && sequence > installed => {}
                 Session::Sync(sync) => {
-                    // Sync reports a number only once, and the fetch of that one may have ended.
-                    if let Some(claimed) = sync.announce(id, sequence)
-                        && id.origin != self.names.router
-                    {
-                        self.fetcher.add_claim(id, claimed, installed, face, self.context.now());
+                    // The neighbour will not report a number that the state already has, even if it is
+                    // one that we passed on and that the neighbour gets first.
+                    let latest = sync.announce(id, sequence);
+                    if latest > installed && id.origin != self.names.router {
+                        self.fetcher.add_claim(id, latest, installed, face, self.context.now());
                     }
                 }
             }

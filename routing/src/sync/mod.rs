@@ -107,12 +107,12 @@ impl SyncSession {
         self.agrees() && !self.state.is_full()
     }
 
-    /// Announces a version of an LSA (NLSR Developer's Guide, section 3.2). Returns the neighbour's claim,
-    /// if that is higher.
-    pub(crate) fn announce(&mut self, id: &LsaId, sequence: u64) -> Option<u64> {
+    /// Announces a version of an LSA (NLSR Developer's Guide, section 3.2). Returns the highest number
+    /// that either side has given.
+    pub(crate) fn announce(&mut self, id: &LsaId, sequence: u64) -> u64 {
         let latest = self.state.announce(id, sequence);
         self.take_updates();
-        (latest > sequence).then_some(latest)
+        latest
     }
 
     /// Stops announcing an LSA that has left the LSDB.
