@@ -38,6 +38,7 @@ mod inheritance;
 mod next_hop_groups;
 pub mod origin;
 mod route;
+mod silence;
 mod slice;
 mod table;
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 use ndn_packet::face::NextHop;
 use ndn_packet::route::{GroupId, GroupRoute, RouteChange};
 use ndn_packet::time::DeadlineQueue;
@@ -41,6 +41,7 @@ pub struct Rib {
     pub(super) inheritance: PendingInheritance,
     /// The faces that have gone and whose routes are still being removed, in the order of their turns.
     destroyed_faces: VecDeque<FaceId>,
+    pub(super) silent_faces: AHashSet<FaceId>,
 }
 
 impl Rib {
