@@ -1,7 +1,5 @@
 """Connections that read slowly or not at all, and workers that share them."""
 
-import base64
-import os
 import select
 import socket
 import time
@@ -12,22 +10,20 @@ import pytest
 from ndnlab.exchanges import cache, drain
 from ndnlab.marks import beyond_reference
 from ndnlab.ndn import PATIENCE, data, interest
-from ndnlab.patching import edit_nfd_conf
-from ndnlab.peers import dial, open_socket
+from ndnlab.peers import dial
+from ndnlab.websocket import WS, message, visit
 
 pytestmark = beyond_reference
 
-WEBSOCKET_PORT = 9696
 SEGMENTS = [f"/file/{n}" for n in range(2000)]
 
 
 @pytest.fixture
-def start(lab, monkeypatch):
+def start(lab):
     """Starts a router with some workers and a WebSocket port, whose cache has a file of 16 MB."""
-    edit_nfd_conf(monkeypatch, "  tcp\n", f"  websocket\n  {{{{\n    port {WEBSOCKET_PORT}\n  }}}}\n  tcp\n")
 
     def started(workers):
-        router = lab.host("r").start(extra=f"dataplane {{ workers {workers} }}")
+        router = lab.host("r").start(extra=WS + f"dataplane {{ workers {workers} }}")
         cache(router, *(data(name, bytes(8000)) for name in SEGMENTS))
         return router
 
@@ -38,21 +34,12 @@ def resident_mb(router):
     return int(Path(f"/proc/{router.daemons[0].pid}/status").read_text().split("VmRSS:")[1].split()[0]) / 1024
 
 
-def open_websocket(router):
-    sock, key = open_socket(router, socket.SOCK_STREAM), base64.b64encode(os.urandom(16)).decode()
-    sock.connect(("127.0.0.1", WEBSOCKET_PORT))
-    fields = ["Host: r", "Connection: Upgrade", "Upgrade: websocket", "Sec-WebSocket-Version: 13"]
-    sock.sendall("\r\n".join(["GET / HTTP/1.1", *fields, f"Sec-WebSocket-Key: {key}", "", ""]).encode())
-    assert sock.recv(1000).startswith(b"HTTP/1.1 101")
-    return sock
-
-
 def ask_for_the_file(router, kind):
     """A new client's socket, once it has asked for every segment in one write."""
     requests = [interest(name) for name in SEGMENTS]
     if kind == "websocket":
-        sock = open_websocket(router)
-        requests = [bytes([0x82, 0x80 | len(wire), 0, 0, 0, 0]) + wire for wire in requests]
+        sock = visit(router).sock
+        requests = map(message, requests)
     else:
         sock = (dial(router, socket.SOCK_STREAM) if kind == "tcp" else router.app()).sock
     sock.sendall(b"".join(requests))
