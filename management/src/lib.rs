@@ -22,7 +22,7 @@
 //! | FibMgmt, CsMgmt | `manager/fib_mgmt.rs`, `manager/cs_mgmt.rs` |
 //! | StrategyChoice, ForwarderStatus | `manager/strategy_choice.rs`, `manager/forwarder_status.rs` |
 //! | PrefixAnnouncement | `prefix_announcement.rs`, `manager/announcements.rs` |
-//! | Readvertise, prefix propagation | `manager/readvertise.rs`, `propagation.rs`, `manager/certificates.rs` |
+//! | Readvertise, prefix propagation | `manager/readvertise/`, `propagation.rs`, `manager/certificates.rs` |
 //! | Registration by other hosts | `gateway.rs`, `manager/gateway_rules.rs`, `manager/host_routes.rs`, `manager/hub_discovery.rs` |
 //!
 //! # Example
