@@ -6,7 +6,7 @@ use super::view::CONTENT_TYPE_BLOB;
 use crate::name::NameRef;
 use crate::signature::Signer;
 use crate::time::millis;
-use crate::tlv::{self, Encode, types};
+use crate::tlv::{self, Element, Encode, types};
 
 /// The elements of a new Data packet. The caller must keep the signed packet within
 /// [`MAX_PACKET_SIZE`](crate::MAX_PACKET_SIZE); [`Segments`](crate::segment::Segments) splits
@@ -43,9 +43,20 @@ impl<'a> DataBuilder<'a> {
     ///
     /// [Signature]: https://docs.named-data.net/NDN-packet-spec/0.3/signature.html
     pub fn sign(&self, signer: &dyn Signer) -> Vec<u8> {
+        self.sign_with_meta_info(&[], signer)
+    }
+
+    /// As [`Self::sign`], with application-defined elements at the end of the MetaInfo. Their types must
+    /// be from 128 to 252 (packet format, "MetaInfo").
+    pub fn sign_with_meta_info(&self, elements: &[Element<'_>], signer: &dyn Signer) -> Vec<u8> {
         tlv::encode(types::DATA, |out| {
             out.put_name(self.name);
-            out.put_nested(types::META_INFO, |out| self.put_meta_info(out));
+            out.put_nested(types::META_INFO, |out| {
+                self.put_meta_info(out);
+                for element in elements {
+                    out.put(element.kind, element.value);
+                }
+            });
             out.put(types::CONTENT, self.content);
             out.put_nested(types::SIGNATURE_INFO, |info| signer.describe(info));
             let signature = signer.sign(out);

@@ -4,8 +4,8 @@
 //! format 0.3, "MetaInfo"). It names the sender's flooding prefix and sync protocol. Two routers that
 //! differ in either go on with sync, so that `doctor` finds the mistake as it would beside NLSR.
 
-use ndn_packet::tlv::{self, Encode, Fields, types};
-use ndn_packet::{Data, NameRef, Signer};
+use ndn_packet::tlv::{Element, Fields, types};
+use ndn_packet::{Data, DataBuilder, NameRef, Signer};
 
 use crate::names::Names;
 use crate::settings::SyncProtocol;
@@ -22,14 +22,8 @@ impl Offer {
 
     /// Makes a Data packet that carries the offer.
     pub(crate) fn sign(&self, name: NameRef<'_>, content: &[u8], signer: &dyn Signer) -> Vec<u8> {
-        tlv::encode(types::DATA, |out| {
-            out.put_name(name);
-            out.put_nested(types::META_INFO, |out| out.put(FLOODING_OFFER, &self.0));
-            out.put(types::CONTENT, content);
-            out.put_nested(types::SIGNATURE_INFO, |info| signer.describe(info));
-            let signature = signer.sign(out);
-            out.put(types::SIGNATURE_VALUE, &signature);
-        })
+        let offer = Element { kind: FLOODING_OFFER, value: &self.0 };
+        DataBuilder::new(name, content).sign_with_meta_info(&[offer], signer)
     }
 
     /// Whether `data` makes the same offer, among any others.
