@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ndn_packet::Name;
+use ndn_packet::{Name, NameRef};
 
 use crate::lsa::Prefix;
 
@@ -34,6 +34,23 @@ const SOURCES: [Source; 3] = [Source::Operator, Source::RibCommand, Source::Gate
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct LsaFull;
 
+/// How much more a router can advertise.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NameLsaRoom {
+    /// What is left of the Name LSA's 8 MiB.
+    pub bytes: usize,
+    /// What is left of the `max-prefixes` that the router's filters give the router itself.
+    pub prefixes: usize,
+}
+
+impl NameLsaRoom {
+    /// How many of the bytes `prefix` takes.
+    pub fn size_of(prefix: NameRef<'_>) -> usize {
+        prefix.as_bytes().len() + PREFIX_INFO_OVERHEAD
+    }
+}
+
 /// The cost that each source asks for, in the order of [`SOURCES`].
 type CostBySource = [Option<u64>; SOURCES.len()];
 
@@ -54,7 +71,7 @@ impl Advertisements {
         source: Source,
         cost: Option<u64>,
     ) -> Result<bool, LsaFull> {
-        let size = prefix.view().as_bytes().len() + PREFIX_INFO_OVERHEAD;
+        let size = NameLsaRoom::size_of(prefix.view());
         let mut costs = CostBySource::default();
         if let Some(known) = self.costs.remove(prefix) {
             costs = known;
@@ -70,6 +87,15 @@ impl Advertisements {
             self.costs.insert(prefix.clone(), costs);
         }
         Ok(previous != cost)
+    }
+
+    pub(crate) fn room(&self, max_prefixes: Option<usize>) -> NameLsaRoom {
+        let prefixes = max_prefixes.unwrap_or(usize::MAX).saturating_sub(self.costs.len());
+        NameLsaRoom { bytes: MAX_BYTES - self.bytes, prefixes }
+    }
+
+    pub(crate) fn is_by_operator(&self, prefix: &Name) -> bool {
+        self.costs.get(prefix).is_some_and(|costs| costs[Source::Operator as usize].is_some())
     }
 
     /// Each prefix, once for each source that asks for it, with that source's cost.

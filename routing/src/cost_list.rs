@@ -29,6 +29,17 @@ impl CostList {
         Some(self.0[index].1)
     }
 
+    /// Whether any name starts with `prefix`. Such names are next to each other in canonical order.
+    pub(crate) fn has_name_under(&self, prefix: NameRef<'_>) -> bool {
+        let first = self.0.partition_point(|(listed, _)| listed.view() < prefix);
+        self.0.get(first).is_some_and(|(listed, _)| listed.view().starts_with(prefix))
+    }
+
+    /// Asks `is_kept` about each name, in order.
+    pub(crate) fn retain(&mut self, mut is_kept: impl FnMut(&Name) -> bool) {
+        self.0.retain(|(name, _)| is_kept(name));
+    }
+
     /// The names whose cost differs in `new`, in order, with that cost. It is `None` for a name that
     /// `new` does not list.
     pub(crate) fn changes_to(&self, new: &Self) -> Vec<(Name, Option<f64>)> {

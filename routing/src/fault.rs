@@ -5,7 +5,8 @@ use std::fmt;
 use ndn_packet::{FaceId, LinkHealth, Name};
 
 use crate::hello::{DownReason, Impairment, Neighbor};
-use crate::lsa::{LsaId, LsaKind, NameLsaForm};
+use crate::lsa::{LsaKind, NameLsaForm};
+use crate::prefix_filter::PrefixRefusal;
 use crate::settings::SyncProtocol;
 
 /// Something that keeps routes from flowing. It is displayed as a clause about one router, for an
@@ -73,13 +74,34 @@ pub enum Fault {
     UnsteadyLink,
     /// The router seems to be NLSR, and its Name LSA has this form, which is not ours.
     OtherNameLsaForm(NameLsaForm),
+    /// The neighbour gives the link a cost that is many times ours, or a small part of it.
+    OtherLinkCost {
+        /// The cost in its Adjacency LSA.
+        theirs: f64,
+        /// The cost in ours.
+        ours: f64,
+    },
+    /// The router's LSA of this kind is valid, but its ExpirationTime is long past.
+    ExpiredLsa(LsaKind),
+    /// The router advertises prefixes that get no route, and that no filter denies expressly.
+    RefusedPrefixes {
+        /// How many there are.
+        count: usize,
+        /// The first of them.
+        example: Name,
+        /// Why that one is refused.
+        reason: PrefixRefusal,
+    },
+    /// The router advertises a prefix that our operator has this router advertise.
+    AdvertisesOurPrefix {
+        /// The first such prefix.
+        example: Name,
+        /// Whether there are others.
+        has_more: bool,
+    },
 }
 
 impl Fault {
-    pub(crate) fn missing_lsa(id: &LsaId, refusal: Option<&str>) -> Self {
-        Self::MissingLsa { kind: id.kind, refusal: refusal.map(str::to_owned) }
-    }
-
     /// Why a link that is up is a last resort, if it is.
     pub(crate) fn of_link(link: &Neighbor) -> Option<Self> {
         match link.health() {
@@ -111,6 +133,11 @@ impl Fault {
             Self::LargeFramesLost => "link_loses_large_frames",
             Self::UnsteadyLink => "link_unsteady",
             Self::OtherNameLsaForm(_) => "name_lsa_format",
+            Self::OtherLinkCost { .. } => "link_cost",
+            Self::ExpiredLsa(_) => "expired_lsa",
+            Self::AdvertisesOurPrefix { .. }
+            | Self::RefusedPrefixes { reason: PrefixRefusal::OwnName, .. } => "prefix_conflict",
+            Self::RefusedPrefixes { .. } => "prefix_refused",
         }
     }
 
@@ -186,6 +213,25 @@ impl Fault {
                 "Remove `name-lsa-format 24.08` from the general section. No form suits both NLSR \
                  24.08 and later releases, so upgrade any router that needs it."
             }
+            Self::OtherLinkCost { .. } => "Give the link the same `link-cost` at both ends.",
+            Self::ExpiredLsa(_) => {
+                "Set that router's clock, or ours if it is ahead, and keep both right with NTP. If the \
+                 router has been retired, a neighbor is offering its old LSAs, so revoke its key."
+            }
+            Self::RefusedPrefixes {
+                reason: PrefixRefusal::Scoped | PrefixRefusal::OwnName,
+                ..
+            } => {
+                "Withdraw the prefix at that router. `ndn-router lsdb` marks all that are refused."
+            }
+            Self::RefusedPrefixes { .. } => {
+                "Withdraw the prefix at that router, or change the prefix-filters section to permit or \
+                 deny it. `ndn-router lsdb` marks all that are refused."
+            }
+            Self::AdvertisesOurPrefix { .. } => {
+                "Withdraw it at one of the two, or deny it to that router in the prefix-filters \
+                 section. If both are meant to serve it, list it there as `anycast`."
+            }
         }
     }
 }
@@ -254,6 +300,26 @@ impl fmt::Display for Fault {
             Self::UnsteadyLink => out.write_str(
                 "the link has been silent or lossy several times, so it is still a last resort",
             ),
+            Self::OtherLinkCost { theirs, ours } => write!(
+                out,
+                "it gives the link a cost of {theirs}, and we give it {ours}, so the higher holds both ways"
+            ),
+            Self::ExpiredLsa(kind) => write!(
+                out,
+                "its {} LSA is refused, because by our clock it expired many hours ago",
+                kind.label()
+            ),
+            Self::RefusedPrefixes { count, example, reason } => {
+                write!(out, "it advertises {example}, which is refused: {reason}")?;
+                if *count > 1 {
+                    write!(out, " ({count} of its prefixes are refused)")?;
+                }
+                Ok(())
+            }
+            Self::AdvertisesOurPrefix { example, has_more } => {
+                let others = if *has_more { ", and others of our prefixes" } else { "" };
+                write!(out, "it advertises {example}, as this router does{others}")
+            }
             Self::OtherNameLsaForm(theirs) => {
                 let release = match theirs {
                     NameLsaForm::BareNames => "24.08 or earlier",

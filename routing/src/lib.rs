@@ -33,6 +33,7 @@
 //! | 13, Configuration File | [`Settings`] |
 //!
 //! NLSR has nothing like `nlsr::diagnosis`, which names the [`Fault`] that keeps routes from flowing.
+//! It has no [`PrefixFilters`], which say what each router may advertise.
 //! Nor has it `flooding` and `difference`, which take the place of sync between two ndn-routers.
 //!
 //! # Example
@@ -125,6 +126,7 @@ mod name_prefix_table;
 mod names;
 mod nlsr;
 mod origination;
+mod prefix_filter;
 mod routing_table;
 mod sequence_numbers;
 mod settings;
@@ -136,7 +138,7 @@ mod sync;
 mod work;
 
 pub use action::Action;
-pub use advertisements::{LsaFull, Source};
+pub use advertisements::{LsaFull, NameLsaRoom, Source};
 pub use compat::*;
 pub use coordinates::Coordinates;
 pub use fault::Fault;
@@ -145,6 +147,7 @@ pub use hello::{DownReason, NeighborStatus};
 pub use lsdb::MAX_ROUTERS;
 pub use names::{Names, is_router_name};
 pub use nlsr::{NOTABLE_SKEW_MS, NeighborLink, NeighborReport, Nlsr, RouterStatus};
+pub use prefix_filter::{PrefixFilter, PrefixFilters, PrefixRefusal, RouterFilter, is_scoped};
 pub use sequence_numbers::SequenceNumbers;
 pub use settings::{Hyperbolic, NeighborSettings, Settings, SyncProtocol};
 pub use statistics::{PacketCounters, Statistics};

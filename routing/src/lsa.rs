@@ -235,6 +235,13 @@ impl Lsa {
     }
 }
 
+/// The ExpirationTime of the LSA whose encoding begins with `head`.
+pub(crate) fn expiration_of(head: &[u8]) -> Option<u64> {
+    let (.., value) = tlv::split_head(head).ok()?;
+    let (info, _) = Element::split(value).ok().filter(|(first, _)| first.kind == LSA_INFO)?;
+    decode_time(Fields::decode(info.value).ok()?.get(EXPIRATION_TIME)?).ok()
+}
+
 fn format_time(unix_ms: u64) -> String {
     let time = DateTime::from_timestamp_millis(unix_ms as i64).unwrap_or_default();
     time.format(TIME_FORMAT_SENT).to_string()

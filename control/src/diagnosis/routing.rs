@@ -58,6 +58,10 @@ fn problem_of(subject: impl Display, fault: &Fault) -> Problem {
         Fault::NotListed(_) | Fault::Stopped | Fault::UnsteadyLink | Fault::SilentLink => {
             Severity::Warning
         }
+        // These may be just what the operator of another router wants.
+        Fault::OtherLinkCost { .. }
+        | Fault::RefusedPrefixes { .. }
+        | Fault::AdvertisesOurPrefix { .. } => Severity::Warning,
         _ => Severity::Error,
     };
     Problem {

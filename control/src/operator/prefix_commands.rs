@@ -5,7 +5,7 @@
 
 use ndn_management::protocol::{ControlParameters, ControlResponse, Field};
 use ndn_packet::{FaceId, Now};
-use ndn_routing::Source;
+use ndn_routing::{PrefixRefusal, Source, is_scoped};
 
 use super::status_code;
 use crate::routing::Routing;
@@ -46,6 +46,10 @@ fn update(
     now: Now,
 ) -> Result<ControlResponse, ControlResponse> {
     let prefix = parameters.name(Field::Name)?;
+    if cost.is_some() && is_scoped(prefix.view()) {
+        let text = format!("{prefix} cannot be advertised: {}", PrefixRefusal::Scoped);
+        return Err(ControlResponse::new(status_code::BAD_REQUEST, text));
+    }
     let has_changed = routing.nlsr.advertise(prefix, source, cost, now).map_err(|reason| {
         ControlResponse::new(status_code::SERVICE_UNAVAILABLE, reason.to_string())
     })?;

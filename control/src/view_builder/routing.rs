@@ -86,9 +86,13 @@ fn describe_router(nlsr: &Nlsr, router: &Name, status: RouterStatus) -> views::L
     let name_lsa = nlsr.lsa(router, LsaKind::Name);
     let adjacency_lsa = nlsr.lsa(router, LsaKind::Adjacency);
     let coordinate_lsa = nlsr.lsa(router, LsaKind::Coordinate);
-    let prefixes = name_lsa.into_iter().flat_map(Lsa::prefixes).map(|prefix| {
-        views::AdvertisedPrefix { prefix: prefix.name.to_string(), cost: prefix.cost }
-    });
+    let refused = nlsr.refused_prefixes(router);
+    let prefixes =
+        name_lsa.into_iter().flat_map(Lsa::prefixes).map(|prefix| views::AdvertisedPrefix {
+            prefix: prefix.name.to_string(),
+            cost: prefix.cost,
+            refused: refused.get(&prefix.name).map(ToString::to_string),
+        });
     let adjacencies = adjacency_lsa
         .into_iter()
         .flat_map(Lsa::adjacencies)

@@ -92,6 +92,10 @@ pub struct AdvertisedPrefix {
     pub prefix: String,
     /// It is added to the cost of every path to the router.
     pub cost: f64,
+    /// Why it gives no route. It is left out if it does. For this router's own prefixes, it is why a
+    /// router with the same filters would refuse it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refused: Option<String>,
 }
 
 /// A link in an Adjacency LSA.

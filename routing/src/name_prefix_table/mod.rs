@@ -5,6 +5,7 @@
 //! calculation changes only the groups of the routers whose paths it has changed, and its cost does not
 //! grow with the number of prefixes.
 
+mod admission;
 mod groups;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ mod unread;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
+pub(crate) use admission::Refusals;
 use ahash::AHashMap;
 use groups::{Group, Groups, Origin};
 use ndn_packet::face::NextHop;
@@ -28,7 +30,6 @@ use crate::work::{Step, Work};
 
 #[derive(Debug)]
 pub(crate) struct NamePrefixTable {
-    own: Name,
     /// Zero keeps every next hop. A change takes effect with [`Self::update_next_hops`].
     pub(crate) max_faces_per_prefix: usize,
     /// These are used only for a prefix that has no other next hop. A change takes effect with
@@ -41,21 +42,20 @@ pub(crate) struct NamePrefixTable {
     /// The neighbours' names and the protocol's own prefixes. Their routes lead straight to
     /// neighbours, have the capture flag, and override advertised routes.
     direct: AHashMap<Name, GroupId>,
-    unread: UnreadNameLsas,
+    pub(crate) name_lsas: UnreadNameLsas,
 }
 
 impl NamePrefixTable {
     pub(crate) fn new(settings: &Settings) -> Self {
         let is_hyperbolic = settings.hyperbolic == Hyperbolic::On;
         Self {
-            own: settings.router(),
             max_faces_per_prefix: settings.max_faces_per_prefix,
             silent_faces: Vec::new(),
             routing_table: RoutingTable::new(settings.router(), is_hyperbolic),
             groups: Groups::default(),
             advertised: BTreeMap::new(),
             direct: AHashMap::new(),
-            unread: UnreadNameLsas::default(),
+            name_lsas: UnreadNameLsas::new(settings.router()),
         }
     }
 
@@ -105,27 +105,34 @@ impl NamePrefixTable {
 
     /// Notes that another router's Name LSA has changed. `replaced` is the version before.
     pub(crate) fn on_name_lsa_change(&mut self, router: &Name, replaced: Option<&Lsa>) {
-        self.unread.push(router, replaced);
+        self.name_lsas.push(router, replaced);
     }
 
     pub(crate) fn has_unread_names(&self) -> bool {
-        !self.unread.is_empty()
+        !self.name_lsas.is_empty()
     }
 
-    /// Takes one slice of the changes in Name LSAs. `lsa_of` gives a router's Name LSA.
+    /// Takes one slice of the changes in Name LSAs. `lsa_of` gives a router's Name LSA. Returns the
+    /// prefixes for which `is_watched` holds, of those whose origins may have changed.
     pub(crate) fn read_name_lsas<'a>(
         &mut self,
         lsa_of: impl Fn(&Name) -> Option<&'a Lsa>,
+        is_watched: impl Fn(&Name) -> bool,
         context: &mut Context,
-    ) {
+    ) -> Vec<Name> {
         let mut work = Work::default();
-        while let Some(change) = self.unread.pop(&lsa_of, &mut work) {
+        let mut watched = Vec::new();
+        while let Some(change) = self.name_lsas.pop(&lsa_of, &mut work) {
             work.add(Step::Prefix, 1);
+            if is_watched(&change.prefix) {
+                watched.push(change.prefix.clone());
+            }
             // The FIB has no room for a longer prefix.
-            if change.prefix != self.own && change.prefix.view().depth() <= MAX_PREFIX_DEPTH {
+            if change.prefix.view().depth() <= MAX_PREFIX_DEPTH {
                 self.change_origin(change, &mut work, context);
             }
         }
+        watched
     }
 
     fn change_origin(&mut self, change: PrefixChange, work: &mut Work, context: &mut Context) {

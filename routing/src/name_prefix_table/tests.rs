@@ -85,7 +85,7 @@ impl Router {
         }
         table.update_stale_groups(&mut work, context);
         if !table.is_rerouting() {
-            table.read_name_lsas(|origin| lsa_of(origin, LsaKind::Name), context);
+            table.read_name_lsas(|origin| lsa_of(origin, LsaKind::Name), |_| false, context);
         }
         let count = context.actions.len();
         for action in context.actions.drain(..) {

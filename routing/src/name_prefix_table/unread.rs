@@ -1,14 +1,16 @@
-//! The Name LSAs whose changes have yet to reach the name prefix table.
+//! The Name LSAs whose changes have yet to reach the name prefix table, and the filters that they pass.
 //!
 //! A router waits here once, however often its LSA changes meanwhile, so a peer cannot grow the queue.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use ahash::AHashMap;
 use ndn_packet::Name;
 
+use super::admission::{Admission, Refusals};
 use crate::cost_list::CostList;
 use crate::lsa::Lsa;
+use crate::prefix_filter::{PrefixFilters, RouterFilter};
 use crate::work::{Step, Work};
 
 /// A router has begun to advertise a prefix, has changed its cost, or with `None` has withdrawn it.
@@ -18,23 +20,80 @@ pub(super) struct PrefixChange {
     pub(super) cost: Option<u64>,
 }
 
-#[derive(Debug, Default)]
-pub(super) struct UnreadNameLsas {
+/// The prefixes that the table has from a router which waits to be read again.
+#[derive(Debug)]
+enum LastRead {
+    Prefixes(CostList),
+    /// They are those of the installed LSA, under this former filter.
+    Under(RouterFilter),
+}
+
+#[derive(Debug)]
+pub(crate) struct UnreadNameLsas {
+    pub(crate) admission: Admission,
+    filters: PrefixFilters,
     /// The router whose LSA is being read, and what is left of its changes.
     router: Name,
     changes: std::vec::IntoIter<(Name, Option<f64>)>,
     turns: VecDeque<Name>,
-    /// For each router in `turns`, the prefixes of the version that was read last.
-    last_read: AHashMap<Name, CostList>,
+    /// It has an entry for each router in `turns`.
+    last_read: AHashMap<Name, LastRead>,
+    /// For each router that had a prefix refused when its LSA was last read.
+    pub(crate) refusals: BTreeMap<Name, Refusals>,
 }
 
 impl UnreadNameLsas {
+    /// `own` is this router's name.
+    pub(super) fn new(own: Name) -> Self {
+        Self {
+            admission: Admission::new(own),
+            filters: PrefixFilters::default(),
+            router: Name::default(),
+            changes: Default::default(),
+            turns: VecDeque::new(),
+            last_read: AHashMap::new(),
+            refusals: BTreeMap::new(),
+        }
+    }
+
+    pub(crate) fn filters(&self) -> &PrefixFilters {
+        &self.filters
+    }
+
+    /// Replaces the filters. `routers` are the others that have a Name LSA, and each whose filter changes
+    /// is read again.
+    pub(crate) fn set_filters<'a>(
+        &mut self,
+        filters: PrefixFilters,
+        routers: impl Iterator<Item = &'a Name>,
+    ) {
+        let former = std::mem::replace(&mut self.filters, filters);
+        for router in routers {
+            let filter = former.for_router(router);
+            if !self.last_read.contains_key(router) && filter != self.filters.for_router(router) {
+                self.turns.push_back(router.clone());
+                self.last_read.insert(router.clone(), LastRead::Under(filter));
+            }
+        }
+    }
+
     /// `replaced` is the version that has just left the LSDB.
     pub(super) fn push(&mut self, router: &Name, replaced: Option<&Lsa>) {
-        self.last_read.entry(router.clone()).or_insert_with(|| {
+        let last_read = self.last_read.remove(router).unwrap_or_else(|| {
             self.turns.push_back(router.clone());
-            routable_prefixes(replaced)
+            LastRead::Under(self.filters.for_router(router))
         });
+        let prefixes = self.prefixes_of(last_read, replaced);
+        self.last_read.insert(router.clone(), LastRead::Prefixes(prefixes));
+    }
+
+    /// `lsa` is the version that was installed when `last_read` was noted.
+    fn prefixes_of(&self, last_read: LastRead, lsa: Option<&Lsa>) -> CostList {
+        match (last_read, lsa) {
+            (LastRead::Prefixes(prefixes), _) => prefixes,
+            (LastRead::Under(filter), Some(lsa)) => self.admission.admit(lsa, &filter, |_, _| {}),
+            (LastRead::Under(_), None) => CostList::default(),
+        }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -54,19 +113,27 @@ impl UnreadNameLsas {
             }
             self.changes = Default::default();
             self.router = self.turns.pop_front()?;
-            let old = self.last_read.remove(&self.router).unwrap_or_default();
-            let new = routable_prefixes(lsa_of(&self.router));
-            work.add(Step::LsaEntry, old.len().max(new.len()));
+            let lsa = lsa_of(&self.router);
+            let last_read = self.last_read.remove(&self.router)?;
+            let old = self.prefixes_of(last_read, lsa);
+            let new = self.read(lsa);
+            work.add(Step::LsaEntry, old.len().max(lsa.map_or(0, |lsa| lsa.prefixes().len() + 1)));
             self.changes = old.changes_to(&new).into_iter();
         }
         None
     }
-}
 
-/// The prefixes that a Name LSA makes routable. They include the name of its origin (NLSR Developer's
-/// Guide, section 5.5).
-fn routable_prefixes(lsa: Option<&Lsa>) -> CostList {
-    let Some(lsa) = lsa else { return CostList::default() };
-    let listed = lsa.prefixes().iter().map(|prefix| (&prefix.name, prefix.cost));
-    listed.chain([(&lsa.origin, 0.0)]).collect()
+    /// Passes the LSA of the router whose turn it is through its filter.
+    fn read(&mut self, lsa: Option<&Lsa>) -> CostList {
+        self.refusals.remove(&self.router);
+        let Some(lsa) = lsa else { return CostList::default() };
+        let mut refusals = Refusals::default();
+        let filter = self.filters.for_router(&self.router);
+        let prefixes =
+            self.admission.admit(lsa, &filter, |name, reason| refusals.add(name, reason));
+        if refusals.count > 0 {
+            self.refusals.insert(self.router.clone(), refusals);
+        }
+        prefixes
+    }
 }

@@ -6,6 +6,7 @@ use ndn_packet::segment::{self, SegmentError, Segments};
 use ndn_packet::{Data, DecodeError, FaceId, Instant, Now};
 
 use super::Nlsr;
+use super::lsa_age::LONG_EXPIRED;
 use crate::context::{Subprotocol, log_drop};
 use crate::lsa::{Lsa, LsaId};
 use crate::lsdb::{MAX_LIFETIME, Record};
@@ -65,6 +66,8 @@ impl Nlsr {
         else {
             return;
         };
+        // Like a refusal by the validator, this is tried again, since a clock may be set meanwhile.
+        let refusal = refusal.or_else(|| self.has_long_expired(&id, data).then_some(LONG_EXPIRED));
         self.fetcher.on_verdict(&id, face, refusal, self.context.now());
         if let Some(reason) = refusal {
             tracing::debug!(%face, %name, reason, "refused an LSA");

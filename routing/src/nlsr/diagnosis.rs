@@ -8,7 +8,8 @@ use ndn_packet::{Instant, LinkHealth, Name};
 
 use super::Nlsr;
 use super::adjacencies::NOTABLE_SKEW_MS;
-use super::lsa_contents::STUB_RADIUS;
+use super::lsa_age::LONG_EXPIRED;
+use super::lsa_contents::{STUB_COST, STUB_RADIUS};
 use crate::fault::Fault;
 use crate::hello::{DownReason, Neighbor, NeighborStatus};
 use crate::lsa::{Lsa, LsaId, LsaKind};
@@ -25,6 +26,8 @@ const TIME_TO_LIST: Duration = Duration::from_secs(35);
 const MAX_NLSR_SEQUENCE: u64 = 1 << 36;
 /// No more distant routers than this are named for their form of Name LSA, since the cure is the same.
 const MAX_NAMED_FOR_FORM: usize = 4;
+/// The two ends of a link often give somewhat different costs. A greater ratio is taken for a mistake.
+const MAX_COST_RATIO: f64 = 10.0;
 
 /// A link to a neighbour, and how far it and this router exchange routes.
 #[derive(Debug)]
@@ -71,7 +74,8 @@ impl Nlsr {
         self.neighbors.iter().filter(|other| other.name() == link.name())
     }
 
-    /// The faults that concern routers which are not neighbours, each with that router's name.
+    /// The faults that [`Self::neighbor_reports`] does not have, each with the name of the router that it
+    /// concerns.
     pub fn other_faults(&self, now: Instant) -> Vec<(&Name, Fault)> {
         let is_neighbor = |name: &Name| self.neighbor_named(name.view()).is_some();
         let mut faults = Vec::new();
@@ -101,15 +105,35 @@ impl Nlsr {
             let linked: BTreeSet<_> =
                 reachable().flat_map(Lsa::adjacencies).map(|link| &link.neighbor).collect();
             for (id, refusal) in overdue {
-                let is_present =
-                    linked.contains(&id.origin) || self.name_prefix_table.reaches(&id.origin);
+                // Under hyperbolic routing, nothing else shows a router whose clock is far behind.
+                let is_present = linked.contains(&id.origin)
+                    || self.name_prefix_table.reaches(&id.origin)
+                    || refusal == Some(LONG_EXPIRED);
                 let is_repeat = faults.last().is_some_and(|(last, _)| **last == id.origin);
                 if is_present && !is_neighbor(&id.origin) && !is_repeat {
-                    faults.push((&id.origin, Fault::missing_lsa(id, refusal)));
+                    faults.push((&id.origin, missing_lsa(id, refusal)));
                 }
             }
         }
+        faults.extend(self.cost_faults());
+        faults.extend(self.prefix_faults());
         faults
+    }
+
+    /// The neighbours that give our link a very different cost.
+    fn cost_faults(&self) -> impl Iterator<Item = (&Name, Fault)> {
+        let own = &self.names.router;
+        let links = self.lsa(own, LsaKind::Adjacency).into_iter().flat_map(Lsa::adjacencies);
+        links.filter_map(move |link| {
+            let far_end = self.lsa(&link.neighbor, LsaKind::Adjacency)?.adjacencies();
+            let theirs = far_end.iter().find(|back| back.neighbor == *own)?.cost;
+            let ours = link.cost;
+            let higher = ours.max(theirs);
+            // A router adds at least `STUB_COST` when it is drained, or the link is impaired.
+            let is_mistake =
+                higher < STUB_COST && higher > MAX_COST_RATIO * ours.min(theirs).max(1.0);
+            is_mistake.then_some((&link.neighbor, Fault::OtherLinkCost { theirs, ours }))
+        })
     }
 
     fn explain_down(&self, neighbor: &Neighbor, reason: &DownReason, now: Instant) -> Fault {
@@ -204,7 +228,7 @@ impl Nlsr {
         if let Some((id, refusal)) =
             refused.filter(is_missing).or_else(|| awaited_for(TIME_TO_SYNC).next())
         {
-            return Some(Fault::missing_lsa(id, refusal));
+            return Some(missing_lsa(id, refusal));
         }
         // What the neighbour lists is not known until its latest LSA has come.
         if awaited_for(Duration::ZERO).next().is_some() {
@@ -216,4 +240,11 @@ impl Nlsr {
         (up_for >= TIME_TO_LIST && !self.lsa(name, needed).is_some_and(lists_us))
             .then_some(Fault::OneSided)
     }
+}
+
+fn missing_lsa(id: &LsaId, refusal: Option<&str>) -> Fault {
+    if refusal == Some(LONG_EXPIRED) {
+        return Fault::ExpiredLsa(id.kind);
+    }
+    Fault::MissingLsa { kind: id.kind, refusal: refusal.map(str::to_owned) }
 }

@@ -4,7 +4,7 @@ use super::Nlsr;
 use crate::lsa::{Adjacency, Contents, LsaKind};
 
 /// What a router that wants no transit traffic adds to the cost of each of its links.
-const STUB_COST: f64 = 1e6;
+pub(super) const STUB_COST: f64 = 1e6;
 /// What it adds to its hyperbolic radius, and so to its distance from every destination.
 pub(super) const STUB_RADIUS: f64 = 100.0;
 

@@ -1,7 +1,7 @@
 //! [`Nlsr`], which owns the protocol's tables and timers and dispatches its inputs.
 //!
 //! Its methods are grouped in child modules, in the order in which routing information flows:
-//! `adjacencies`, `own_lsas` with `phase`, `peers`, `sync_handler` and `flooding_handler`, `announcements`, `lsa_server`, `database` and `routing_table`. Those in `status`,
+//! `adjacencies`, `own_lsas` with `phase`, `peers`, `sync_handler` and `flooding_handler`, `announcements`, `lsa_server`, `database` with `lsa_age`, and `routing_table` with `prefix_filters`. Those in `status`,
 //! `diagnosis` and `datasets` only read.
 
 mod adjacencies;
@@ -10,19 +10,21 @@ mod database;
 mod datasets;
 mod diagnosis;
 mod flooding_handler;
+mod lsa_age;
 mod lsa_contents;
 mod lsa_server;
 mod lsdb_changes;
 mod own_lsas;
 mod peers;
 mod phase;
+mod prefix_filters;
 mod routing_table;
 mod status;
 mod sync_handler;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use adjacencies::{NOTABLE_SKEW_MS, NeighborLink};
@@ -66,6 +68,8 @@ pub struct Nlsr {
     /// [`Names::sync_prefixes`].
     sync_prefixes: [Name; 2],
     advertisements: Advertisements,
+    /// The operator's prefixes that another router advertises too, and that are not meant as anycast.
+    conflicts: BTreeSet<Name>,
     origination: Origination,
     /// It is `None` if flooding is off.
     offer: Option<Offer>,
@@ -108,6 +112,7 @@ impl Nlsr {
             strangers: Strangers::default(),
             sync_prefixes,
             advertisements: Advertisements::default(),
+            conflicts: BTreeSet::new(),
             origination: Origination::new(&settings, saved, &context),
             offer: Some(Offer::new(&names, settings.sync_protocol)),
             peers: BTreeMap::new(),

@@ -11,10 +11,12 @@ use crate::advertisements::{LsaFull, Source};
 use crate::lsa::{Contents, Lsa, LsaKind};
 use crate::lsdb::Record;
 use crate::origination::DueLsa;
+use crate::prefix_filter::is_scoped;
 
 impl Nlsr {
     /// Advertises `prefix` at a cost on behalf of `source`, or with `None` withdraws that source's
-    /// request. Returns whether the request differs from the source's last.
+    /// request. Returns whether the request differs from the source's last. A [scoped](is_scoped) prefix
+    /// is never advertised, since NLSR would give it a route.
     ///
     /// # Errors
     ///
@@ -26,9 +28,11 @@ impl Nlsr {
         cost: Option<u64>,
         now: Now,
     ) -> Result<bool, LsaFull> {
+        let cost = cost.filter(|_| !is_scoped(prefix.view()));
         let is_change = self.advertisements.set(prefix, source, cost)?;
         if is_change {
             self.origination.schedule_build(LsaKind::Name, now.instant);
+            self.review_conflict(prefix);
         }
         Ok(is_change)
     }
@@ -89,6 +93,9 @@ impl Nlsr {
         let expiry = self.context.now() + lifetime;
         if let Some(replaced) = self.lsdb.install(Record { lsa, segments }, expiry) {
             self.supersede(replaced);
+        }
+        if kind == LsaKind::Name {
+            self.filter_own_name_lsa();
         }
         if self.phase.is_publishing() {
             self.announce(&id, sequence, None);

@@ -59,7 +59,7 @@ impl Nlsr {
             self.begin_calculation();
         }
         let mut work = Work::default();
-        let Self { name_prefix_table: table, lsdb, context, .. } = self;
+        let Self { name_prefix_table: table, lsdb, advertisements, context, .. } = self;
         let lsa_of = |origin: &Name, kind| lsdb.get(origin.view(), kind).map(|record| &record.lsa);
         let kind = table.routing_table.lsa_kind();
         if table.routing_table.calculate(|origin| lsa_of(origin, kind), &mut work) {
@@ -71,7 +71,11 @@ impl Nlsr {
         table.update_stale_groups(&mut work, context);
         self.calculation_timer.charge(CHARGE_FACTOR * work.time(), now);
         if !table.is_rerouting() {
-            table.read_name_lsas(|origin| lsa_of(origin, LsaKind::Name), context);
+            let name_lsa_of = |origin: &Name| lsa_of(origin, LsaKind::Name);
+            let is_ours = |prefix: &Name| advertisements.is_by_operator(prefix);
+            for prefix in table.read_name_lsas(name_lsa_of, is_ours, context) {
+                self.review_conflict(&prefix);
+            }
         }
     }
 

@@ -46,7 +46,11 @@ fn write_router(router: &LsdbRouter, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "  link      {}  cost {}", cell(&link.neighbor), link.cost)?;
     }
     for advertised in &router.prefixes {
-        writeln!(out, "  prefix    {}  cost {}", cell(&advertised.prefix), advertised.cost)?;
+        write!(out, "  prefix    {}  cost {}", cell(&advertised.prefix), advertised.cost)?;
+        if let Some(reason) = &advertised.refused {
+            write!(out, "  refused: {}", cell(reason))?;
+        }
+        writeln!(out)?;
     }
     Ok(())
 }
