@@ -1,19 +1,24 @@
 //! Finds what is wrong with keys and certificates that could all be read: what would keep this router
 //! from being trusted, and revocations that cannot have an effect.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use ndn_packet::Name;
-use ndn_security::standard::OPERATOR_COMPONENT;
+use ndn_security::standard::{self, OPERATOR_COMPONENT};
 use ndn_security::{Certificate, Keychain, Policy, ValidationError, Validator, ValidityPeriod};
 
 use crate::config::FullConfig;
 use crate::credentials::{Credentials, RoutingCredentials};
 use crate::diagnostic::{Diagnostic, Location};
 
+/// A key's name is its identity's, followed by `KEY` and the key's identifier.
+const KEY_SUFFIX_COMPONENTS: usize = 2;
 /// A long list of revocations draws no more notes than this.
 const MAX_REVOCATION_NOTES: usize = 20;
+/// What to do about a name or a chain that the built-in rules refuse.
+const OTHER_HIERARCHY_CURE: &str = "make its keys with `ndn-router key enrol`, or give every router \
+    the rules under \"Other hierarchies\" in the manual's security.md";
 /// A certificate of this router draws warnings from this long before it expires.
 pub const RENEWAL_NOTICE: Duration = Duration::from_secs(14 * 86_400);
 
@@ -28,6 +33,16 @@ impl FullConfig {
             return;
         }
         let chain = own_chain(routing, unix_ms);
+        let neighbors = self.core.routing.iter().flat_map(|routing| &routing.neighbors);
+        let mut refusals = refused_names(routing, neighbors.map(|neighbor| &neighbor.name));
+        // A fault in our own chain is reported already, and would be repeated for each key below it.
+        if !matches!(chain, Some(Err(ValidationError::Rule { .. } | ValidationError::NoRule(_)))) {
+            refusals.extend(refused_chains(routing, unix_ms));
+        }
+        for refusal in refusals {
+            self.warnings
+                .push(trust.location.diagnostic(format!("{refusal}; {OTHER_HIERARCHY_CURE}")));
+        }
         if let Some(Err(ValidationError::Unreachable(missing))) = &chain
             && routing.packets.has_anchor_above(missing.view())
         {
@@ -65,6 +80,53 @@ impl FullConfig {
     }
 }
 
+/// Says which of `routers` have a name that the built-in rules give no router, if those are in force.
+fn refused_names<'a>(
+    routing: &RoutingCredentials,
+    routers: impl Iterator<Item = &'a Name>,
+) -> BTreeSet<String> {
+    if !standard::has_five_levels(&routing.packets) {
+        return BTreeSet::new();
+    }
+    let refused = routers.filter(|router| !standard::is_router_identity(router.view()));
+    let describe = |router| {
+        format!(
+            "the built-in rules refuse the router {router}, whose name is not SITE/%C1.Router/NAME"
+        )
+    };
+    refused.map(describe).collect()
+}
+
+/// Says why the built-in rules refuse the chains of the operators and routers whose certificates are here.
+fn refused_chains(routing: &RoutingCredentials, unix_ms: u64) -> BTreeSet<String> {
+    if !standard::has_five_levels(&routing.packets) {
+        return BTreeSet::new();
+    }
+    let known = &routing.commands.known;
+    let mut validator = Validator::new(Policy { known: known.clone(), ..routing.packets.clone() });
+    let has_role = |certificate: &&Certificate| {
+        let identity = certificate.identity();
+        standard::is_operator_identity(identity) || standard::is_router_identity(identity)
+    };
+    let mut accepted = BTreeSet::new();
+    let mut refused = BTreeMap::new();
+    for certificate in known.iter().filter(has_role) {
+        match validator.certificate_chain(certificate, unix_ms) {
+            Ok(_) => {
+                accepted.insert(certificate.key_name());
+            }
+            Err(error @ (ValidationError::Rule { .. } | ValidationError::NoRule(_))) => {
+                refused.insert(certificate.key_name(), error);
+            }
+            Err(_) => {}
+        }
+    }
+    // A key may have an older certificate beside one that is accepted.
+    refused.retain(|key, _| !accepted.contains(key));
+    let describe = |(key, error)| format!("the built-in rules refuse the chain of {key}: {error}");
+    refused.into_iter().map(describe).collect()
+}
+
 /// What a neighbour that has this router's own trust settings would hold against its key.
 pub(crate) fn own_key_fault(routing: &RoutingCredentials, unix_ms: u64) -> Option<String> {
     let key = routing.router_key.as_ref().filter(|_| !routing.packets.accepts_any)?;
@@ -78,7 +140,20 @@ pub(crate) fn own_key_fault(routing: &RoutingCredentials, unix_ms: u64) -> Optio
             key.name
         ));
     }
+    let router = key.name.view().without_last(KEY_SUFFIX_COMPONENTS).to_name();
+    if let Some(refusal) = refused_names(routing, [&router].into_iter()).pop_first() {
+        return Some(format!(
+            "neighbors will not trust this router: {refusal}; {OTHER_HIERARCHY_CURE}"
+        ));
+    }
     let reason = match own_chain(routing, unix_ms) {
+        Some(Err(error @ (ValidationError::Rule { .. } | ValidationError::NoRule(_))))
+            if standard::has_five_levels(&routing.packets) =>
+        {
+            return Some(format!(
+                "neighbors will not trust this router: {error}; {OTHER_HIERARCHY_CURE}"
+            ));
+        }
         Some(Ok(_)) => return None,
         Some(Err(ValidationError::Unreachable(missing)))
             if routing.packets.has_anchor_above(missing.view()) =>

@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use ndn_faces::clock::unix_ms;
 use ndn_packet::{Component, Name};
-use ndn_security::standard::{OPERATOR_COMPONENT, ROUTER_COMPONENT};
+use ndn_security::standard::{self, OPERATOR_COMPONENT, ROUTER_COMPONENT};
 use ndn_security::{Algorithm, Certificate, CertifiedKey, Keychain, SigningKey, ValidityPeriod};
 
 pub use crate::compat::enrolment::*;
@@ -177,13 +177,24 @@ fn fill_bundle(
         format!("the keychain has no key above {site}; make one with `ndn-router key root`")
     })?;
     ensure!(router.view().depth() > depth + 1, "{router} needs a component after %C1.Router");
+    ensure!(
+        standard::is_router_identity(router.view())
+            && router.view().components().all(|component| component != Component::generic(b"nlsr")),
+        "no router would trust {router}; leave the components KEY and nlsr out of its name, and \
+         %C1.Operator out of its site's"
+    );
+    let operator = site.clone().with_generic(OPERATOR_COMPONENT).with_generic(operator);
+    ensure!(
+        standard::is_operator_identity(operator.view()),
+        "no router would trust {operator}; give the operator another name"
+    );
 
     let (root_key, root) = key_and_certificate(authority, &root.name)?;
     let (site_key, site_certificate) =
         params.ensure(authority, &site, &CertifiedKey::new(root_key, Some(&root)))?;
     let (operator_key, operator) = params.ensure(
         authority,
-        &site.with_generic(OPERATOR_COMPONENT).with_generic(operator),
+        &operator,
         &CertifiedKey::new(site_key, Some(&site_certificate)),
     )?;
     let mut keychain = Keychain::create(&bundle.join(".ndn"))?;
