@@ -1,5 +1,6 @@
 //! The names of earlier releases, kept so that programs written for them still compile.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -7,7 +8,7 @@ use ndn_forwarder::strategy::Registry;
 use ndn_packet::face::FaceUri;
 
 use crate::info::{Diagnostic, Location, Node};
-use crate::{Config, FaceConfig, FullConfig};
+use crate::{Config, FaceConfig, FullConfig, TrustConfig};
 
 pub(crate) mod root {
     /// Renamed to [`Diagnostic`](crate::Diagnostic).
@@ -54,6 +55,26 @@ impl Config {
     #[deprecated = "use `FullConfig::from_nodes`"]
     pub fn from_nodes(nodes: &[Node]) -> Result<Self, Diagnostic> {
         FullConfig::from_nodes(nodes, &Registry::default()).map(into_core)
+    }
+}
+
+impl TrustConfig {
+    /// The nearest folder that exists at or above each of [`paths`](Self::paths), and above what each
+    /// of them links to.
+    #[doc(hidden)]
+    #[deprecated = "use `paths`"]
+    pub fn folders(&self) -> BTreeSet<PathBuf> {
+        const MAX_LINKS: usize = 8;
+        let target_of = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+        let mut folders = BTreeSet::new();
+        for path in self.paths() {
+            let first = Path::new(".").join(path);
+            for target in std::iter::successors(Some(first), target_of).take(MAX_LINKS) {
+                folders
+                    .extend(target.ancestors().find(|folder| folder.is_dir()).map(Path::to_owned));
+            }
+        }
+        folders
     }
 }
 

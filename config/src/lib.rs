@@ -38,9 +38,9 @@
 //! | Read each section | `sections::general`, `sections::tables` and so on, with `face` and `validator` for the subsections that several share | Settings |
 //! | Join what spans sections | `routing`, `trust`, `links`, `process`, and last `config` | A [`FullConfig`] |
 //! | Find what cannot be meant | `lint` | Warnings |
-//! | Open keys and certificates, and judge them | `credential_loader`, `revocation`, `audit` | [`Credentials`] |
+//! | Open keys and certificates, and judge them | `credential_loader`, `credential_files`, `keychain_copy`, `revocation`, `audit` | [`Credentials`] |
 //!
-//! The last step is apart, so that [`TrustConfig::load`] can repeat it when a certificate changes.
+//! The last step is apart, so that [`TrustConfig::load_after`] can repeat it when a certificate changes.
 //! Beside all this, `client` reads ndn-cxx's `client.conf` for the command-line tools.
 //!
 //! # Adding a setting
@@ -55,11 +55,13 @@ mod audit;
 mod client;
 mod compat;
 mod config;
+mod credential_files;
 mod credential_loader;
 mod credentials;
 mod diagnostic;
 mod face;
 pub mod info;
+mod keychain_copy;
 mod leniency;
 mod links;
 mod lint;
@@ -77,7 +79,7 @@ pub use audit::RENEWAL_NOTICE;
 pub use client::{default_key_folder, default_keychain, default_socket};
 pub use compat::root::*;
 pub use config::{Config, FullConfig};
-pub use credential_loader::read_certificate;
+pub use credential_files::{CredentialFiles, read_certificate};
 pub use credentials::{Credentials, RoutingCredentials};
 pub use diagnostic::Diagnostic;
 pub use face::FaceConfig;

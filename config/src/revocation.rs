@@ -21,11 +21,10 @@ pub(crate) fn parse(text: &str, file: &Path, notes: &mut Vec<Diagnostic>) -> Vec
     let mut revoked = Vec::new();
     for (index, line) in text.lines().enumerate() {
         let location = Location { line: index + 1, ..Location::of_file(file) };
-        let visible = line.replace(is_invisible, "");
-        let (entry, comment) = visible.split_once(COMMENT_SIGNS).unwrap_or((&visible, ""));
-        let entry = entry.trim();
+        let (entry, comment) = split_line(line);
+        let entry = entry.as_str();
         let keys = keys_in(entry);
-        if let Some(fault) = fault_of(entry, &keys, comment) {
+        if let Some(fault) = fault_of(entry, &keys, &comment) {
             notes.push(location.diagnostic(format!(
                 "{fault}; in a revocation list, put one key's name from `ndn-router key list` on each line, and # before a remark"
             )));
@@ -40,6 +39,19 @@ pub(crate) fn parse(text: &str, file: &Path, notes: &mut Vec<Diagnostic>) -> Vec
         revoked.extend(readings.into_iter().map(|key| (key, location.clone())));
     }
     revoked
+}
+
+/// Whether the list may have lost a key through damage.
+pub(crate) fn has_line_without_key(text: &str) -> bool {
+    let mut entries = text.lines().map(|line| split_line(line).0);
+    entries.any(|entry| !entry.is_empty() && keys_in(&entry).is_empty())
+}
+
+/// What a line says, and its comment.
+fn split_line(line: &str) -> (String, String) {
+    let visible = line.replace(is_invisible, "");
+    let (entry, comment) = visible.split_once(COMMENT_SIGNS).unwrap_or((&visible, ""));
+    (entry.trim().to_owned(), comment.to_owned())
 }
 
 fn fault_of(entry: &str, keys: &[Name], comment: &str) -> Option<String> {

@@ -15,9 +15,6 @@ use crate::sections::security::{self, RoutingTrust};
 use crate::sections::{authorizations, rib};
 use crate::validator::{ConfiguredPath, ValidatorConfig};
 
-/// How many symbolic links in a row are followed.
-const MAX_LINKS: usize = 8;
-
 /// Who is trusted with what. It holds the paths of certificates and keys, which
 /// [`load`](Self::load) opens.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -38,35 +35,15 @@ pub struct TrustConfig {
 }
 
 impl TrustConfig {
-    /// The folders to watch. When anything in one of them changes, the caller should
-    /// [`load`](Self::load) the credentials again.
-    pub fn folders(&self) -> BTreeSet<PathBuf> {
-        let mut folders = BTreeSet::new();
-        for file in self.files() {
-            // A link can be pointed elsewhere, and so can what it points to be replaced.
-            let targets = std::iter::successors(Some(file.to_owned()), |link| {
-                Some(link.parent()?.join(link.read_link().ok()?))
-            });
-            for path in targets.take(MAX_LINKS) {
-                // The parent of a bare file name is the empty path, which cannot be watched.
-                folders.extend(path.parent().map(|parent| parent.join(".")));
-            }
-        }
-        for folder in self.validators().flat_map(|validator| &validator.anchor_folders) {
-            folders.insert(folder.path.clone());
-        }
-        // What does not exist yet will appear under the nearest folder that does.
-        let awaited = self.validators().flat_map(|validator| &validator.awaited_anchors);
-        for path in
-            awaited.map(|anchor| Path::new(".").join(&anchor.path)).chain(self.keychain_folder())
-        {
-            folders.extend(path.ancestors().find(|folder| folder.is_dir()).map(Path::to_owned));
-        }
-        folders
+    /// Every file and folder that credentials are read from, whether or not it exists. When what one of
+    /// them leads to changes, the caller should [load them again](Self::load_after).
+    pub fn paths(&self) -> BTreeSet<PathBuf> {
+        let anchors = self.validators().flat_map(anchor_sources);
+        let named = anchors.map(|source| source.path.as_path()).chain(self.files());
+        named.map(Path::to_owned).chain(self.keychain_folder()).collect()
     }
 
-    /// The certificates and revocation lists that are named one by one. A file that is mounted by itself,
-    /// as in a container, can change with no change in its folder.
+    /// The certificates and revocation lists that are named one by one.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         let anchor_files = self.validators().flat_map(|validator| &validator.anchor_files);
         let published = self.routing.iter().flat_map(|routing| &routing.published);
@@ -102,6 +79,11 @@ impl TrustConfig {
             self.routing.iter().flat_map(|routing| [&routing.packets, &routing.commands]);
         self.modules.values().chain([&self.announcements]).chain(of_routing)
     }
+}
+
+/// Every file and folder that `validator` reads anchors from.
+pub(crate) fn anchor_sources(validator: &ValidatorConfig) -> impl Iterator<Item = &ConfiguredPath> {
+    validator.anchor_files.iter().chain(&validator.anchor_folders).chain(&validator.awaited_anchors)
 }
 
 pub(crate) fn read(

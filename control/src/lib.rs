@@ -99,6 +99,7 @@ pub mod views;
 
 pub use compat::*;
 pub use context::ControlContext;
+pub use diagnosis::{DriverReport, Severity};
 pub use effect::Effect;
 pub use ndn_management::protocol::operator_prefix;
 pub use operator::{STILL_DRAINING, TRACE_WITH_PACKETS_FLAG};

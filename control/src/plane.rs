@@ -16,7 +16,7 @@ use ndn_packet::time::earliest;
 use ndn_packet::{FaceId, Instant, Interest, LinkHealth, LivenessSettings, Name, Now, Packet};
 
 use crate::context::ControlContext;
-use crate::diagnosis::{self, RecentDrops, RouterState};
+use crate::diagnosis::{self, DriverReport, RecentDrops, RouterState};
 use crate::drain;
 use crate::effect::Effect;
 use crate::failed_links::FailedLinks;
@@ -45,6 +45,7 @@ pub struct ControlPlane {
     credentials: Credentials,
     liveness: LivenessSettings,
     monitor: Option<Monitor>,
+    driver_report: DriverReport,
     panics: u64,
 }
 
@@ -83,6 +84,7 @@ impl ControlPlane {
             credentials: Credentials::default(),
             liveness: LivenessSettings::default(),
             monitor: None,
+            driver_report: DriverReport::default(),
             panics: 0,
         }
     }
@@ -111,6 +113,11 @@ impl ControlPlane {
             Some(cause.to_owned()),
             now,
         );
+    }
+
+    /// Replaces what the driver has found wrong. A problem that the new report lacks has ended.
+    pub fn set_driver_report(&mut self, report: DriverReport) {
+        self.driver_report = report;
     }
 
     /// Puts a configuration in force, at the start or on a reload, and starts or stops routing to
@@ -453,6 +460,7 @@ impl ControlPlane {
             routing: self.routing.as_ref(),
             credentials: &self.credentials,
             recent_drops: self.monitor.as_ref().map(|monitor| &monitor.recent_drops),
+            driver_report: &self.driver_report,
             panics: self.panics,
         }
     }

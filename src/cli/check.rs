@@ -27,13 +27,12 @@ pub(super) struct Check {
 impl Check {
     pub(super) fn execute(self, registry: &Registry, out: &mut impl Write) -> anyhow::Result<()> {
         let files = [self.files.config, self.more].concat();
-        let (full_config, credentials) = daemon::load(&files, registry)?;
-        if let Some(wss) = &full_config.wss {
-            daemon::TlsFiles::load(wss)?;
-        }
-        let obstacles = daemon::preflight::obstacles(&full_config);
-        let warnings = [full_config.warnings, credentials.notes, obstacles].concat();
-        let config = full_config.core;
+        let loaded = daemon::load(&files, registry)?;
+        let obstacles = daemon::preflight::obstacles(&loaded.config);
+        let of_files = daemon::preflight::file_warnings(&files, &loaded, registry)?;
+        let warnings =
+            [loaded.config.warnings, loaded.credentials.notes, obstacles, of_files].concat();
+        let config = loaded.config.core;
         for note in &config.notes {
             super::report("note", note);
         }

@@ -1,4 +1,4 @@
-//! Notices when keys, certificates or trust anchors change on disk.
+//! Decides when keys, certificates, trust anchors and revocation lists must be read again.
 
 use std::os::fd::{AsFd, AsRawFd};
 use std::sync::Arc;
@@ -6,103 +6,106 @@ use std::time::Duration;
 
 use mio::unix::SourceFd;
 use mio::{Interest, Registry, Token};
-use ndn_config::{Credentials, TrustConfig};
-use ndn_packet::time::{backoff, earliest};
+use ndn_config::{Credentials, TrustConfig, WssConfig};
+use ndn_packet::time::earliest;
 use ndn_packet::{Instant, Now};
-use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
+
+use super::configuration::FileCopies;
+use super::path_watches::PathWatches;
 
 /// A tool may write several files in a row, so they are read this long after the first change.
 const SETTLING_TIME: Duration = Duration::from_millis(300);
-const FIRST_RETRY: Duration = Duration::from_secs(2);
-const LONGEST_RETRY: Duration = Duration::from_secs(600);
+/// How often the files are read while one of them cannot be read or cannot be watched.
+const RETRY_INTERVAL: Duration = Duration::from_secs(3);
 /// The wall clock may be set while a date is awaited, so it is looked at again every hour.
 const MAX_WAIT_FOR_DATE_MS: u64 = 3_600_000;
 
-/// A handle by which files are added to those that a [`CredentialWatcher`] watches. It is empty if the kernel
-/// has no instance of inotify to spare. A reload still reads everything again.
+/// A handle by which the reloader says what a [`CredentialWatcher`] is to watch. It is empty if the kernel
+/// has no instance of inotify to spare.
 #[derive(Clone)]
-pub(super) struct Watches(Option<Arc<Inotify>>);
+pub(super) struct Watches(Option<Arc<PathWatches>>);
 
 impl Watches {
-    /// Watches the folders that `trust` reads from. Call it whenever the credentials are read. It waits
-    /// for the disk.
-    pub(super) fn add(&self, trust: &TrustConfig) {
-        let Some(inotify) = &self.0 else { return };
-        let changes = AddWatchFlags::IN_CLOSE_WRITE
-            | AddWatchFlags::IN_MOVE
-            | AddWatchFlags::IN_CREATE
-            | AddWatchFlags::IN_DELETE;
-        for folder in trust.folders() {
-            if let Err(error) = inotify.add_watch(&folder, changes) {
-                tracing::warn!("changes in {} will need a reload: {error}", folder.display());
-            }
-        }
-        for file in trust.files() {
-            // If it is missing for a moment, the watch on its folder reports its return.
-            _ = inotify.add_watch(file, AddWatchFlags::IN_CLOSE_WRITE);
-        }
+    /// Watches these credentials and no others, and returns whether all can be. Call it each time before
+    /// they are read. It waits for the disk.
+    pub(super) fn follow(&self, trust: &TrustConfig, wss: Option<&WssConfig>) -> bool {
+        let mut paths = trust.paths();
+        paths.extend(wss.iter().flat_map(|wss| [wss.certificate.clone(), wss.private_key.clone()]));
+        self.0.as_ref().map_or(paths.is_empty(), |watches| watches.replace(&paths))
     }
 }
 
-/// Decides when the credentials must be read again: after a change, or when a refresh is due.
+/// The time at which the credentials are next to be read, and the watches that bring it forward.
 pub(super) struct CredentialWatcher {
     pub(super) watches: Watches,
     reread_at: Option<Instant>,
-    /// The reads that have failed since the last that did not.
-    failures: u32,
 }
 
 impl CredentialWatcher {
     /// Makes a watcher that watches nothing yet. When `token` is ready, call
     /// [`handle_event`](Self::handle_event).
+    ///
+    /// A read is due at once. It makes the watches, and finds what the router can no longer read now that
+    /// it has changed its user.
     pub(super) fn new(registry: &Registry, token: Token) -> std::io::Result<Self> {
-        let inotify = match Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC) {
-            Ok(inotify) => {
-                let descriptor = inotify.as_fd().as_raw_fd();
+        let watches = match PathWatches::new() {
+            Ok(watches) => {
+                let descriptor = watches.as_fd().as_raw_fd();
                 registry.register(&mut SourceFd(&descriptor), token, Interest::READABLE)?;
-                Some(Arc::new(inotify))
+                Some(Arc::new(watches))
             }
             Err(error) => {
-                tracing::warn!("new certificates will need a reload: cannot watch files: {error}");
+                let seconds = RETRY_INTERVAL.as_secs();
+                tracing::warn!("cannot watch files, so they are read every {seconds} s: {error}");
                 None
             }
         };
-        Ok(Self { watches: Watches(inotify), reread_at: None, failures: 0 })
+        Ok(Self { watches: Watches(watches), reread_at: Some(Instant::ORIGIN) })
     }
 
-    /// Schedules the next refresh of `trust`. Call it whenever the credentials are read.
-    pub(super) fn schedule_refresh(&mut self, trust: &TrustConfig, now: Instant) {
-        self.reread_at = trust.refresh().map(|interval| now + interval);
-    }
-
-    /// Has the credentials read again when one of their certificates begins or ends. Call it after
-    /// [`schedule_refresh`](Self::schedule_refresh).
-    pub(super) fn watch_dates(&mut self, credentials: &Credentials, now: Now) {
+    /// Schedules the next read, after one that gave `credentials` and `copies`.
+    pub(super) fn on_read(
+        &mut self,
+        trust: &TrustConfig,
+        credentials: &Credentials,
+        copies: &FileCopies,
+        now: Now,
+    ) {
+        if let Some(interval) = trust.refresh() {
+            self.read_by(now.instant + interval);
+        }
+        // When a certificate begins or ends, another key may become the one to use.
         if let Some(change_ms) = credentials.next_change(now.unix_ms) {
             let wait_ms = (change_ms - now.unix_ms).min(MAX_WAIT_FOR_DATE_MS);
-            self.reread_at = earliest([self.reread_at, Some(now.instant.after_millis(wait_ms))]);
+            self.read_by(now.instant.after_millis(wait_ms));
+        }
+        if let Some(end) = copies.credentials.grace_end() {
+            self.read_by(now.instant + end.saturating_duration_since(std::time::Instant::now()));
+        }
+        if copies.is_incomplete() {
+            self.retry(now.instant);
         }
     }
 
-    /// Has a read that failed tried again, since its cause may pass with no file changing, as a lack
-    /// of descriptors does.
-    pub(super) fn on_failure(&mut self, now: Instant) {
-        let retry_at = now + backoff(FIRST_RETRY, self.failures, LONGEST_RETRY);
-        self.failures = self.failures.saturating_add(1);
-        self.reread_at = earliest([self.reread_at, Some(retry_at)]);
-    }
-
-    pub(super) fn on_success(&mut self) {
-        self.failures = 0;
+    /// Has the files read again soon, although no change may be reported.
+    pub(super) fn retry(&mut self, now: Instant) {
+        self.read_by(now + RETRY_INTERVAL);
     }
 
     /// Takes note that something in a watched folder has changed.
     pub(super) fn handle_event(&mut self, now: Instant) {
-        // All the files will be read, so the events need only be drained.
-        if let Some(inotify) = &self.watches.0 {
-            while inotify.read_events().is_ok() {}
+        if self.watches.0.as_ref().is_some_and(|watches| watches.take_changes()) {
+            self.read_by(now + SETTLING_TIME);
         }
-        self.reread_at = earliest([self.reread_at, Some(now + SETTLING_TIME)]);
+    }
+
+    fn read_by(&mut self, deadline: Instant) {
+        self.reread_at = earliest([self.reread_at, Some(deadline)]);
+    }
+
+    /// Whether the credentials are to be read now. The caller must then see to that.
+    pub(super) fn take_due(&mut self, now: Instant) -> bool {
+        self.reread_at.take_if(|due| *due <= now).is_some()
     }
 
     /// When the credentials should next be read.

@@ -176,6 +176,11 @@ impl Listeners {
         Ok(socket)
     }
 
+    /// Serves new clients of `wss` with a renewed certificate.
+    pub(super) fn set_tls(&mut self, files: TlsFiles) {
+        self.tls = Some(Arc::new(Mutex::new(files)));
+    }
+
     /// Takes note that a connection is waiting.
     pub(super) fn handle_event(&mut self, now: Instant) {
         self.accept_at = Some(now);

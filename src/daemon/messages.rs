@@ -12,7 +12,7 @@ use ndn_packet::Name;
 use ndn_packet::face::FaceUri;
 use serde_json::Value;
 
-use super::tls_files::TlsFiles;
+use super::configuration::{FileCopies, LoadedFiles};
 
 /// Work for the control thread.
 pub(super) enum Message {
@@ -31,15 +31,17 @@ pub(super) enum Message {
 /// What the reloader has read.
 pub(super) enum Loaded {
     Configuration(anyhow::Result<Box<LoadedFiles>>),
-    Credentials(anyhow::Result<Box<Credentials>>),
+    Credentials(anyhow::Result<Box<LoadedCredentials>>),
+    /// The configuration, which is not to be applied.
+    Review(anyhow::Result<Box<FullConfig>>),
 }
 
-/// A configuration, and the files that it names.
-pub(super) struct LoadedFiles {
-    pub(super) config: FullConfig,
+/// The credentials that the configuration in force names.
+pub(super) struct LoadedCredentials {
     pub(super) credentials: Credentials,
-    /// Those of `wss`, unless its settings are the ones in use.
-    pub(super) tls: Option<TlsFiles>,
+    pub(super) copies: FileCopies,
+    /// Whether every change of their files will be reported.
+    pub(super) is_watched: bool,
 }
 
 /// A connection that has no face yet.

@@ -8,7 +8,8 @@
 //! | [`sockets`] | Opens the UDP and Ethernet sockets that many faces share |
 //! | [`listeners`], [`dialer`] | Accept and open the sockets that belong to one face each |
 //! | [`admission`] | Gives connections their faces, and keeps room for the operator's commands |
-//! | [`configuration`], [`credential_watcher`], [`tls_files`], [`state_dir`] | Read, watch and write files |
+//! | [`configuration`], [`credential_watcher`], [`path_watches`], [`tls_files`], [`state_dir`] | Read, watch and write files |
+//! | [`file_problems`] | Tells the control plane what is wrong with them |
 //! | [`preflight`] | Finds what would keep the router from starting, for `check` |
 //! | [`launch`] | Describes the routing that a process named `nlsr` asks for |
 //! | [`host_network`] | Follows the host's interfaces and IP routes |
@@ -20,6 +21,7 @@ mod configuration;
 mod control_loop;
 mod credential_watcher;
 mod dialer;
+mod file_problems;
 mod handshakes;
 mod host_network;
 mod http;
@@ -27,6 +29,7 @@ pub(crate) mod launch;
 mod listeners;
 mod logging;
 mod messages;
+mod path_watches;
 pub(crate) mod preflight;
 mod privileges;
 mod reloader;
@@ -51,15 +54,14 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
 
-use self::configuration::Configuration;
 pub(crate) use self::configuration::load;
+use self::configuration::{Configuration, LoadedFiles};
 use self::control_loop::{ControlLoop, Resources};
 use self::dialer::Dialer;
 use self::listeners::Listeners;
 use self::messages::MessageQueue;
 pub(crate) use self::resolver::look_up;
 use self::state_dir::FileStore;
-pub(crate) use self::tls_files::TlsFiles;
 
 /// What the command line says of a router.
 pub(crate) struct Options {
@@ -73,7 +75,7 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
     let Options { files, starts_drained } = options;
     // A reload that is asked for during the start waits for its end, and does not end the process.
     SigSet::from(Signal::SIGHUP).thread_block()?;
-    let (mut full_config, credentials) = load(&files, &registry)?;
+    let LoadedFiles { config: mut full_config, credentials, copies } = load(&files, &registry)?;
     logging::configure(&full_config.core.log);
     configuration::log_remarks(&full_config);
     configuration::log_notes(&credentials);
@@ -94,8 +96,7 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
     let cpus = sockets::worker_cpus(&at_start.process.dataplane)?;
     let mut listeners =
         Listeners::new(poll.registry().try_clone()?, control_loop::LISTENERS, messages.clone());
-    let tls = full_config.wss.as_ref().map(TlsFiles::load).transpose()?;
-    listeners.configure(&full_config, tls)?;
+    listeners.configure(&full_config, copies.tls.clone())?;
     let config = &mut full_config.core;
     let (mut channels, groups) = sockets::open(config, &full_config.links, cpus.len())?;
     let dialer = Dialer::new(poll.registry().try_clone()?, control_loop::DIALER, groups);
@@ -133,7 +134,7 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
     if starts_drained {
         plane.start_drained();
     }
-    let configuration = Configuration { files, launch: None, at_start, running: full_config };
+    let configuration = Configuration::new(files, at_start, full_config, copies);
     let resources =
         Resources { configuration, dataplane, listeners, dialer, signals, messages, poll, clock };
     ControlLoop::start(resources, store.clone(), &mut plane, credentials)?.run(&mut plane);

@@ -1,9 +1,14 @@
-//! Finds, without opening anything, what would keep the router from starting on this host.
+//! Finds, without opening a socket, what would keep the router from starting or from working on this host.
 
+use std::io::ErrorKind;
 use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
 
 use ndn_config::{Diagnostic, FullConfig};
+use ndn_forwarder::strategy::Registry;
 
+use super::configuration::{self, LoadedFiles};
 use super::{privileges, sockets};
 
 /// Returns each obstacle, at the line that causes it. The files may be meant for another host, so the
@@ -53,6 +58,61 @@ pub(crate) fn obstacles(config: &FullConfig) -> Vec<Diagnostic> {
     }
     obstacles.dedup();
     obstacles
+}
+
+/// Warns of the dates of the certificate for `wss`, and of each file that the router reads at its start but
+/// could not read again as `general.user`. Only root can find those out.
+pub(crate) fn file_warnings(
+    files: &[PathBuf],
+    loaded: &LoadedFiles,
+    registry: &Registry,
+) -> anyhow::Result<Vec<Diagnostic>> {
+    let config = &loaded.config;
+    let mut warnings = Vec::new();
+    if let Some(tls) = &loaded.copies.tls
+        && let Some((_, fault)) = tls.date_fault(ndn_faces::clock::unix_ms())
+    {
+        let location = config.location_of("face_system.wss");
+        warnings.push(location.diagnostic(format!("{fault}; check the clock, or renew it")));
+    }
+    let faults = privileges::with_rights_of(&config.core, || read_again(files, loaded, registry))?;
+    let user = config.core.process.user.as_deref().unwrap_or_default();
+    for fault in faults.into_iter().flatten() {
+        let message = format!("once the router runs as {user}, {fault}");
+        warnings.push(config.location_of("general.user").diagnostic(message));
+    }
+    Ok(warnings)
+}
+
+/// What fails now, and did not when the files were `loaded`.
+fn read_again(files: &[PathBuf], loaded: &LoadedFiles, registry: &Registry) -> Vec<String> {
+    let LoadedFiles { config, credentials: first, copies } = loaded;
+    let mut faults = Vec::new();
+    if let Err(error) = FullConfig::load(files, registry) {
+        faults.push(format!("a reload will fail: {error}; let that user read it"));
+    }
+    let wss = config.wss.as_ref();
+    match configuration::load_credentials(&config.core.trust, wss, copies, Duration::ZERO) {
+        Ok((credentials, copies)) => {
+            let new_notes = credentials.notes.iter().filter(|note| !first.notes.contains(note));
+            faults.extend(new_notes.map(ToString::to_string));
+            faults.extend(copies.tls.and_then(|tls| tls.fault).map(|fault| {
+                format!("wss will take up no renewal: {fault}; let that user read it")
+            }));
+        }
+        Err(error) => faults.push(format!("{error:#}")),
+    }
+    // The router gives the folder itself to its user, but not those above it.
+    if let Some(routing) = &config.core.routing
+        && routing
+            .state_dir
+            .metadata()
+            .is_err_and(|error| error.kind() == ErrorKind::PermissionDenied)
+    {
+        let folder = routing.state_dir.display();
+        faults.push(format!("it cannot reach {folder}; let that user enter the folders above it"));
+    }
+    faults
 }
 
 /// Each TCP address that the router would listen on, with the key that asks for it.

@@ -14,12 +14,16 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use ndn_config::text;
 use ndn_control::{Store, state_files};
+use nix::sys::statvfs::statvfs;
+use nix::unistd::{AccessFlags, access};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::messages::{Message, MessageQueue};
 
 /// How soon a write that has failed, as on a full disk, is tried again.
-const RETRY_INTERVAL: Duration = Duration::from_secs(30);
+const RETRY_INTERVAL: Duration = Duration::from_secs(5);
+/// A disk that takes longer than this for one write counts as hung.
+const MAX_WRITE_TIME: Duration = Duration::from_secs(10);
 /// How long a router that is stopping waits for its last writes.
 const MAX_WAIT_AT_EXIT: Duration = Duration::from_secs(2);
 
@@ -42,6 +46,16 @@ struct Shared {
     /// It is never held while the disk is used.
     files: Mutex<BTreeMap<PathBuf, StoredFile>>,
     changed: Condvar,
+    /// It is taken only while `files` is held.
+    check: Mutex<FolderCheck>,
+}
+
+/// Whether the folder could be written, which shows a fault before any write meets it.
+#[derive(Default)]
+struct FolderCheck {
+    folder: PathBuf,
+    is_due: bool,
+    fault: Option<String>,
 }
 
 struct StoredFile {
@@ -51,6 +65,10 @@ struct StoredFile {
     write: Option<FileWrite>,
     /// How many have been asked for.
     writes: u64,
+    /// Why the last write failed, if it is one that is tried again.
+    failure: Option<String>,
+    /// When the write that is with the disk began.
+    writing_since: Option<Instant>,
 }
 
 struct FileWrite {
@@ -68,7 +86,7 @@ enum Progress {
 
 impl StoredFile {
     fn new(content: io::Result<Option<String>>) -> Self {
-        Self { content, write: None, writes: 0 }
+        Self { content, write: None, writes: 0, failure: None, writing_since: None }
     }
 
     fn progress(&self) -> Option<&Progress> {
@@ -107,6 +125,27 @@ impl FileStore {
         }
     }
 
+    /// Has `folder` checked again, and returns what was last found to keep it from being written.
+    pub(super) fn check(&self, folder: &Path) -> Option<String> {
+        let files = self.0.files.lock();
+        let mut check = self.0.check.lock();
+        if check.folder != folder {
+            *check = FolderCheck { folder: folder.to_owned(), ..FolderCheck::default() };
+        }
+        check.is_due = true;
+        self.0.changed.notify_all();
+        let mut in_folder = files.iter().filter(|(path, _)| path.parent() == Some(folder));
+        check.fault.clone().or_else(|| {
+            in_folder.find_map(|(path, file)| {
+                let is_hung =
+                    file.writing_since.is_some_and(|since| since.elapsed() > MAX_WRITE_TIME);
+                let reason =
+                    if is_hung { "the disk does not answer" } else { file.failure.as_ref()? };
+                Some(format!("{} cannot be written: {reason}", path.display()))
+            })
+        })
+    }
+
     /// Waits a little for the writes that are due.
     pub(super) fn finish(&self) {
         let now = Instant::now();
@@ -120,9 +159,26 @@ impl FileStore {
         );
     }
 
+    fn check_if_due(&self, files: &mut MutexGuard<'_, BTreeMap<PathBuf, StoredFile>>) {
+        let check = self.0.check.lock();
+        if !check.is_due {
+            return;
+        }
+        let folder = check.folder.clone();
+        drop(check);
+        let outcome = MutexGuard::unlocked(files, || check_writable(&folder));
+        let mut check = self.0.check.lock();
+        if check.folder == folder {
+            check.is_due = false;
+            check.fault =
+                outcome.err().map(|error| format!("the state folder cannot be written: {error}"));
+        }
+    }
+
     fn run(&self, messages: &MessageQueue) {
         let mut files = self.0.files.lock();
         loop {
+            self.check_if_due(&mut files);
             let next = files.iter().filter_map(|(path, file)| Some((file.due()?, path))).min();
             match next.map(|(due, path)| (due, path.clone())) {
                 None => self.0.changed.wait(&mut files),
@@ -144,15 +200,22 @@ fn write_out(
     files: &mut MutexGuard<'_, BTreeMap<PathBuf, StoredFile>>,
     messages: &MessageQueue,
 ) {
-    let Some(write) = files.get_mut(path).and_then(|file| file.write.as_mut()) else { return };
+    let Some(file) = files.get_mut(path) else { return };
+    let Some(write) = &mut file.write else { return };
     write.progress = Progress::Running;
     let text = write.text.clone();
     let is_durable = write.is_durable;
+    let has_failed_before = file.failure.is_some();
+    file.writing_since = Some(Instant::now());
     let result = MutexGuard::unlocked(files, || replace_file(path, &text, is_durable));
-    if let Err(error) = &result {
+    if let Err(error) = &result
+        && !has_failed_before
+    {
         tracing::warn!("cannot write {}: {error}", path.display());
     }
     let Some(file) = files.get_mut(path) else { return };
+    file.writing_since = None;
+    file.failure = result.as_ref().err().filter(|_| !is_durable).map(ToString::to_string);
     if is_durable && result.is_ok() {
         file.content = Ok(Some(text));
     }
@@ -220,7 +283,24 @@ fn replace_file(path: &Path, text: &str, must_sync: bool) -> io::Result<()> {
     if result.is_err() {
         _ = fs::remove_file(&temporary);
     }
-    result
+    result?;
+    if must_sync {
+        // The rename is a change of the folder, which a power cut could otherwise undo.
+        File::open(Path::new(".").join(path).with_file_name(""))?.sync_all()?;
+    }
+    Ok(())
+}
+
+/// It writes nothing, so that an idle router does not wear its disk.
+fn check_writable(folder: &Path) -> io::Result<()> {
+    // The final dot makes a file in the folder's place an error.
+    let folder = folder.join(".");
+    access(&folder, AccessFlags::W_OK | AccessFlags::X_OK)?;
+    let disk = statvfs(&folder)?;
+    // Some file systems keep no count, and give 0 for the total too.
+    let has_no_blocks = disk.blocks() > 0 && disk.blocks_available() == 0;
+    let has_no_inodes = disk.files() > 0 && disk.files_available() == 0;
+    if has_no_blocks || has_no_inodes { Err(io::Error::other("its disk is full")) } else { Ok(()) }
 }
 
 fn write_file(path: &Path, text: &str, must_sync: bool) -> io::Result<()> {

@@ -1,78 +1,96 @@
-//! The PEM files with which `wss://` is served. They are looked at again as clients come, so a
-//! renewed certificate needs no reload, even when it is reached through links.
+//! The PEM files with which `wss://` is served.
 
 use std::path::Path;
-use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
-use ndn_config::{WssConfig, text};
+use ndn_config::{RENEWAL_NOTICE, WssConfig, text};
+use ndn_control::Severity;
 use ndn_faces::transport::TlsIdentity;
-
-/// The files are read at most this often.
-const CHECK_INTERVAL: Duration = Duration::from_secs(1);
+use ndn_security::ValidityPeriod;
 
 /// What the certificate file and the key file hold.
-type Contents = [Vec<u8>; 2];
+type Contents = [String; 2];
 
 /// The identity in use, and the files that it came from.
+#[derive(Clone)]
 pub(crate) struct TlsFiles {
-    config: WssConfig,
+    pub(super) config: WssConfig,
     identity: TlsIdentity,
-    /// What the last check found, so that each change is logged once.
-    last_read: Result<Contents, String>,
-    checked_at: Instant,
+    contents: Contents,
+    /// Why the files were of no use when they were last read.
+    pub(super) fault: Option<String>,
 }
 
 impl TlsFiles {
     /// Fails unless the files hold a certificate and its key.
-    pub(crate) fn load(config: &WssConfig) -> anyhow::Result<Self> {
-        let contents = read(config)?;
-        let identity = parse(config, &contents)?;
-        Ok(Self {
-            config: config.clone(),
-            identity,
-            last_read: Ok(contents),
-            checked_at: Instant::now(),
-        })
+    ///
+    /// If `earlier` came from the same files, it stands in for them while they are unusable, as between the
+    /// writing of the one and of the other.
+    pub(super) fn load(config: &WssConfig, earlier: Option<&Self>) -> anyhow::Result<Self> {
+        let earlier = earlier.filter(|earlier| {
+            earlier.config.certificate == config.certificate
+                && earlier.config.private_key == config.private_key
+        });
+        match (Self::read(config), earlier) {
+            (Err(error), Some(earlier)) => {
+                let [chain_in_use, _] = &earlier.contents;
+                let is_renewed =
+                    text::read(&config.certificate).is_ok_and(|it| it != *chain_in_use);
+                let remark =
+                    if is_renewed { "the certificate has been replaced, but " } else { "" };
+                Ok(Self { fault: Some(format!("{remark}{error:#}")), ..earlier.clone() })
+            }
+            (outcome, _) => outcome,
+        }
     }
 
-    /// The identity that the files now hold. While they are unusable, as between the writing of the
-    /// one and of the other, it is the last that they held.
-    pub(super) fn current(&mut self) -> &TlsIdentity {
-        if self.checked_at.elapsed() >= CHECK_INTERVAL {
-            self.checked_at = Instant::now();
-            let found = read(&self.config).map_err(|error| format!("{error:#}"));
-            if found != self.last_read {
-                self.take_up(&found);
-                self.last_read = found;
-            }
-        }
+    fn read(config: &WssConfig) -> anyhow::Result<Self> {
+        let WssConfig { certificate, private_key, .. } = config;
+        let read_file = |path: &Path| {
+            text::read(path).with_context(|| format!("cannot read {}", path.display()))
+        };
+        let contents = [read_file(certificate)?, read_file(private_key)?];
+        let [chain, key] = contents.each_ref().map(String::as_bytes);
+        let identity = TlsIdentity::from_pem(chain, key).map_err(|reason| {
+            anyhow!(
+                "wss cannot use {} and {}: {reason}",
+                certificate.display(),
+                private_key.display()
+            )
+        })?;
+        Ok(Self { config: config.clone(), identity, contents, fault: None })
+    }
+
+    pub(super) fn current(&self) -> &TlsIdentity {
         &self.identity
     }
 
-    fn take_up(&mut self, found: &Result<Contents, String>) {
-        let contents = found.as_ref().map_err(|reason| anyhow!("{reason}"));
-        match contents.and_then(|contents| parse(&self.config, contents)) {
-            Ok(identity) => {
-                tracing::info!("the certificate for wss has changed, and is taken up");
-                self.identity = identity;
-            }
-            Err(error) => tracing::warn!("the certificate in use for wss stays: {error:#}"),
+    /// Logs how these files differ from `earlier`, and returns whether they give another identity.
+    pub(super) fn log_change_from(&self, earlier: &Self) -> bool {
+        let has_changed = self.contents != earlier.contents;
+        if has_changed {
+            tracing::info!("the certificate for wss has changed, and is taken up");
+        } else if let Some(fault) = &self.fault
+            && self.fault != earlier.fault
+        {
+            tracing::warn!("the certificate in use for wss stays: {fault}");
         }
+        has_changed
     }
-}
 
-fn read(config: &WssConfig) -> anyhow::Result<Contents> {
-    let read_file = |path: &Path| {
-        let content = text::read(path).with_context(|| format!("cannot read {}", path.display()));
-        content.map(String::into_bytes)
-    };
-    Ok([read_file(&config.certificate)?, read_file(&config.private_key)?])
-}
-
-fn parse(config: &WssConfig, [chain, private_key]: &Contents) -> anyhow::Result<TlsIdentity> {
-    TlsIdentity::from_pem(chain, private_key).map_err(|reason| {
-        let WssConfig { certificate, private_key, .. } = config;
-        anyhow!("wss cannot use {} and {}: {reason}", certificate.display(), private_key.display())
-    })
+    /// What is wrong with the certificate's dates, or soon will be.
+    pub(super) fn date_fault(&self, unix_ms: u64) -> Option<(Severity, String)> {
+        let unix_seconds = (unix_ms / 1000) as i64;
+        let (not_before, not_after) = self.identity.validity().into_inner();
+        let (severity, verb, date) = if unix_seconds > not_after {
+            (Severity::Error, "ended on", not_after)
+        } else if unix_seconds < not_before {
+            (Severity::Error, "is not valid until", not_before)
+        } else if not_after - unix_seconds < RENEWAL_NOTICE.as_secs() as i64 {
+            (Severity::Warning, "ends on", not_after)
+        } else {
+            return None;
+        };
+        Some((severity, format!("the certificate for wss {verb} {}", ValidityPeriod::date(date))))
+    }
 }

@@ -1,17 +1,21 @@
 //! Lists what is wrong with the router at present, with the evidence and the cure for each thing.
 //!
-//! `doctor`, `status`, the page and the metrics all take their verdict from this one list. The files'
-//! faults are for `check` to find, and are here only if they concern keys and certificates.
+//! `doctor`, `status`, the page and the metrics all take their verdict from this one list. The driver
+//! adds what it finds in the files, by a [`DriverReport`].
 
+mod driver_report;
 mod drops;
 mod problem;
 mod routing;
 mod tables;
 
+pub use driver_report::DriverReport;
 pub(crate) use drops::RecentDrops;
 use ndn_config::Credentials;
 use ndn_packet::Now;
-pub(crate) use problem::{Problem, Severity};
+pub(crate) use problem::Problem;
+pub use problem::Severity;
+pub(crate) use routing::is_retired_anchor;
 
 use crate::context::ControlContext;
 use crate::routing::Routing;
@@ -23,13 +27,14 @@ pub(crate) struct RouterState<'a> {
     pub(crate) credentials: &'a Credentials,
     /// `None` if the driver has not started monitoring.
     pub(crate) recent_drops: Option<&'a RecentDrops>,
+    pub(crate) driver_report: &'a DriverReport,
     pub(crate) panics: u64,
 }
 
 /// Every problem, the worst first.
 pub(crate) fn problems(state: &RouterState<'_>, now: Now) -> Vec<Problem> {
     let manager = &state.context.manager;
-    let mut problems = Vec::new();
+    let mut problems = state.driver_report.problems.clone();
     if let Some(routing) = state.routing {
         routing::add_faults(&routing.nlsr, now, &mut problems);
         routing::add_expiring_certificates(routing, now, &mut problems);

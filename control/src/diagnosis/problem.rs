@@ -2,9 +2,10 @@
 
 use std::fmt::Display;
 
-/// The worse comes first.
+/// How bad a problem is. The worse comes first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Severity {
+#[non_exhaustive]
+pub enum Severity {
     /// Routes or packets are being lost.
     Error,
     /// They may be lost soon, or something is not as the operator means it to be.
@@ -22,7 +23,7 @@ impl Severity {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Problem {
     pub(crate) severity: Severity,
     /// A short, fixed word, for scripts.

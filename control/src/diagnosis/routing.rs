@@ -70,6 +70,14 @@ fn problem_of(subject: impl Display, fault: &Fault) -> Problem {
     }
 }
 
+/// Whether `certificate` is an anchor that has ended while another is valid.
+pub(crate) fn is_retired_anchor(certificate: &Certificate, routing: &Routing, now: Now) -> bool {
+    let anchors = &routing.trust.credentials().packets.anchors;
+    certificate.validity().not_after < (now.unix_ms / 1000) as i64
+        && anchors.contains(certificate)
+        && anchors.iter().any(|anchor| anchor.validity().includes(now.unix_ms))
+}
+
 pub(super) fn add_expiring_certificates(routing: &Routing, now: Now, problems: &mut Vec<Problem>) {
     let unix_seconds = (now.unix_ms / 1000) as i64;
     let certificates: Vec<_> = routing.trust.operator_managed_certificates().collect();
@@ -78,7 +86,10 @@ pub(super) fn add_expiring_certificates(routing: &Routing, now: Now, problems: &
         let succeeds = |other: &&Certificate| {
             other.identity() == certificate.identity() && other.validity().not_after > not_after
         };
-        if not_after - unix_seconds >= EXPIRY_WARNING_SECONDS || certificates.iter().any(succeeds) {
+        if not_after - unix_seconds >= EXPIRY_WARNING_SECONDS
+            || certificates.iter().any(succeeds)
+            || is_retired_anchor(certificate, routing, now)
+        {
             continue;
         }
         let (severity, verb) = if not_after < unix_seconds {

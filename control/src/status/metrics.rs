@@ -31,6 +31,7 @@ pub fn render(views: &[Value; 4]) -> Result<String> {
     add_totals(&mut metrics, &status, &cs.supplied())?;
     add_problems(&mut metrics, status.view)?;
     add_forwarding(&mut metrics, &status)?;
+    add_expiry(&mut metrics, "wss", field!(status.wss_certificate_expires_unix).number())?;
     // There may be many thousands of on-demand faces, so they count only in the router's totals.
     for face in faces.supplied().items().filter(|face| !face.view.is_on_demand()) {
         add_face(&mut metrics, &face)?;
@@ -158,15 +159,16 @@ fn add_routing(metrics: &mut Metrics, routing: &Supplied<'_, RoutingStatus>) -> 
         let help = "Hellos and LSAs that did not validate";
         metrics.add("routing_refused_total", help, &[("reason", reason)], count.to_f64())?;
     }
-    for certificate in field!(routing.certificates).items() {
-        metrics.add(
-            "certificate_expiry_timestamp_seconds",
-            "When a certificate of ours, or an anchor, ends",
-            &[("certificate", &certificate.view.name)],
-            field!(certificate.expires_unix).number(),
-        )?;
+    for certificate in field!(routing.certificates).items().filter(|item| !item.view.retired) {
+        add_expiry(metrics, &certificate.view.name, field!(certificate.expires_unix).number())?;
     }
     Ok(())
+}
+
+fn add_expiry(metrics: &mut Metrics, certificate: &str, unix_seconds: Option<f64>) -> Result<()> {
+    let help = "When a certificate of ours, or an anchor, ends";
+    let labels = [("certificate", certificate)];
+    metrics.add("certificate_expiry_timestamp_seconds", help, &labels, unix_seconds)
 }
 
 fn add_neighbor(metrics: &mut Metrics, neighbor: &Supplied<'_, Neighbor>) -> Result<()> {

@@ -77,8 +77,9 @@ fn summary(state: &RouterState<'_>, now: Now) -> views::Status {
         drops: Counts::new(drops),
         refused_commands: refused_commands.collect(),
         control_failures: state.panics,
-        routing: state.routing.map(routing::summary),
+        routing: state.routing.map(|running| routing::summary(running, now)),
         revoked_keys: Some(policies.map(|policy| policy.revoked.len() as u64).max().unwrap_or(0)),
+        wss_certificate_expires_unix: state.driver_report.wss_certificate_end,
         verdict: Some(diagnosis::verdict(&problems).to_owned()),
         problems: Some(problems.iter().map(describe_problem).collect()),
     }

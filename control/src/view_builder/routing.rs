@@ -6,16 +6,18 @@ use ndn_packet::{FaceId, LinkHealth, Name, NameRef, Now};
 use ndn_routing::lsa::{Lsa, LsaKind};
 use ndn_routing::{NeighborReport, Nlsr, RouterStatus, Source};
 
+use crate::diagnosis::is_retired_anchor;
 use crate::routing::Routing;
 use crate::views::{self, Counts, RoutingStatistics, words};
 
-pub(super) fn summary(routing: &Routing) -> views::RoutingStatus {
+pub(super) fn summary(routing: &Routing, now: Now) -> views::RoutingStatus {
     let nlsr = &routing.nlsr;
     let reachable =
         nlsr.routers().into_values().filter(|&status| status == RouterStatus::Reachable);
     let certificates = routing.certificates().map(|certificate| views::CertificateExpiry {
         name: certificate.name().to_string(),
         expires_unix: certificate.validity().not_after,
+        retired: is_retired_anchor(certificate, routing, now),
     });
     let neighbors: BTreeSet<_> = nlsr.neighbors().map(|link| &link.settings.name).collect();
     let links_up = nlsr.neighbors().filter(|link| link.down.is_none());

@@ -44,6 +44,9 @@ pub struct Status {
     /// How many keys are revoked. The first release leaves it out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub revoked_keys: Option<u64>,
+    /// The Unix time in seconds at which the certificate for `wss` ends. It is left out if `wss` is off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wss_certificate_expires_unix: Option<i64>,
     /// `ok`, or the severity of the worst problem. The first release leaves it out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub verdict: Option<String>,
@@ -97,6 +100,9 @@ pub struct CertificateExpiry {
     pub name: String,
     /// The end of its ValidityPeriod, as a Unix time in seconds.
     pub expires_unix: i64,
+    /// Whether it is an anchor that has ended while another is valid, which does no harm. It is left out if not.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub retired: bool,
 }
 
 /// One thing that is wrong with the router.

@@ -96,12 +96,16 @@ fn write_trust(status: &Status, out: &mut impl Write) -> io::Result<()> {
     }
     write_row("refused", &refused, out)?;
     write_row("revoked keys", &cell(&status.revoked_keys), out)?;
+    if let Some(end) = status.wss_certificate_expires_unix {
+        let end = utc(end.saturating_mul(1_000_000), "%Y-%m-%d %H:%M UTC");
+        write_row("wss", &format!("its certificate lasts until {end}"), out)?;
+    }
 
     let Some(routing) = &status.routing else { return Ok(()) };
     let mut certificates: Vec<_> = routing.certificates.iter().collect();
     // The routing key's certificate is renewed with no operator.
     certificates.retain(|certificate| !identity_of(certificate).ends_with("/nlsr"));
-    certificates.sort_by_key(|certificate| certificate.expires_unix);
+    certificates.sort_by_key(|certificate| (certificate.retired, certificate.expires_unix));
     for (index, certificate) in certificates.iter().take(MAX_CERTIFICATES).enumerate() {
         let end = utc(certificate.expires_unix.saturating_mul(1_000_000), "%Y-%m-%d %H:%M UTC");
         let label = if index == 0 { "certificates" } else { "" };

@@ -14,7 +14,7 @@ use ndn_dataplane::{Dataplane, WorkerEvent};
 use ndn_faces::clock::Clock;
 use ndn_faces::transport::Transport;
 use ndn_packet::time::earliest;
-use ndn_packet::{FaceId, Now};
+use ndn_packet::{FaceId, Instant, Now};
 use nix::sys::signal::Signal;
 use nix::sys::signalfd::SignalFd;
 
@@ -62,6 +62,7 @@ pub(super) struct ControlLoop {
     host_network: HostNetwork,
     reloader: Reloader,
     credential_watcher: CredentialWatcher,
+    next_file_report: Instant,
     watchdog: Option<Watchdog>,
     /// How many signals have told the router to stop.
     stop_signals: u32,
@@ -87,10 +88,7 @@ impl ControlLoop {
         let tokens = [INTERFACES, ROUTES];
         let host_network =
             HostNetwork::open(registry, tokens, plane, &resources.dataplane, resources.clock)?;
-        let mut credential_watcher = CredentialWatcher::new(registry, CREDENTIALS)?;
-        credential_watcher.watches.add(&config.core.trust);
-        credential_watcher.schedule_refresh(&config.core.trust, now.instant);
-        credential_watcher.watch_dates(&credentials, now);
+        let credential_watcher = CredentialWatcher::new(registry, CREDENTIALS)?;
         plane.record_configuration_event("loaded", "the router started", now);
         plane.configure_fully(config, credentials, now);
 
@@ -99,6 +97,7 @@ impl ControlLoop {
             host_network,
             reloader: Reloader::new(store, credential_watcher.watches.clone()),
             credential_watcher,
+            next_file_report: now.instant,
             watchdog: Watchdog::from_environment(now.instant),
             stop_signals: 0,
         };
@@ -163,11 +162,7 @@ impl ControlLoop {
             }
         }
         self.host_network.advance(plane, &self.resources.dataplane, now);
-        if self.credential_watcher.poll_timeout().is_some_and(|due| due <= now.instant) {
-            self.credential_watcher
-                .schedule_refresh(&self.resources.configuration.running.core.trust, now.instant);
-            self.reloader.request_credentials();
-        }
+        self.follow_files(plane, now);
         if let Some(watchdog) = &mut self.watchdog {
             watchdog.advance(now.instant);
         }

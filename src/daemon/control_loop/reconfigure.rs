@@ -1,6 +1,8 @@
 //! How the configuration changes while the router runs: by a reload, by new keys, and by a process
 //! named `nlsr` that starts or ends.
 
+use std::time::Duration;
+
 use ndn_config::Credentials;
 use ndn_control::ControlPlane;
 use ndn_management::ControlCommand;
@@ -8,14 +10,16 @@ use ndn_management::protocol::{ControlResponse, status};
 use ndn_packet::Now;
 
 use super::ControlLoop;
-use crate::daemon::configuration::{self, Reloaded};
+use crate::daemon::configuration::{self, LoadedFiles, Refusal};
 use crate::daemon::launch::{self, Launch};
-use crate::daemon::logging;
-use crate::daemon::messages::{Loaded, LoadedFiles};
-use crate::daemon::tls_files::TlsFiles;
+use crate::daemon::messages::{Loaded, LoadedCredentials};
+use crate::daemon::{file_problems, logging};
 
 /// The status code of a reload that left some settings as they were.
 const RELOADED_IN_PART: u64 = 206;
+/// The least time between two reports on the files. The control plane wakes this thread every two seconds,
+/// so they need no timer of their own.
+const REPORT_INTERVAL: Duration = Duration::from_secs(1);
 
 impl ControlLoop {
     /// Takes an authorized `reload` or `start-routing`. Both have the files read again.
@@ -63,13 +67,40 @@ impl ControlLoop {
             let credentials =
                 Credentials { routing: Default::default(), ..plane.credentials().clone() };
             plane.configure_fully(&configuration.running, credentials, now);
+            self.reloader.request_credentials();
         }
+    }
+
+    /// Has the files read when that is due, and keeps their problems up to date.
+    pub(super) fn follow_files(&mut self, plane: &mut ControlPlane, now: Now) {
+        if self.credential_watcher.take_due(now.instant) {
+            self.reloader.request_credentials();
+        }
+        if self.next_file_report <= now.instant {
+            self.report_files(plane, now);
+            if self.resources.configuration.differs_from_files() {
+                self.reloader.request_review(now.instant);
+            }
+        }
+    }
+
+    fn report_files(&mut self, plane: &mut ControlPlane, now: Now) {
+        self.next_file_report = now.instant + REPORT_INTERVAL;
+        let configuration = &self.resources.configuration;
+        plane.set_driver_report(file_problems::report(configuration, &self.reloader.store, now));
     }
 
     pub(super) fn on_loaded(&mut self, loaded: Loaded, plane: &mut ControlPlane, now: Now) {
         let commands = self.reloader.finish();
         match loaded {
-            Loaded::Credentials(credentials) => self.take_up_credentials(credentials, plane, now),
+            Loaded::Credentials(Ok(loaded)) => self.take_up_credentials(*loaded, plane, now),
+            Loaded::Credentials(Err(error)) => {
+                let change = "the keys and certificates in use stay";
+                tracing::error!("{change}: {error}");
+                plane.record_configuration_event(change, &error.to_string(), now);
+                self.credential_watcher.retry(now.instant);
+            }
+            Loaded::Review(config) => self.resources.configuration.review(config.map(|it| *it)),
             Loaded::Configuration(files) => {
                 let response = self.reload(files.map(|files| *files), plane, now);
                 let cause = if commands.is_empty() { "SIGHUP" } else { "a command" };
@@ -77,36 +108,41 @@ impl ControlLoop {
                 for command in commands {
                     command.respond(&response, &mut plane.base.output);
                 }
+                // That makes the watches for the configuration that is now in force.
+                self.reloader.request_credentials();
             }
         }
+        self.report_files(plane, now);
     }
 
     fn take_up_credentials(
         &mut self,
-        loaded: anyhow::Result<Box<Credentials>>,
+        loaded: LoadedCredentials,
         plane: &mut ControlPlane,
         now: Now,
     ) {
-        match loaded {
-            Ok(credentials) => {
-                self.credential_watcher.on_success();
-                if *credentials != *plane.credentials() {
-                    tracing::info!("keys or certificates have changed, and are taken up");
-                    configuration::log_notes(&credentials);
-                    plane.set_credentials(*credentials, now);
-                }
-            }
-            Err(error) => {
-                tracing::error!("the keys and certificates in use stay: {error}");
-                plane.record_configuration_event(
-                    "the keys and certificates in use stay",
-                    &error.to_string(),
-                    now,
-                );
-                self.credential_watcher.on_failure(now.instant);
-            }
+        let LoadedCredentials { credentials, copies, is_watched } = loaded;
+        let configuration = &mut self.resources.configuration;
+        self.credential_watcher.on_read(
+            &configuration.running.core.trust,
+            &credentials,
+            &copies,
+            now,
+        );
+        if !is_watched {
+            self.credential_watcher.retry(now.instant);
         }
-        self.credential_watcher.watch_dates(plane.credentials(), now);
+        if let Some((tls, earlier)) = copies.tls.as_ref().zip(configuration.copies.tls.as_ref())
+            && tls.log_change_from(earlier)
+        {
+            self.resources.listeners.set_tls(tls.clone());
+        }
+        configuration.copies = copies;
+        if credentials != *plane.credentials() {
+            tracing::info!("keys or certificates have changed, and are taken up");
+            configuration::log_notes(&credentials);
+            plane.set_credentials(credentials, now);
+        }
     }
 
     /// Applies the files that have been read again, and logs the result. Returns the reply for a
@@ -117,56 +153,64 @@ impl ControlLoop {
         plane: &mut ControlPlane,
         now: Now,
     ) -> ControlResponse {
-        let configuration = &self.resources.configuration;
-        let first_warning =
-            files.as_ref().ok().and_then(|LoadedFiles { config, credentials, .. }| {
-                config.warnings.iter().chain(&credentials.notes).next().cloned()
-            });
-        let reloaded =
-            files.map(|files| (configuration.compare(files.config, files.credentials), files.tls));
-        match reloaded.and_then(|(reloaded, tls)| self.apply(reloaded, tls, plane, now)) {
-            Ok(needs_restart) if needs_restart.is_empty() => {
-                tracing::info!("the configuration is reloaded");
-                let text = match first_warning {
-                    Some(warning) => {
-                        format!("reloaded, with warnings in the log; the first is {warning}")
-                    }
-                    None => "reloaded".to_owned(),
-                };
-                ControlResponse::new(status::OK, text)
-            }
-            Ok(needs_restart) => {
-                let settings = needs_restart.join(", ");
-                let text = format!("reloaded, but a change to {settings} needs a restart");
-                tracing::warn!("{text}");
-                ControlResponse::new(RELOADED_IN_PART, text)
-            }
-            Err(error) => {
-                let text = format!("the old configuration stays: {error:#}");
-                tracing::error!("{text}");
-                ControlResponse::new(status::BAD_REQUEST, text)
-            }
+        let files = match files {
+            Ok(files) => files,
+            Err(error) => return self.refuse(&error, Refusal::Unreadable),
+        };
+        let first_warning = files.config.warnings.iter().chain(&files.credentials.notes).next();
+        let first_warning = first_warning.map(ToString::to_string);
+        if let Err(error) = self.apply(files, plane, now) {
+            return self.refuse(&error, Refusal::NotApplied);
         }
+        let needs_restart = &self.resources.configuration.needs_restart;
+        if !needs_restart.is_empty() {
+            let settings = needs_restart.join(", ");
+            let text = format!("reloaded, but a change to {settings} needs a restart");
+            tracing::warn!("{text}");
+            return ControlResponse::new(RELOADED_IN_PART, text);
+        }
+        tracing::info!("the configuration is reloaded");
+        let text = match first_warning {
+            Some(warning) => format!("reloaded, with warnings in the log; the first is {warning}"),
+            None => "reloaded".to_owned(),
+        };
+        ControlResponse::new(status::OK, text)
     }
 
-    /// Returns the changed settings that need a restart. All that can fail comes before anything is
-    /// applied, so an error leaves the old configuration in force.
+    fn refuse(&mut self, error: &anyhow::Error, refusal: fn(String) -> Refusal) -> ControlResponse {
+        let configuration = &mut self.resources.configuration;
+        // An `nlsr` whose file is refused ends, and that file is then none of the router's.
+        if configuration.launch.is_none() || configuration.running.core.routing.is_some() {
+            configuration.refusal = Some(refusal(format!("{error:#}")));
+        }
+        let text = format!("the old configuration stays: {error:#}");
+        tracing::error!("{text}");
+        ControlResponse::new(status::BAD_REQUEST, text)
+    }
+
+    /// All that can fail comes before anything is applied, so an error leaves the old configuration in force.
     fn apply(
         &mut self,
-        Reloaded { config, credentials, needs_restart }: Reloaded,
-        tls: Option<TlsFiles>,
+        files: LoadedFiles,
         plane: &mut ControlPlane,
         now: Now,
-    ) -> anyhow::Result<Vec<&'static str>> {
-        self.resources.listeners.configure(&config, tls)?;
+    ) -> anyhow::Result<()> {
+        let LoadedFiles { mut config, credentials, copies } = files;
+        let configuration = &mut self.resources.configuration;
+        let needs_restart = configuration.keep_fixed(&mut config);
+        self.resources.listeners.configure(&config, copies.tls.clone())?;
 
         logging::configure(&config.core.log);
         configuration::log_remarks(&config);
         configuration::log_notes(&credentials);
-        self.credential_watcher.schedule_refresh(&config.core.trust, now.instant);
-        self.credential_watcher.watch_dates(&credentials, now);
+        if let Some((tls, earlier)) = copies.tls.as_ref().zip(configuration.copies.tls.as_ref()) {
+            tls.log_change_from(earlier);
+        }
         plane.configure_fully(&config, credentials, now);
-        self.resources.configuration.running = config;
-        Ok(needs_restart)
+        configuration.running = config;
+        configuration.copies = copies;
+        configuration.refusal = None;
+        configuration.needs_restart = needs_restart;
+        Ok(())
     }
 }
