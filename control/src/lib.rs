@@ -88,6 +88,7 @@ mod links;
 mod monitor;
 mod operator;
 mod plane;
+mod revocation;
 mod routing;
 mod saved_hosts;
 pub mod status;

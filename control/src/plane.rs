@@ -23,6 +23,7 @@ use crate::failed_links::FailedLinks;
 use crate::history::EventKind;
 use crate::monitor::{self, Monitor};
 use crate::operator::{self, SaveQueue, json_datasets, nlsr_datasets};
+use crate::revocation::Revocations;
 use crate::routing::Routing;
 use crate::saved_hosts::SavedHosts;
 use crate::store::Store;
@@ -42,7 +43,11 @@ pub struct ControlPlane {
     failed_links: FailedLinks,
     saved_hosts: SavedHosts,
     saves: SaveQueue,
+    /// As the driver gave them.
     credentials: Credentials,
+    /// Those, with the keys that records have revoked.
+    credentials_in_force: Credentials,
+    revocations: Revocations,
     liveness: LivenessSettings,
     monitor: Option<Monitor>,
     driver_report: DriverReport,
@@ -82,6 +87,8 @@ impl ControlPlane {
             saved_hosts: SavedHosts::default(),
             saves: SaveQueue::default(),
             credentials: Credentials::default(),
+            credentials_in_force: Credentials::default(),
+            revocations: Revocations::default(),
             liveness: LivenessSettings::default(),
             monitor: None,
             driver_report: DriverReport::default(),
@@ -130,17 +137,20 @@ impl ControlPlane {
         let wss_addresses = config.wss.iter().flat_map(|wss| wss.listening.addresses());
         context.manager.set_wss_addresses(wss_addresses.collect());
         self.liveness = config.links.liveness;
+        // The saved revocations come before any key is trusted.
+        let state_dir = config.core.routing.as_ref().map(|routing| routing.state_dir.as_path());
+        self.revocations.set_folder(state_dir, context.store.as_mut());
         match &config.core.routing {
             Some(wanted) => {
                 context.links.configure(config);
-                self.start_or_reconfigure_routing(wanted.clone(), credentials.routing.clone(), now);
+                let for_routing = self.revocations.apply_to(&credentials).routing;
+                self.start_or_reconfigure_routing(wanted.clone(), for_routing, now);
                 self.routing_config = Some(config.clone());
             }
             None => self.begin_to_end_routing(config, now),
         }
         self.set_credentials(credentials, now);
         // The credentials come first, since they say whether this router is a gateway.
-        let state_dir = config.core.routing.as_ref().map(|routing| routing.state_dir.as_path());
         self.saved_hosts.set_folder(state_dir, &mut self.base, now);
     }
 
@@ -191,6 +201,16 @@ impl ControlPlane {
 
     /// Puts new keys and trust anchors in force. LSAs that the new policy rejects are removed.
     pub fn set_credentials(&mut self, credentials: Credentials, now: Now) {
+        monitor::record_credentials(&self.credentials, &credentials, &mut self.base.history, now);
+        if credentials != self.credentials {
+            self.credentials = credentials;
+            self.revocations.handle_new_trust(now.instant);
+        }
+        self.put_credentials_in_force(now);
+    }
+
+    fn put_credentials_in_force(&mut self, now: Now) {
+        let credentials = self.revocations.apply_to(&self.credentials);
         let context = &mut self.base;
         context.manager.set_trust(credentials.management.clone(), now, &mut context.output);
         operator::set_policies(&mut context.dispatcher, &credentials);
@@ -200,8 +220,7 @@ impl ControlPlane {
         {
             routing.set_credentials(credentials.routing.clone(), now);
         }
-        monitor::record_credentials(&self.credentials, &credentials, &mut self.base.history, now);
-        self.credentials = credentials;
+        self.credentials_in_force = credentials;
     }
 
     /// Replaces the list of network interfaces. Call it at the start, and whenever an interface
@@ -306,7 +325,9 @@ impl ControlPlane {
                 routing.nlsr.handle_packet(face, packet, now);
                 return;
             }
-            if nlsr_datasets::handle_interest(face, interest, routing, &mut self.base, now) {
+            if self.revocations.handle_interest(interest, &routing.nlsr, &mut self.base.output)
+                || nlsr_datasets::handle_interest(face, interest, routing, &mut self.base, now)
+            {
                 return;
             }
         }
@@ -322,6 +343,13 @@ impl ControlPlane {
     fn on_internal_reply(&mut self, packet: &Packet<'_>, now: Now) {
         if let Some(routing) = &mut self.routing {
             routing.trust.handle_reply(packet, now);
+            self.revocations.handle_reply(
+                packet,
+                routing,
+                &self.credentials_in_force,
+                &mut self.base,
+                now,
+            );
         }
         self.base.dispatcher.handle_reply(packet, now);
         self.base.manager.handle_packet(packet, now, &mut self.base.output);
@@ -335,7 +363,18 @@ impl ControlPlane {
         let ControlContext { trace, manager, effects, .. } = context;
         trace.take_if(|trace| !trace.advance(manager, effects, now));
         while let Some(command) = context.dispatcher.poll_command(now, &mut context.output) {
-            operator::execute(command, self.routing.as_mut(), &mut self.saves, context, now);
+            let routing = self.routing.as_mut();
+            if command.module == operator::revocation_module() {
+                self.revocations.execute(
+                    command,
+                    routing.as_deref(),
+                    &self.credentials_in_force,
+                    context,
+                    now,
+                );
+            } else {
+                operator::execute(command, routing, &mut self.saves, context, now);
+            }
         }
         self.saves.advance(
             self.routing.as_mut(),
@@ -345,6 +384,9 @@ impl ControlPlane {
         );
         context.drain.advance(self.routing.as_mut().map(|routing| &mut routing.nlsr), now);
         self.end_routing_if_due();
+        if self.revocations.take_changed() {
+            self.put_credentials_in_force(now);
+        }
         // A change of faces affects routing, and routing can ask for other faces. So the loop
         // runs until neither has anything new for the other.
         loop {
@@ -359,6 +401,12 @@ impl ControlPlane {
                 break;
             }
         }
+        self.revocations.advance(
+            self.routing.as_mut(),
+            &self.credentials_in_force,
+            &mut self.base,
+            now,
+        );
         let nlsr = self.routing.as_ref().map(|routing| &routing.nlsr);
         self.failed_links.publish(nlsr, &mut self.base.output.updates);
         self.saved_hosts.advance(false, &mut self.base, now);
@@ -412,6 +460,7 @@ impl ControlPlane {
             self.base.drain.poll_timeout(),
             self.saved_hosts.poll_timeout(),
             self.saves.poll_timeout(),
+            self.revocations.poll_timeout(),
             self.base.trace.as_ref().map(TraceSession::next_poll),
             self.monitor.as_ref().map(Monitor::next_review),
             self.routing.as_ref().and_then(Routing::poll_timeout),
@@ -439,7 +488,7 @@ impl ControlPlane {
         self.routing.as_ref()
     }
 
-    /// The credentials in force, so that the driver can tell whether newly loaded ones differ.
+    /// The credentials that it was last given, so that the driver can tell whether newly loaded ones differ.
     pub fn credentials(&self) -> &Credentials {
         &self.credentials
     }
@@ -458,7 +507,8 @@ impl ControlPlane {
         RouterState {
             context: &self.base,
             routing: self.routing.as_ref(),
-            credentials: &self.credentials,
+            credentials: &self.credentials_in_force,
+            revocations: &self.revocations,
             recent_drops: self.monitor.as_ref().map(|monitor| &monitor.recent_drops),
             driver_report: &self.driver_report,
             panics: self.panics,

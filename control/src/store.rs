@@ -7,10 +7,13 @@ use std::path::{Path, PathBuf};
 pub(crate) const SEQUENCES_FILE: &str = "nlsrSeqNo.txt";
 pub(crate) const PREFIXES_FILE: &str = "saved-prefixes.txt";
 pub(crate) const HOST_ROUTES_FILE: &str = "host-routes.txt";
+pub(crate) const REVOCATIONS_FILE: &str = "revocations.txt";
 
 /// The files that the control plane may read when it is given a configuration with this state folder.
 pub fn state_files(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    [SEQUENCES_FILE, PREFIXES_FILE, HOST_ROUTES_FILE].into_iter().map(|name| folder.join(name))
+    [SEQUENCES_FILE, PREFIXES_FILE, HOST_ROUTES_FILE, REVOCATIONS_FILE]
+        .into_iter()
+        .map(|name| folder.join(name))
 }
 
 /// The files in the state folder. The daemon's are on disk, and the simulator's are in memory.

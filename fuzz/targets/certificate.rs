@@ -1,11 +1,11 @@
-//! Certificates, and the validation of chains. The first certificate is the anchor.
+//! Certificates, revocation records, and the validation of chains. The first certificate is the anchor.
 
 #![no_main]
 
 use std::sync::LazyLock;
 
 use ndn_packet::{FaceId, Now, Packet};
-use ndn_security::{Certificate, Policy, Rule, Validator, standard};
+use ndn_security::{Certificate, Policy, RevocationRecord, Rule, Validator, standard};
 
 static RULES: LazyLock<Vec<Rule>> = LazyLock::new(standard::host_rules);
 
@@ -28,6 +28,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             _ = validator
                 .certificate_chain(&certificate, now.unix_ms)
                 .map_err(|why| why.to_string());
+        }
+        if let Ok(record) = RevocationRecord::decode(wire) {
+            assert_eq!(record.encode(), wire);
+            _ = record.verify(validator.policy(), now.unix_ms).map_err(|why| why.to_string());
         }
         _ = Packet::decode(wire).map(|packet| validator.handle_reply(&packet, now));
         validator.submit(FaceId(256), wire, now);

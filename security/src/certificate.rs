@@ -32,6 +32,11 @@ pub fn key_name_of(locator: NameRef<'_>) -> Option<NameRef<'_>> {
     Some(locator.prefix(index + KEY_SUFFIX_DEPTH))
 }
 
+/// The name of the key that the KeyLocator of `data` refers to. The signature is not verified.
+pub fn signing_key_of<'a>(data: &Data<'a>) -> Option<NameRef<'a>> {
+    key_name_of(SignedPacket::of_data(data).ok()?.key_locator?)
+}
+
 /// Whether `locator` is the whole name of a certificate, and not only that of its key.
 pub(crate) fn is_certificate_name(locator: NameRef<'_>) -> bool {
     key_name_of(locator) == Some(locator.without_last(CERTIFICATE_SUFFIX_DEPTH))

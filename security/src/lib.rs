@@ -13,6 +13,7 @@
 //! | Certify a key | [`Certificate`], with a [`ValidityPeriod`]; [`RoutingKey`] for NLSR's own |
 //! | Store and move keys | [`Keychain`]; [`safebag`] for export; [`armor`] for base64 files |
 //! | Say who may sign what | [`Policy`], whose [`Rule`]s match names with [`Pattern`]s; [`standard`] has built-in ones |
+//! | Revoke a key | [`RevocationRecord`], whose key then goes in [`Policy::revoked`] |
 //! | Check packets | [`Validator`], which asks for missing certificates and explains a failure with a [`ValidationError`] |
 //!
 //! Only [`Keychain`] touches files. The [`Validator`] does no I/O and reads no clock.
@@ -76,6 +77,7 @@ mod key;
 mod keychain;
 mod pattern;
 mod policy;
+mod revocation;
 mod routing_key;
 pub mod safebag;
 mod signed;
@@ -84,13 +86,14 @@ mod validation_error;
 mod validator;
 mod validity_period;
 
-pub use certificate::{Certificate, CertificateError, key_name_of};
+pub use certificate::{Certificate, CertificateError, key_name_of, signing_key_of};
 pub use certified_key::CertifiedKey;
 pub use compat::root::*;
 pub use key::{Algorithm, KeyError, PrivateKey, SharedKey, SignatureType, SigningKey};
 pub use keychain::{Keychain, KeychainError, StoredKey};
 pub use pattern::{Expansion, Pattern, PatternError};
 pub use policy::{Checker, Filter, KeyCondition, Policy, Relation, Rule};
+pub use revocation::{RevocationError, RevocationRecord};
 pub use routing_key::RoutingKey;
 pub use signed::PacketKind;
 pub use validation_error::ValidationError;

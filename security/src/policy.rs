@@ -8,6 +8,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use ndn_packet::tlv::types;
 use ndn_packet::{Name, NameRef};
 
 use crate::certificate::{Certificate, identity_of, key_name_of};
@@ -179,6 +180,28 @@ impl Policy {
         })
     }
 
+    /// Whether the rules would let the key named `issuer` sign a certificate for the key named `subject`.
+    pub(crate) fn may_certify(&self, issuer: &Name, subject: &Name) -> bool {
+        let certificate_of = |key: &Name| {
+            key.clone().with_generic("NA").with_number(types::VERSION_NAME_COMPONENT, 0)
+        };
+        let certificate = certificate_of(subject);
+        // A KeyLocator may name the key or its certificate, and a rule may ask for either.
+        let locators = [issuer.clone(), certificate_of(issuer)];
+        let allows = |checker: &Checker| {
+            let has_public_key = !matches!(
+                checker.signature_type,
+                Some(SignatureType::Digest | SignatureType::Hmac)
+            );
+            has_public_key
+                && locators
+                    .iter()
+                    .any(|locator| checker.key.check(certificate.view(), locator.view()).is_ok())
+        };
+        let rule = self.rule_for(PacketKind::Data, certificate.view());
+        rule.is_some_and(|rule| rule.checkers.iter().any(allows))
+    }
+
     /// Whether some anchor is above the key that `locator` names, and so might certify it. If none is,
     /// a chain that ends at that key has another root than ours.
     pub fn has_anchor_above(&self, locator: NameRef<'_>) -> bool {
@@ -218,12 +241,19 @@ impl Checker {
             }
             _ => {}
         }
+        self.key.check(packet.name, locator)
+    }
+}
+
+impl KeyCondition {
+    /// Checks the KeyLocator of a packet named `name`. Fails with a sentence for the operator.
+    fn check(&self, name: NameRef<'_>, locator: NameRef<'_>) -> Result<(), String> {
         let identity = key_name_of(locator).map_or(locator, identity_of);
         let mismatch = |name, pattern: &Pattern| format!("{name} does not match {pattern}");
-        match &self.key {
+        match self {
             KeyCondition::Any => Ok(()),
-            KeyCondition::Hierarchical => Relation::IsPrefixOf.require(identity, packet.name),
-            KeyCondition::Relation(name, relation) => relation.require(name.view(), identity),
+            KeyCondition::Hierarchical => Relation::IsPrefixOf.require(identity, name),
+            KeyCondition::Relation(other, relation) => relation.require(other.view(), identity),
             KeyCondition::Pattern(pattern) if pattern.is_match(locator) => Ok(()),
             KeyCondition::Pattern(pattern) => Err(mismatch(locator, pattern)),
             KeyCondition::HyperRelation { key, relation, packet: packet_expansion } => {
@@ -231,7 +261,7 @@ impl Checker {
                     expansion.apply(name).ok_or_else(|| mismatch(name, &expansion.pattern))
                 };
                 let from_key = expand(key, locator)?;
-                let from_packet = expand(packet_expansion, packet.name)?;
+                let from_packet = expand(packet_expansion, name)?;
                 relation.require(from_key.view(), from_packet.view())
             }
         }

@@ -76,6 +76,34 @@ impl Connection {
     ) -> anyhow::Result<()> {
         self.show(path, out, |items: Vec<T>, out| write_table(&items, columns, out))
     }
+
+    /// Prints a response, and turns a refusal into an error that ends in `hint`.
+    pub(super) fn report(
+        &self,
+        response: &ControlResponse,
+        hint: &str,
+        out: &mut impl Write,
+    ) -> anyhow::Result<()> {
+        let number = |field| response.body.as_ref()?.number(field);
+        // The router's own face, and 0 for the face of the command, mean nothing to an operator.
+        let face = number(Field::FaceId).filter(|&face| face > FaceId::INTERNAL.0.into());
+        let count = number(Field::Count);
+        let ControlResponse { code, text, .. } = response;
+        if self.json {
+            write_json(&json!({ "code": code, "text": text, "face": face, "count": count }), out)?;
+        } else if response.is_success() {
+            write!(out, "{}", printable(text))?;
+            if let Some(face) = face {
+                write!(out, ", face {face}")?;
+            }
+            if let Some(count) = count {
+                write!(out, ", {count} packets")?;
+            }
+            writeln!(out)?;
+        }
+        ensure!(response.is_success(), "{text} ({code}){hint}");
+        Ok(())
+    }
 }
 
 // The options of a subcommand that sends signed control commands.
@@ -144,28 +172,11 @@ impl Session {
         response: &ControlResponse,
         out: &mut impl Write,
     ) -> anyhow::Result<()> {
-        let number = |field| response.body.as_ref()?.number(field);
-        // The router's own face, and 0 for the face of the command, mean nothing to an operator.
-        let face = number(Field::FaceId).filter(|&face| face > FaceId::INTERNAL.0.into());
-        let count = number(Field::Count);
-        let ControlResponse { code, text, .. } = response;
-        if self.connection.json {
-            write_json(&json!({ "code": code, "text": text, "face": face, "count": count }), out)?;
-        } else if response.is_success() {
-            write!(out, "{}", printable(text))?;
-            if let Some(face) = face {
-                write!(out, ", face {face}")?;
-            }
-            if let Some(count) = count {
-                write!(out, ", {count} packets")?;
-            }
-            writeln!(out)?;
-        }
-        let is_unchosen =
-            *code == status::FORBIDDEN && self.identity.is_none() && self.keychain.is_none();
+        let is_unchosen = response.code == status::FORBIDDEN
+            && self.identity.is_none()
+            && self.keychain.is_none();
         let hint =
             if is_unchosen { "; --keychain and --identity choose the key that signs" } else { "" };
-        ensure!(response.is_success(), "{text} ({code}){hint}");
-        Ok(())
+        self.connection.report(response, hint, out)
     }
 }

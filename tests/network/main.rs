@@ -1,6 +1,6 @@
 //! Whole networks of routers, in the simulator and on its virtual clock.
 //!
-//! `rig` builds the networks, and each other module tests one subject.
+//! `rig` and `signed_network` build the networks, and each other module tests one subject.
 
 mod adjacencies;
 mod custom_strategy;
@@ -12,8 +12,10 @@ mod gateway;
 mod random;
 mod repair;
 mod restarts;
+mod revocation;
 mod rig;
 mod routing;
+mod signed_network;
 mod simulator;
 mod trust;
 mod tunnels;

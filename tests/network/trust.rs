@@ -4,70 +4,16 @@
 use ndn_management::protocol::ControlParameters;
 use ndn_packet::tlv::{Encode, types};
 use ndn_packet::{DataBuilder, DigestSigner, InterestBuilder, NameRef, Packet, Signer};
-use ndn_router::config::RoutingCredentials;
 use ndn_router::sim::{Change, Network};
-use ndn_security::{Certificate, CertifiedKey, Policy, SigningKey, ValidityPeriod, standard};
+use ndn_security::{Certificate, CertifiedKey, SigningKey, ValidityPeriod};
 
 use crate::rig::*;
-
-/// A validity, in days, that outlasts every test.
-const LONG_VALIDITY: i64 = 999;
-
-/// The line a-b-c under one trust anchor. Each router is a site of its own.
-struct SignedNetwork {
-    net: Network,
-    root: SigningKey,
-    /// The operator's key of each router.
-    operators: Vec<SigningKey>,
-}
+use crate::signed_network::{LONG_VALIDITY, SignedNetwork};
 
 impl SignedNetwork {
-    /// The routers are not started.
+    /// The line a-b-c, whose routers are not started.
     fn new() -> Self {
-        Self::with_settings("")
-    }
-
-    fn with_settings(settings: &str) -> Self {
-        let mut signed =
-            Self { net: network("ab bc", settings), root: new_key("/ndn"), operators: Vec::new() };
-        for (router, label) in [(A, "a"), (B, "b"), (C, "c")] {
-            signed.enrol(router, label);
-        }
-        signed
-    }
-
-    fn enrol(&mut self, router: usize, label: &str) {
-        let site_key = new_key(&format!("/ndn/{label}"));
-        let operator_key = new_key(&format!("/ndn/{label}/%C1.Operator/op"));
-        let router_key = new_key(&format!("/ndn/{label}/%C1.Router/router"));
-        let published = vec![
-            certify(&self.net, &site_key, &self.root, LONG_VALIDITY),
-            certify(&self.net, &operator_key, &site_key, LONG_VALIDITY),
-            certify(&self.net, &router_key, &operator_key, LONG_VALIDITY),
-        ];
-        let anchor = certify(&self.net, &self.root, &self.root, LONG_VALIDITY);
-        let policy = |rules| Policy {
-            rules,
-            anchors: vec![anchor.clone()],
-            known: published.clone(),
-            ..Policy::default()
-        };
-        let packets = policy(standard::routing_rules());
-        let commands = policy(standard::operator_rules(&self.net.routing_config(router).site));
-        *self.credentials(router) =
-            RoutingCredentials { packets, commands, router_key: Some(router_key), published };
-        self.operators.push(operator_key);
-    }
-
-    /// Starts the routers, and checks their routes.
-    #[track_caller]
-    fn converge(&mut self) {
-        self.net.start_all();
-        self.net.expect_right_routes_after(3);
-    }
-
-    fn credentials(&mut self, router: usize) -> &mut RoutingCredentials {
-        &mut self.net.sites[router].credentials.routing
+        Self::of("ab bc", "")
     }
 
     fn router_certificate(&mut self, router: usize, issuer: &SigningKey, days: i64) -> Certificate {
@@ -187,7 +133,7 @@ impl Signer for NoKeyLocator {
 
 #[test]
 fn an_lsa_with_no_key_locator_is_counted_and_kept_out() {
-    let mut signed = SignedNetwork::with_settings(PSYNC);
+    let mut signed = SignedNetwork::of("ab bc", PSYNC);
     let lsas_of_c = name("/localhop/ndn/nlsr/LSA/c");
     signed.net.tap = Some(Box::new(move |_, to, frame| {
         let packet = Packet::decode(frame).unwrap();
@@ -300,7 +246,7 @@ fn a_request_for_a_certificate_that_the_router_lacks_reaches_an_application() {
 fn a_neighbor_under_another_root_is_blamed_on_the_anchor_and_then_on_its_silence() {
     let mut signed = SignedNetwork::new();
     signed.root = new_key("/ndn");
-    signed.enrol(B, "b");
+    signed.enrol(B, 'b');
     let net = &mut signed.net;
     net.start_all();
     net.run(10);

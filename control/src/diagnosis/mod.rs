@@ -6,6 +6,7 @@
 mod driver_report;
 mod drops;
 mod problem;
+mod revocations;
 mod routing;
 mod tables;
 
@@ -18,13 +19,16 @@ pub use problem::Severity;
 pub(crate) use routing::is_retired_anchor;
 
 use crate::context::ControlContext;
+use crate::revocation::Revocations;
 use crate::routing::Routing;
 
 /// The parts of the control plane that the diagnosis and the views read.
 pub(crate) struct RouterState<'a> {
     pub(crate) context: &'a ControlContext,
     pub(crate) routing: Option<&'a Routing>,
+    /// Those in force, with the keys that records have revoked.
     pub(crate) credentials: &'a Credentials,
+    pub(crate) revocations: &'a Revocations,
     /// `None` if the driver has not started monitoring.
     pub(crate) recent_drops: Option<&'a RecentDrops>,
     pub(crate) driver_report: &'a DriverReport,
@@ -38,6 +42,7 @@ pub(crate) fn problems(state: &RouterState<'_>, now: Now) -> Vec<Problem> {
     if let Some(routing) = state.routing {
         routing::add_faults(&routing.nlsr, now, &mut problems);
         routing::add_expiring_certificates(routing, now, &mut problems);
+        revocations::add_problems(state.revocations, routing, state.credentials, &mut problems);
     }
     for note in &state.credentials.notes {
         // A note says what is wrong, and after its first semicolon what to do.

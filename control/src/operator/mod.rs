@@ -9,6 +9,7 @@
 //! | `/localhost/nlsr/rib` | `register`, `unregister` | `localhost_security` | [`prefix_commands`] |
 //! | `/localhost/nlsr/neighbor` | `set`, `add-link`, `remove` | `prefix-update-validator` | [`neighbor_commands`] |
 //! | `/localhost/nlsr/transit` | `drain`, `resume`, `progress` | `prefix-update-validator` | [`transit_commands`] |
+//! | `/localhost/ndn-router/revocation` | `add` | None | [`crate::revocation`] |
 //! | `/localhost/ndn-router/trace` | `start` | The `faces` privilege | [`crate::trace`] |
 //! | `/localhost/ndn-router/config` | `reload`, `start-routing` | The `faces` privilege | The driver, on [`Effect::Reload`] |
 //!
@@ -20,7 +21,7 @@ mod neighbor_commands;
 pub(crate) mod nlsr_datasets;
 mod policy;
 mod prefix_commands;
-mod save_queue;
+pub(crate) mod save_queue;
 mod status_code;
 mod transit_commands;
 
@@ -29,6 +30,7 @@ use ndn_management::protocol::{ControlResponse, Field, operator_prefix};
 use ndn_management::{ControlCommand, Dispatcher, Module};
 use ndn_packet::{Name, Now};
 use ndn_routing::Source;
+use ndn_security::Policy;
 
 use crate::context::ControlContext;
 use crate::effect::Effect;
@@ -49,6 +51,10 @@ fn trace_module() -> Name {
     operator_prefix().with_generic("trace")
 }
 
+pub(crate) fn revocation_module() -> Name {
+    operator_prefix().with_generic("revocation")
+}
+
 fn transit_module() -> Name {
     routing::localhost_prefix().with_generic("transit")
 }
@@ -62,6 +68,8 @@ pub(crate) fn set_policies(dispatcher: &mut Dispatcher, credentials: &Credential
     dispatcher.set_policy(config_module(), nfd_policy(Module::Faces));
     dispatcher.set_policy(trace_module(), nfd_policy(Module::Faces));
     dispatcher.set_policy(nlsr_module("rib"), nfd_policy(Module::Rib));
+    // A revocation record is signed itself, so it does not matter who brings it.
+    dispatcher.set_policy(revocation_module(), Policy::any());
     let operator_policy = policy::for_operator_commands(&credentials.routing.commands);
     for module in ["prefix-update", "neighbor", "transit"] {
         dispatcher.set_policy(nlsr_module(module), operator_policy.clone());

@@ -1,6 +1,7 @@
 //! The prefix commands that have been carried out, and whose responses wait for the disk.
 
 use std::collections::VecDeque;
+use std::fmt::Display;
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
@@ -13,8 +14,13 @@ use crate::routing::Routing;
 use crate::store::Store;
 
 /// It is less than the 4 s for which a command Interest usually lives.
-const MAX_WAIT: Duration = Duration::from_secs(3);
-const MAX_WAITING: usize = 1024;
+pub(crate) const MAX_WAIT: Duration = Duration::from_secs(3);
+pub(crate) const MAX_WAITING: usize = 1024;
+
+/// The response to a command that has been carried out, but will not outlast a restart.
+pub(crate) fn not_saved(error: impl Display) -> ControlResponse {
+    ControlResponse::new(status_code::NOT_SAVED, format!("it is done, but not saved: {error}"))
+}
 
 /// Saves one change at a time, since each file is made from the last one that was written.
 #[derive(Default)]
@@ -31,12 +37,7 @@ struct Save {
 
 impl Save {
     fn respond(&self, result: io::Result<()>, output: &mut Output) {
-        let failure = result.err().map(|error| {
-            ControlResponse::new(
-                status_code::NOT_SAVED,
-                format!("it is done, but not saved: {error}"),
-            )
-        });
+        let failure = result.err().map(not_saved);
         self.command.respond(failure.as_ref().unwrap_or(&self.response), output);
     }
 }

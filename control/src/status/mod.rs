@@ -21,6 +21,7 @@ use crate::view_builder;
 /// | `/routes` | An array of each [`Route`](crate::views::Route) in the RIB |
 /// | `/route-page/<first>` | A [`RoutePage`](crate::views::RoutePage) of about 2,000 of them. `<first>` is one component that holds the encoded components of a prefix, and may be left out |
 /// | `/strategies` | An array of each [`StrategyChoice`](crate::views::StrategyChoice) |
+/// | `/revocations` | An array of each [`Revocation`](crate::views::Revocation) |
 /// | `/cs` | [`ContentStore`](crate::views::ContentStore) |
 /// | `/explain/<name>` | The [`Explanation`](crate::views::Explanation) for an Interest of that name |
 /// | `/events/<id>` | An array of each [`Event`](crate::views::Event) after the one with that number, which may be left out. It is empty unless [monitoring](ControlPlane::start_monitoring) is on |

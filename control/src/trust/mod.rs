@@ -4,6 +4,7 @@
 //! As in NLSR, the router's key certifies a routing key that is made at each start, and that key
 //! signs the packets. See the NLSR Developer's Guide, sections 12.1 and 12.2.
 
+mod chains;
 mod own_certificates;
 
 use std::collections::BTreeSet;
@@ -14,7 +15,9 @@ use std::sync::Arc;
 use ndn_config::{RENEWAL_NOTICE, RoutingCredentials};
 use ndn_management::{FetchingValidator, Manager, ValidationEvent};
 use ndn_packet::time::earliest;
-use ndn_packet::{Data, DigestSigner, FaceId, Instant, Name, Now, Packet, Signer, segment};
+use ndn_packet::{
+    Data, DigestSigner, FaceId, Instant, Name, NameRef, Now, Packet, Signer, segment,
+};
 use ndn_routing::Nlsr;
 use ndn_security::{
     Certificate, CertifiedKey, Policy, RoutingKey, ValidationError, ValidityPeriod,
@@ -114,6 +117,11 @@ impl Trust {
         self.own.best().chain(&self.credentials.packets.anchors)
     }
 
+    /// The certificates that this router has of `key`, and of each key above it. Some may no longer hold.
+    pub(crate) fn chain_at_hand(&self, key: NameRef<'_>) -> Vec<Certificate> {
+        chains::at_hand(&self.fetching.validator, key)
+    }
+
     pub(crate) fn validation_failures(&self) -> impl Iterator<Item = (&'static str, u64)> {
         self.fetching.validator.failure_counts().iter().map(|(reason, count)| (*reason, *count))
     }
@@ -136,16 +144,24 @@ impl Trust {
         }
         // What was accepted under the old policy must be judged again. If the fault may lie only in
         // our copy of a certificate, the LSA stays while a better one is sought.
-        let is_refused = |segment: &Data<'_>| match validator.validate_offline(segment, now.unix_ms)
-        {
-            Ok(_) => false,
-            Err(error) if may_be_cured_by_fetching(&error) => {
-                if segment::split_segment(segment.name()).is_none_or(|(_, number)| number == 0) {
-                    self.doubtful_segments.push(segment.wire().to_vec());
-                }
-                false
+        let is_revocation =
+            chains::differs_only_in_revoked(&previous.packets, &self.credentials.packets);
+        let is_refused = |segment: &Data<'_>| {
+            // To verify every signature of a large network again would take seconds.
+            if is_revocation && chains::is_clear_of_revoked(validator, segment) {
+                return false;
             }
-            Err(_) => true,
+            match validator.validate_offline(segment, now.unix_ms) {
+                Ok(_) => false,
+                Err(error) if may_be_cured_by_fetching(&error) => {
+                    if segment::split_segment(segment.name()).is_none_or(|(_, number)| number == 0)
+                    {
+                        self.doubtful_segments.push(segment.wire().to_vec());
+                    }
+                    false
+                }
+                Err(_) => true,
+            }
         };
         let removed = nlsr.remove_lsas(is_refused, now);
         tracing::info!("routing's trust settings have changed, and {removed} LSAs no longer hold");

@@ -1,6 +1,7 @@
 //! Fills the [`views`] in from the router's state.
 
 mod forwarding;
+mod revocations;
 mod routing;
 
 use ndn_packet::counters::DropReason;
@@ -42,6 +43,7 @@ pub(crate) fn by_path(state: &RouterState<'_>, path: NameRef<'_>, now: Now) -> O
         b"strategies" => to_json(forwarding::strategies(manager)),
         b"cs" => to_json(forwarding::content_store(manager)),
         b"neighbors" => to_json(nlsr.map(|nlsr| routing::neighbors(nlsr, now)).unwrap_or_default()),
+        b"revocations" => to_json(revocations::list(state.revocations, nlsr)),
         b"lsdb" => to_json(nlsr.map(routing::lsdb).unwrap_or_default()),
         _ => None,
     }
@@ -60,7 +62,12 @@ fn summary(state: &RouterState<'_>, now: Now) -> views::Status {
         views::RefusedCommands { module: module.to_string(), reason: reason.to_owned(), count }
     });
     let problems = diagnosis::problems(state, now);
-    let policies = state.credentials.management.modules.values();
+    let policies = state
+        .credentials
+        .management
+        .modules
+        .values()
+        .chain([&state.credentials.management.announcements]);
     views::Status {
         version: env!("CARGO_PKG_VERSION").to_owned(),
         uptime_seconds: (now.instant - Instant::ORIGIN).as_secs(),

@@ -22,6 +22,7 @@
 
 mod counts;
 mod forwarding;
+mod revocation;
 mod routing;
 mod status;
 mod trace;
@@ -29,6 +30,7 @@ pub(crate) mod words;
 
 pub use counts::{Counts, RoutingStatistics, Traffic};
 pub use forwarding::{ContentStore, Explanation, Face, NextHop, Route, RoutePage, StrategyChoice};
+pub use revocation::Revocation;
 pub use routing::{Adjacency, AdvertisedPrefix, Advertisement, Coordinates, LsdbRouter, Neighbor};
 pub use status::{CertificateExpiry, Event, Problem, RefusedCommands, RoutingStatus, Status};
 pub use trace::{TraceGap, TraceRecord};

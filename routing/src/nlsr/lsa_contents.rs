@@ -14,7 +14,13 @@ impl Nlsr {
         let is_stub = self.is_stub();
         match kind {
             LsaKind::Name if is_withdrawn => Contents::Names(Vec::new()),
-            LsaKind::Name => Contents::Names(self.advertisements.prefixes()),
+            LsaKind::Name => {
+                let mut prefixes = self.advertisements.prefixes();
+                prefixes.extend(self.revocations.own_prefixes(&self.names.router));
+                prefixes.sort_by(|one, other| one.name.cmp(&other.name));
+                prefixes.dedup_by(|later, earlier| later.name == earlier.name);
+                Contents::Names(prefixes)
+            }
             LsaKind::Adjacency if is_withdrawn => Contents::Adjacencies(Vec::new()),
             LsaKind::Adjacency => {
                 let surcharge = if is_stub { STUB_COST } else { 0.0 };

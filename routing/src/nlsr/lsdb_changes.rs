@@ -38,6 +38,7 @@ impl Nlsr {
             }
             return;
         }
+        self.revocations.on_name_lsa_change(&id.origin, new);
         self.name_prefix_table.on_name_lsa_change(&id.origin, old);
     }
 }

@@ -18,6 +18,7 @@ mod own_lsas;
 mod peers;
 mod phase;
 mod prefix_filters;
+mod revocations;
 mod routing_table;
 mod status;
 mod sync_handler;
@@ -46,6 +47,7 @@ use crate::lsdb::Lsdb;
 use crate::name_prefix_table::NamePrefixTable;
 use crate::names::Names;
 use crate::origination::Origination;
+use crate::revocations::AnnouncedRevocations;
 use crate::sequence_numbers::SequenceNumbers;
 use crate::settings::Settings;
 use crate::strangers::Strangers;
@@ -70,6 +72,7 @@ pub struct Nlsr {
     advertisements: Advertisements,
     /// The operator's prefixes that another router advertises too, and that are not meant as anycast.
     conflicts: BTreeSet<Name>,
+    revocations: AnnouncedRevocations,
     origination: Origination,
     /// It is `None` if flooding is off.
     offer: Option<Offer>,
@@ -113,6 +116,7 @@ impl Nlsr {
             sync_prefixes,
             advertisements: Advertisements::default(),
             conflicts: BTreeSet::new(),
+            revocations: AnnouncedRevocations::default(),
             origination: Origination::new(&settings, saved, &context),
             offer: Some(Offer::new(&names, settings.sync_protocol)),
             peers: BTreeMap::new(),

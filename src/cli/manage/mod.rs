@@ -9,6 +9,7 @@ mod face;
 mod lsdb;
 mod neighbor;
 mod prefix;
+mod revocation;
 mod route;
 mod route_list;
 mod strategy;
@@ -23,6 +24,7 @@ use self::drain::Drain;
 use self::face::FaceAction;
 use self::neighbor::NeighborAction;
 use self::prefix::PrefixChange;
+use self::revocation::RevocationAction;
 use self::route::Route;
 use self::strategy::StrategyAction;
 use super::args::route_cost;
@@ -80,6 +82,17 @@ pub(super) enum Command {
         after_help = "Examples:\n  ndn-router drain\n  ndn-router drain --wait\n  ndn-router drain --undo"
     )]
     Drain(Drain),
+    /// List the records that revoke keys in the whole network, or add one
+    #[command(after_help = "Examples:
+  ndn-router revocation
+  ndn-router revocation add stolen.revoked
+  ndn-router key revoke two/router.cert | ndn-router revocation add -")]
+    Revocation {
+        #[command(subcommand)]
+        action: Option<RevocationAction>,
+        #[command(flatten)]
+        connection: Connection,
+    },
     /// Have the router read its files again. If they are bad, the old settings stay
     #[command(after_help = "Example:\n  ndn-router reload")]
     Reload(Session),
@@ -113,6 +126,9 @@ impl Command {
             Self::Advertise { change, cost } => change.advertise(cost, out),
             Self::Withdraw(change) => change.withdraw(out),
             Self::Drain(drain) => drain.execute(out),
+            Self::Revocation { action, connection } => {
+                action.unwrap_or(RevocationAction::List).execute(&connection, out)
+            }
             Self::Reload(session) => {
                 session.send_command("ndn-router/config/reload", &ControlParameters::default(), out)
             }

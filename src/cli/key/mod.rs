@@ -1,4 +1,7 @@
-//! `ndn-router key`: makes, certifies, moves and checks keys, as `ndnsec` does.
+//! `ndn-router key`: makes, certifies, moves and checks keys, as `ndnsec` does, and revokes them.
+
+mod certificate_files;
+mod revoke;
 
 use std::fs::OpenOptions;
 use std::io::Write;
@@ -6,9 +9,9 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, ensure};
 use clap::{Args, Subcommand, ValueEnum};
-use ndn_config::{default_key_folder, default_keychain, read_certificate};
+use ndn_config::{default_key_folder, default_keychain};
 use ndn_faces::clock::unix_ms;
 use ndn_packet::Name;
 use ndn_router_tools::enrolment::{
@@ -20,6 +23,8 @@ use ndn_security::{
 };
 use serde_json::{Value, json};
 
+use self::certificate_files::{certificate_in, certificates_in};
+use self::revoke::Revoke;
 use super::args::read_text;
 use super::output::{write_json, write_rows};
 
@@ -32,7 +37,8 @@ const KEY_NAME_SUFFIX_LENGTH: usize = 2;
 const EXAMPLES: &str = "Examples:
   ndn-router key root /ndn
   ndn-router key enrol /ndn/my-site/%C1.Router/one --into one
-  ndn-router key verify one/router.cert one/operator.cert one/site.cert --anchor one/root.cert";
+  ndn-router key verify one/router.cert one/operator.cert one/site.cert --anchor one/root.cert
+  ndn-router key revoke one/router.cert | ndn-router revocation add -";
 
 /// Make, certify and inspect keys, in the keychain that ndnsec uses
 #[derive(Args)]
@@ -172,6 +178,8 @@ enum Action {
     },
     /// Delete a key, or all keys of an identity, with their certificates. This cannot be undone
     Delete { name: Name },
+    /// Print a signed record that revokes a key. It takes effect once `revocation add` gives it to a router
+    Revoke(Revoke),
     /// Check a certificate's chain under NLSR's standard rules
     Verify {
         certificate: PathBuf,
@@ -269,6 +277,15 @@ impl Key {
                 writeln!(out, "imported {}", certificate.name())?;
             }
             Action::Delete { name } => delete(&location, &name, out)?,
+            Action::Revoke(revoke) => {
+                let record = revoke.make_record(&location.open()?)?;
+                write!(out, "{}", record.to_base64())?;
+                eprintln!(
+                    "This record revokes {} once `ndn-router revocation add` gives it to a router. It is signed by {}.",
+                    record.key(),
+                    record.signer()
+                );
+            }
             Action::Verify { certificate, chain, anchor } => {
                 let mut known = certificates_in(&chain)?;
                 known.extend(location.certificates()?);
@@ -371,14 +388,6 @@ fn verify(
     Validator::new(policy)
         .certificate_chain(certificate, unix_ms())
         .context("the chain does not hold")
-}
-
-fn certificate_in(path: &Path) -> anyhow::Result<Certificate> {
-    read_certificate(path).map_err(|why| anyhow!("{} cannot be used: {why}", path.display()))
-}
-
-fn certificates_in(paths: &[PathBuf]) -> anyhow::Result<Vec<Certificate>> {
-    paths.iter().map(|path| certificate_in(path)).collect()
 }
 
 /// A certificate as a row of `key list`.
