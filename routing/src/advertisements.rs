@@ -94,6 +94,10 @@ impl Advertisements {
         NameLsaRoom { bytes: MAX_BYTES - self.bytes, prefixes }
     }
 
+    pub(crate) fn contains(&self, prefix: &Name) -> bool {
+        self.costs.contains_key(prefix)
+    }
+
     pub(crate) fn is_by_operator(&self, prefix: &Name) -> bool {
         self.costs.get(prefix).is_some_and(|costs| costs[Source::Operator as usize].is_some())
     }

@@ -1,6 +1,7 @@
 //! The entries of an LSA in the order of their names, so that one pass compares two versions.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use ndn_packet::{Name, NameRef};
 
@@ -29,10 +30,20 @@ impl CostList {
         Some(self.0[index].1)
     }
 
-    /// Whether any name starts with `prefix`. Such names are next to each other in canonical order.
     pub(crate) fn has_name_under(&self, prefix: NameRef<'_>) -> bool {
+        !self.range_under(prefix).is_empty()
+    }
+
+    pub(crate) fn remove_under(&mut self, prefix: NameRef<'_>) {
+        self.0.drain(self.range_under(prefix));
+    }
+
+    /// Where the names that start with `prefix` are. They are next to each other in canonical order.
+    fn range_under(&self, prefix: NameRef<'_>) -> Range<usize> {
         let first = self.0.partition_point(|(listed, _)| listed.view() < prefix);
-        self.0.get(first).is_some_and(|(listed, _)| listed.view().starts_with(prefix))
+        let count =
+            self.0[first..].partition_point(|(listed, _)| listed.view().starts_with(prefix));
+        first..first + count
     }
 
     /// Asks `is_kept` about each name, in order.

@@ -5,6 +5,7 @@ use ndn_packet::{Name, NameRef};
 use crate::cost_list::CostList;
 use crate::lsa::Lsa;
 use crate::prefix_filter::{PrefixRefusal, RouterFilter, SCOPES};
+use crate::revocations::revocation_prefix;
 
 /// What a router serves under its name: Hellos and datasets, pings, and its certificates.
 const OWN_SERVICES: [&[u8]; 3] = [b"nlsr", b"ping", b"KEY"];
@@ -51,6 +52,8 @@ impl Admission {
     ) -> CostList {
         let listed = lsa.prefixes().iter().map(|prefix| (&prefix.name, prefix.cost));
         let mut list: CostList = listed.chain([(&lsa.origin, 0.0)]).collect();
+        // The route to the origin serves for its revocation records, and no filter may hold those up.
+        list.remove_under(revocation_prefix(&lsa.origin).view());
         let mut reserved = self.scopes.iter().chain([&self.own]);
         if filter.is_open() && !reserved.any(|prefix| list.has_name_under(prefix.view())) {
             return list;

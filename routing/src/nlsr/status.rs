@@ -47,6 +47,11 @@ impl Nlsr {
         self.advertisements.requests()
     }
 
+    /// Whether any source has this router advertise exactly `prefix`.
+    pub fn advertises(&self, prefix: &Name) -> bool {
+        self.advertisements.contains(prefix)
+    }
+
     /// Every link to a configured neighbour, up or down, in the order in which they were added. The
     /// links to one neighbour are next to each other.
     pub fn neighbors(&self) -> impl Iterator<Item = &NeighborStatus> {
