@@ -4,6 +4,7 @@ use std::io::Write;
 
 use clap::Args;
 use ndn_control::views::Route;
+use ndn_management::rib::origin;
 use ndn_packet::Name;
 
 use crate::cli::output::{Row, cell, duration, write_aligned, write_json};
@@ -23,9 +24,9 @@ pub(super) struct RouteFilter {
     /// Show only the routes whose neighbor's name or face URI has this text in it
     #[arg(long, value_name = "TEXT")]
     via: Option<String>,
-    /// Show only the routes of this origin, such as nlsr, static, app or client
-    #[arg(long)]
-    origin: Option<String>,
+    /// Show only the routes of this origin, such as nlsr, static, app, client or a number
+    #[arg(long, value_parser = parse_origin)]
+    origin: Option<u64>,
     /// Show the routes that the router has for its own use too. JSON always has them
     #[arg(short, long)]
     all: bool,
@@ -39,6 +40,13 @@ fn parse_prefix(text: &str) -> Result<Name, String> {
         );
     }
     text.parse::<Name>().map_err(|error| error.to_string())
+}
+
+fn parse_origin(text: &str) -> Result<u64, String> {
+    origin::parse(text).ok_or_else(|| {
+        let words: Vec<_> = origin::LABELS.iter().map(|&(word, _)| word).collect();
+        format!("give one of {}, or a number up to {}", words.join(", "), u16::MAX)
+    })
 }
 
 impl RouteFilter {
@@ -73,7 +81,7 @@ impl RouteFilter {
                     .into_iter()
                     .any(|text| text.as_deref().unwrap_or_default().contains(via))
             })
-            && self.origin.as_deref().is_none_or(|origin| route.origin == origin)
+            && self.origin.is_none_or(|wanted| origin::parse(&route.origin) == Some(wanted))
     }
 }
 
