@@ -213,10 +213,11 @@ impl Senders<'_> {
     fn flush(&mut self, engine: &mut Engine, connections: &mut Connections) {
         connections.update(engine);
         let now = engine.now();
-        let link_tx = engine.link_tx();
-        if link_tx.queues().is_empty() {
+        if engine.link_tx().queues().is_empty() {
             return;
         }
+        engine.note_queued_frames();
+        let link_tx = engine.link_tx();
         let mut lost = 0;
         for (class, queues) in link_tx.queues_by_class() {
             for sender in self.iter_mut() {

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use ndn_faces::LinkTx;
 use ndn_forwarder::{Egress, Report};
 use ndn_packet::counters::{DropReason, Drops, PacketType};
-use ndn_packet::{EncodedHeaders, FaceId, Instant, LpHeaders, LpPacket, Packet, RawPacket};
+use ndn_packet::{
+    EncodedHeaders, FaceId, Instant, LivenessProbe, LpHeaders, LpPacket, Packet, RawPacket,
+};
 
 use crate::drops::{drop_at_full_queue, drop_packet};
+use crate::liveness::peers::PeerWatch;
 use crate::policer::{ControlClass, ControlPlanePolicer};
 use crate::queue::{Descriptor, QueueWriter};
 use crate::shared::{Shared, WorkerEvent};
@@ -18,6 +21,7 @@ pub(crate) struct WorkerEgress {
     pub(crate) link_tx: LinkTx,
     /// The time of the present turn. It is kept here because [`Egress`] passes none.
     pub(crate) now: Instant,
+    pub(crate) peers: PeerWatch,
     /// Indexed by worker.
     to_workers: Vec<QueueWriter>,
     /// Indexed by [`ControlClass`].
@@ -34,6 +38,7 @@ impl WorkerEgress {
         Self {
             link_tx,
             now: Instant::ORIGIN,
+            peers: PeerWatch::new(shared.clone()),
             to_workers: to_workers.collect(),
             to_control: shared.to_control.each_ref().map(QueueWriter::new),
             policer: ControlPlanePolicer::default(),
@@ -134,6 +139,14 @@ impl Egress for WorkerEgress {
             Report::Unanswered(face) => self.shared.report(WorkerEvent::Suspect(face)),
             Report::Erased => self.shared.report(WorkerEvent::Erased),
         }
+    }
+
+    fn on_probe(&mut self, from: FaceId) {
+        self.peers.on_probe(from);
+    }
+
+    fn on_probe_refused(&mut self, from: FaceId, probe: LivenessProbe) {
+        self.peers.on_probe_refused(from, self.now.max(probe.sent) - probe.sent);
     }
 
     #[inline(never)]

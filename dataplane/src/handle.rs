@@ -12,12 +12,13 @@ use ndn_faces::clock::Clock;
 use ndn_faces::transport::Transport;
 use ndn_forwarder::{Forwarder, Stats, Update};
 use ndn_packet::face::{FaceMap, Packing};
-use ndn_packet::{FaceId, Instant, LinkHealth, LivenessSettings, Packet};
+use ndn_packet::{FaceId, Instant, LinkHealth, LivenessSettings, Packet, PeerRole};
 
 use crate::channels::Channels;
 use crate::connections::{Connection, ConnectionEvent};
 use crate::engine::Engine;
 use crate::liveness::adjacencies::Adjacencies;
+use crate::liveness::peers::Peer;
 use crate::notifier::Notifier;
 use crate::policer::ControlClass;
 use crate::prefault;
@@ -53,6 +54,8 @@ pub struct Dataplane {
     faces: FaceMap<()>,
     liveness_settings: LivenessSettings,
     adjacencies: Adjacencies,
+    /// The hosts and gateways that the workers watch.
+    peers: BTreeMap<FaceId, Arc<Peer>>,
     /// The counters of each worker's forwarder, in the order of the workers.
     pub stats: Vec<Arc<Stats>>,
 }
@@ -126,6 +129,7 @@ impl Dataplane {
             faces: FaceMap::default(),
             liveness_settings: LivenessSettings::default(),
             adjacencies: Adjacencies::default(),
+            peers: BTreeMap::new(),
             stats: Vec::new(),
         }
     }
@@ -237,6 +241,38 @@ impl Dataplane {
         });
     }
 
+    /// Has the workers watch the host or gateway on each of these faces (`docs/liveness.md`), or with `None`
+    /// stop. A peer that is given again starts afresh, with none of the patience that false alarms have earned it.
+    /// Publish the faces first.
+    pub fn watch_peers(&mut self, changes: impl IntoIterator<Item = (FaceId, Option<PeerRole>)>) {
+        for (face, role) in changes {
+            let peer = match (role, self.peers.get(&face)) {
+                (Some(role), Some(known)) => {
+                    known.renew(role);
+                    continue;
+                }
+                (Some(role), None) => Some(Arc::new(Peer::new(face, role))),
+                (None, _) => None,
+            };
+            match &peer {
+                Some(peer) => self.peers.insert(face, peer.clone()),
+                None => self.peers.remove(&face),
+            };
+            for worker in &self.shared.workers {
+                worker.link_changes.push(LinkChange::Peer(face, peer.clone()));
+                worker.notifier.notify();
+            }
+        }
+    }
+
+    /// Takes a watched face whose peer has fallen silent or been heard again, with whether it is silent now.
+    pub fn next_silence(&self) -> Option<(FaceId, bool)> {
+        let is_watched =
+            |peer: &Arc<Peer>| self.peers.get(&peer.face).is_some_and(|it| Arc::ptr_eq(it, peer));
+        let peer = std::iter::from_fn(|| self.shared.changed_peers.pop()).find(is_watched)?;
+        Some((peer.face, peer.take_report()))
+    }
+
     /// Queues an unfragmented frame for the forwarder, as if it were received on the internal face.
     /// Call [`flush`](Self::flush) afterwards.
     pub fn inject(&mut self, frame: &[u8]) {
@@ -292,13 +328,14 @@ impl Dataplane {
         self.shared.closures.pop()
     }
 
-    /// Whether a packet, an event, a closure or a link's health waits for the control thread.
+    /// Whether a packet, an event, a closure, a link's health or a peer's silence waits for the control thread.
     pub fn has_input(&self) -> bool {
-        let Shared { to_control, events, closures, liveness, .. } = &*self.shared;
+        let Shared { to_control, events, closures, liveness, changed_peers, .. } = &*self.shared;
         to_control.iter().any(|queue| !queue.is_empty())
             || !events.is_empty()
             || !closures.is_empty()
             || liveness.has_report()
+            || !changed_peers.is_empty()
     }
 
     fn notify_workers(&self) {

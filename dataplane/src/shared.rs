@@ -12,6 +12,7 @@ use ndn_packet::face::{Endpoint, Packing};
 use ndn_packet::{FaceId, LivenessSettings};
 
 use crate::connections::{ConnectionEvent, ConnectionPools};
+use crate::liveness::peers::Peer;
 use crate::liveness::shared::{Command, SharedLiveness};
 use crate::notifier::Notifier;
 use crate::policer::ControlClass;
@@ -60,7 +61,7 @@ pub(crate) struct WorkerQueues {
     /// The number of connections that the worker reads.
     pub(crate) owned_connections: AtomicUsize,
     /// It has at most two entries for each face, and one for each Hello that is answered, and for each
-    /// change of the host's bridges or of the settings.
+    /// change of the watched peers, the host's bridges or the settings.
     pub(crate) link_changes: SegQueue<LinkChange>,
     /// Whether the worker's own sockets have input.
     is_busy: AtomicBool,
@@ -78,6 +79,8 @@ pub(crate) enum LinkChange {
     LivenessSettings(LivenessSettings),
     /// What routing knows of a link that this worker checks.
     Liveness(FaceId, Command),
+    /// The host or gateway on a face is to be watched, or with `None` no longer.
+    Peer(FaceId, Option<Arc<Peer>>),
 }
 
 impl WorkerQueues {
@@ -120,6 +123,8 @@ pub struct Shared {
     pub(crate) closures: SegQueue<(FaceId, String)>,
     pub(crate) connection_pools: Arc<ConnectionPools>,
     pub(crate) liveness: SharedLiveness,
+    /// The hosts and gateways that have fallen silent or been heard again, each at most once.
+    pub(crate) changed_peers: SegQueue<Arc<Peer>>,
     pub(crate) is_stopping: AtomicBool,
 }
 
@@ -148,6 +153,7 @@ impl Shared {
             events: SegQueue::new(),
             max_events: events,
             closures: SegQueue::new(),
+            changed_peers: SegQueue::new(),
             connection_pools: Arc::default(),
             is_stopping: AtomicBool::new(false),
         })

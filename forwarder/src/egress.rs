@@ -1,7 +1,7 @@
 //! Where a forwarder's output goes: to faces, and to the control plane.
 
 use ndn_packet::counters::PacketType;
-use ndn_packet::{FaceId, LpHeaders, LpPacket, Packet, RawPacket};
+use ndn_packet::{FaceId, LivenessProbe, LpHeaders, LpPacket, Packet, RawPacket};
 
 /// No packet is handed from one worker to another through an [`Egress`], so this holds nothing.
 #[doc(hidden)]
@@ -45,6 +45,12 @@ pub trait Egress {
     /// Gives the control plane a packet under a prefix that it diverts, or one that self-learning
     /// can learn from.
     fn divert(&mut self, from: FaceId, packet: &Packet<'_>);
+
+    /// Says that the peer on `from` has sent a [`LivenessProbe`], which the forwarder has refused.
+    fn on_probe(&mut self, _from: FaceId) {}
+
+    /// Says that the peer on `from` has refused a probe with a Nack.
+    fn on_probe_refused(&mut self, _from: FaceId, _probe: LivenessProbe) {}
 
     /// It is never called.
     #[doc(hidden)]

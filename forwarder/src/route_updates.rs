@@ -70,10 +70,37 @@ impl Forwarder {
         }
     }
 
-    pub(crate) fn set_route(&mut self, prefix: NameRef<'_>, group: Option<NextHopGroupId>) {
-        if let Some(unused) = self.fib.set_route(prefix, group) {
-            self.route_history.forget(unused);
+    pub(crate) fn set_route(
+        &mut self,
+        prefix: NameRef<'_>,
+        group: Option<NextHopGroupId>,
+        now: Instant,
+    ) -> bool {
+        let Some(old_group) = self.fib.set_route(prefix, group) else { return false };
+        let is_lost = |hop: &NextHop| self.route_history.lost_links.contains(&hop.face);
+        let may_strand = match group {
+            Some(group) => self.on_prefix_moved(old_group, group, now),
+            None => self.fib.next_hops_of(old_group).iter().any(is_lost),
+        };
+        if !self.fib.is_in_use(old_group) {
+            self.route_history.forget(old_group);
         }
+        may_strand
+    }
+
+    /// A prefix moves to another group when a host or a gateway falls silent or is heard again, and when a
+    /// router withdraws it or changes its cost. Those count as changes by routing. What operators and
+    /// applications change leaves pending Interests alone, as in NFD.
+    fn on_prefix_moved(&mut self, from: NextHopGroupId, to: NextHopGroupId, now: Instant) -> bool {
+        let old = self.fib.next_hops_of(from);
+        let new = self.fib.next_hops_of(to);
+        let Some(old_best) = old.first() else { return false };
+        let is_routed = self.context.face(old_best.face).is_some_and(|face| face.is_neighbor);
+        let has_worsened =
+            !new.iter().any(|hop| hop.face == old_best.face && hop.cost <= old_best.cost);
+        let is_failover =
+            (is_routed && has_worsened) || old.iter().chain(new).any(|hop| hop.is_last_resort());
+        is_failover && self.route_history.on_next_hops(to, old, new, now)
     }
 }
 

@@ -26,6 +26,9 @@ pub enum Update {
     /// those that the new best hop Nacks go to the former one.
     HopSet(NextHopGroupId, Vec<NextHop>),
     /// Points a FIB entry at a group of next hops, or with `None` removes the entry.
+    ///
+    /// This too counts as a change by routing, if the entry's best hop was a neighbour and has got worse, or
+    /// if either group has a [last resort](NextHop::is_last_resort).
     Route(Name, Option<NextHopGroupId>),
     /// Chooses the strategy of a prefix, or with `None` lets the prefix inherit one.
     Strategy(Name, Option<StrategyChoice>),

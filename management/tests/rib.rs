@@ -1,4 +1,5 @@
-//! The RIB, checked against a direct statement of NFD's rules of route inheritance.
+//! The RIB, checked against a direct statement of NFD's rules of route inheritance, and of the rule that
+//! the longest prefix wins among the routes of NLSR and of hosts.
 
 use std::collections::BTreeMap;
 
@@ -57,15 +58,22 @@ fn expected_fib(rib: &Rib) -> BTreeMap<Name, Costs> {
 
 fn expected_costs(all: &BTreeMap<&Name, Vec<Route>>, prefix: &Name) -> Costs {
     let mut costs = Costs::new();
+    let ranks_by_prefix = |route: &Route| matches!(route.origin, origin::NLSR | origin::CLIENT);
+    let mut least_cost = 0;
     for (&ancestor, routes) in all.iter().rev() {
         if !prefix.view().starts_with(ancestor.view()) {
             continue;
         }
-        let mut cheapest_first = routes.clone();
-        cheapest_first.sort_by_key(|route| route.cost);
-        for route in cheapest_first {
-            if ancestor == prefix || route.flags & CHILD_INHERIT != 0 {
-                costs.entry(route.face).or_insert(route.cost);
+        let mut applying = routes.clone();
+        applying.retain(|route| ancestor == prefix || route.flags & CHILD_INHERIT != 0);
+        for route in applying.iter_mut().filter(|route| ranks_by_prefix(route)) {
+            route.cost = route.cost.max(least_cost);
+        }
+        applying.sort_by_key(|route| route.cost);
+        for route in applying {
+            costs.entry(route.face).or_insert(route.cost);
+            if ranks_by_prefix(&route) {
+                least_cost = route.cost + 1;
             }
         }
         if routes.iter().any(|route| route.flags & CAPTURE != 0) {
@@ -140,7 +148,8 @@ fn any_prefix() -> impl Strategy<Value = Name> {
 }
 
 fn any_route() -> impl Strategy<Value = Route> {
-    (0..3u32, 0..2u64, 0..4u64, 0..=CHILD_INHERIT | CAPTURE).prop_map(
+    let origins = prop::sample::select(&[origin::APP, origin::CLIENT, origin::STATIC][..]);
+    (0..3u32, origins, 0..4u64, 0..=CHILD_INHERIT | CAPTURE).prop_map(
         |(face, origin, cost, flags)| Route { flags, ..Route::new(FaceId(face), origin, cost) },
     )
 }

@@ -78,7 +78,7 @@ pub use compat::root::*;
 pub use data::{Data, DataBuilder};
 pub use face_id::FaceId;
 pub use interest::{Interest, InterestBuilder, InterestEdit, Nonce};
-pub use link_health::{LinkHealth, LivenessSettings};
+pub use link_health::{LinkHealth, LivenessProbe, LivenessSettings, PeerRole};
 pub use lp::{
     Echo, EchoKind, EchoToken, EncodedHeaders, FragmentInfo, LpFields, LpHeaders, LpPacket,
     NackReason, PitToken, RawPacket, packed,

@@ -116,6 +116,7 @@ impl Node {
         // Updates go first, because a packet may need the face or the route that they bring.
         self.dataplane.publish(updates);
         self.dataplane.check_links(self.plane.liveness_settings(), self.plane.links_to_check());
+        self.dataplane.watch_peers(self.plane.base.manager.rib.take_peer_changes());
         self.run_worker(now, |_| {});
         for frame in frames {
             self.dataplane.inject(&frame);
@@ -188,6 +189,9 @@ impl Node {
             dataplane.poll_packets(|from, packet| plane.handle_packet(from, packet, now));
             while let Some((face, health)) = dataplane.next_link_health() {
                 plane.handle_link_health(face, health, now);
+            }
+            while let Some((face, is_silent)) = dataplane.next_silence() {
+                plane.base.manager.rib.set_silent(face, is_silent);
             }
             while let Some(event) = dataplane.next_event() {
                 match event {

@@ -5,6 +5,7 @@
 mod adjacencies;
 mod custom_strategy;
 mod diagnosis;
+mod failover;
 mod failures;
 mod flooding;
 mod forgery;

@@ -104,6 +104,9 @@ impl<'a> RouteRows<'a> {
             self.manager.rib.longest_match(prefix.view()).map_or(&[][..], |(_, hops)| hops);
         let best =
             next_hops.iter().find(|hop| faces.get(hop.face).is_some_and(|face| face.spec.is_up));
+        // The FIB may rank a route at more than its own cost.
+        let best = best.and_then(|&hop| self.manager.rib.source_of(prefix, hop));
+        let best = best.filter(|(source, _)| source == prefix).map(|(_, route)| route);
         let is_routings = self.routing_prefixes.contains(&prefix);
         let describe = |route: &Route| views::Route {
             prefix: prefix.to_string(),
@@ -115,7 +118,7 @@ impl<'a> RouteRows<'a> {
             capture: route.flags & CAPTURE != 0,
             expires_seconds: route.expiry.map(|expiry| (expiry - self.now.instant).as_secs()),
             neighbor: self.neighbor_by_face.get(&route.face).cloned(),
-            best: best == Some(&NextHop { face: route.face, cost: route.cost }),
+            best: best.as_ref() == Some(route),
             own: route.face == FaceId::INTERNAL || (is_routings && route.origin == origin::NLSR),
         };
         routes.iter().map(describe).collect()

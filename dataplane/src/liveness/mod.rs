@@ -16,6 +16,7 @@
 //! | [`requests`] | Tells which requests were answered, and which were lost |
 //! | [`delay`], [`load`] | How long an answer may take |
 //! | [`loss`], [`large_frames`] | Whether the link loses too many frames, or all large ones |
+//! | [`peers`] | Does the same for hosts and gateways, which may be thousands and answer no echoes |
 
 pub(crate) mod adjacencies;
 mod checks;
@@ -23,6 +24,7 @@ mod delay;
 mod large_frames;
 mod load;
 mod loss;
+pub(crate) mod peers;
 mod requests;
 mod session;
 pub(crate) mod shared;

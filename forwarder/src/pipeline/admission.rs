@@ -1,8 +1,8 @@
-//! The checks that a packet must pass before any table is looked at: its link fields, its scope, the
-//! prefixes that the control plane diverts, and overload.
+//! The checks that a packet must pass before any table is looked at: its link fields, its scope,
+//! liveness probes, the prefixes that the control plane diverts, and overload.
 
 use ndn_packet::counters::DropReason;
-use ndn_packet::{Body, IndexedName, LpHeaders, Packet};
+use ndn_packet::{Body, IndexedName, LivenessProbe, LpHeaders, NackReason, Packet};
 
 use super::arrival::{Arrival, Decoded, DecodedData, DecodedInterest, Exceptions, Ingress};
 use crate::{Egress, Forwarder};
@@ -104,6 +104,25 @@ impl Forwarder {
         let packet = Packet { headers: *headers, body };
         if !face.is_local && packet.name().is_localhost() {
             self.context.drop_packet(DropReason::Scope, from, packet.name());
+            return false;
+        }
+        // The answer must not depend on routes, strategies or the load.
+        if let Body::Interest(interest) = packet.body
+            && let Some(probe) = LivenessProbe::from_name(interest.name())
+        {
+            if headers.nack.is_some() {
+                egress.on_probe_refused(from, probe);
+            } else {
+                let reason = NackReason::NoRoute;
+                self.context.on_outgoing_nack(
+                    from,
+                    headers.pit_token,
+                    interest.wire(),
+                    reason,
+                    egress,
+                );
+                egress.on_probe(from);
+            }
             return false;
         }
         if self.diverted.longest_match_sparse(packet.indexed_name()).is_none() {

@@ -5,6 +5,7 @@
 //! |---|---|
 //! | Its upstream's link fails | Goes to another next hop, with a new nonce |
 //! | Routing has put its upstream behind another hop, as after a failure further on | Goes to that hop, with a new nonce |
+//! | Its upstream is a silent host or gateway | Goes to another next hop, with a new nonce |
 //! | It draws a Duplicate or NoRoute Nack, or has no next hop, after the best hop has changed | Goes to the former best hop, with the same nonce |
 //! | It still has no upstream, while routers are converging | Is held, and tried again with a new nonce, before it is Nacked |
 //!
@@ -44,7 +45,7 @@ enum Upstream {
     Sound,
     /// Its path has become dearer, so it may have failed further on.
     Worsened,
-    /// Its link is silent or loses frames, but the answer may yet come.
+    /// Its link loses frames, or is silent here or at the host, but the answer may yet come.
     Impaired,
     Failed,
 }
@@ -111,7 +112,10 @@ impl Forwarder {
     ) {
         if self.route_history.is_empty()
             || !matches!(nacked.nack, Some(NackReason::Duplicate | NackReason::NoRoute))
-            || !self.context.face(nacked.face).is_some_and(|face| face.is_neighbor)
+            || !self
+                .context
+                .face(nacked.face)
+                .is_some_and(|face| face.is_neighbor || !face.is_local)
         {
             return;
         }
@@ -226,7 +230,7 @@ impl Forwarder {
         for hop in &route.next_hops {
             let is_awaited = entry.awaited(now).any(|out| out.face == hop.face);
             let is_sound = self.is_link_sound(hop.face);
-            if is_awaited && is_sound {
+            if is_awaited && is_sound && !hop.is_last_resort() {
                 break;
             }
             let is_last_resort = !is_waiting && self.context.is_up(hop.face);
@@ -345,7 +349,7 @@ impl Forwarder {
     /// Whether the entry is worth a lookup in the FIB.
     fn may_need_repair(&self, entry: &PitEntry, now: Instant) -> bool {
         let may_have_failed = |out: &OutRecord| match self.context.face(out.face) {
-            Some(face) => face.is_neighbor || !face.is_up,
+            Some(face) => face.is_neighbor || !face.is_up || !face.is_local,
             None => true,
         };
         entry.is_held()
@@ -374,10 +378,12 @@ impl Forwarder {
             None => history.is_closed_link(out.face),
         };
         // A static route needs no adjacency.
-        let is_routed = || route.next_hops.iter().any(|hop| hop.face == out.face);
-        if is_down || (history.lost_links.contains(&out.face) && !is_routed()) {
+        let hop = route.next_hops.iter().find(|hop| hop.face == out.face);
+        if is_down || (history.lost_links.contains(&out.face) && hop.is_none()) {
             Upstream::Failed
-        } else if history.impaired_links.contains(&out.face) {
+        } else if history.impaired_links.contains(&out.face)
+            || hop.is_some_and(|hop| hop.is_last_resort())
+        {
             Upstream::Impaired
         } else if history.of(route.group, now).is_some_and(|it| it.has_worsened(out.face, out.sent))
         {

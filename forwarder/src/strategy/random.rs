@@ -1,4 +1,5 @@
-//! The random strategy sends each Interest to any one next hop, whatever its cost.
+//! The random strategy sends each Interest to any one next hop, whatever its cost, unless that leads to a
+//! silent host or gateway and another does not.
 
 use ndn_packet::face::NextHop;
 
@@ -16,6 +17,11 @@ impl Strategy for Random {
         interest: &IncomingInterest<'_>,
         hops: &[NextHop],
     ) {
+        let is_heard = |hop: &NextHop| !hop.is_last_resort();
+        let heard = &hops[..hops.partition_point(is_heard)];
+        let has_choice =
+            heard.len() < hops.len() && heard.iter().any(|hop| cx.may_send(interest, hop.face));
+        let hops = if has_choice { heard } else { hops };
         let count = hops.iter().filter(|hop| cx.may_send(interest, hop.face)).count();
         let chosen = cx.random_below(count as u64) as usize;
         match hops.iter().filter(|hop| cx.may_send(interest, hop.face)).nth(chosen) {

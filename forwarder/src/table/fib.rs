@@ -54,8 +54,7 @@ impl Fib {
         }
     }
 
-    /// Points `prefix` at a group, or with `None` removes its entry. Returns the group that this has left
-    /// without any prefix.
+    /// Points `prefix` at a group, or with `None` removes its entry. Returns the group that it had.
     pub(crate) fn set_route(
         &mut self,
         prefix: NameRef<'_>,
@@ -66,16 +65,22 @@ impl Fib {
             self.users.resize(self.users.len().max(index + 1), 0);
             self.users[index] += 1;
         }
-        let users = &mut self.users[old?.0 as usize];
-        *users -= 1;
-        old.filter(|_| *users == 0)
+        self.users[old?.0 as usize] -= 1;
+        old
+    }
+
+    pub(crate) fn is_in_use(&self, group: NextHopGroupId) -> bool {
+        self.users.get(group.0 as usize).is_some_and(|&users| users > 0)
+    }
+
+    /// The next hops that a group was last given.
+    pub(crate) fn next_hops_of(&self, group: NextHopGroupId) -> &[NextHop] {
+        self.next_hop_groups.get(group.0 as usize).map_or(&[], Vec::as_slice)
     }
 
     /// The next hops of a group, or none if no prefix points at it.
     pub(crate) fn next_hops_in_use(&self, group: NextHopGroupId) -> &[NextHop] {
-        let index = group.0 as usize;
-        let is_used = self.users.get(index).is_some_and(|&users| users > 0);
-        self.next_hop_groups.get(index).filter(|_| is_used).map_or(&[], Vec::as_slice)
+        if self.is_in_use(group) { self.next_hops_of(group) } else { &[] }
     }
 
     pub(crate) fn groups_in_use(&self) -> impl Iterator<Item = (NextHopGroupId, &[NextHop])> {

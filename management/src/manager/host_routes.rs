@@ -119,6 +119,7 @@ impl HostRoutes {
             expiry: Some(now + lifetime),
             ..Route::new(face, saved.origin, saved.cost)
         };
+        rib.note_host(face);
         if add_route(&saved.prefix, route.clone(), faces, rib).is_ok() {
             self.note(&saved.prefix, &route);
         }

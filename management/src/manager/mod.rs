@@ -143,6 +143,7 @@ impl Manager {
         self.strategy_choice.configure(strategies, out);
         self.faces.configure(faces, now.instant, out);
         self.gateway_rules.configure(gateway);
+        self.rib.set_propagating(propagation.is_some());
         let settings = ReadvertiseSettings { propagation, readvertises, has_routing };
         let (readvertise, mut context) = self.readvertise_with_context();
         readvertise.configure(settings, &mut context, now, out);

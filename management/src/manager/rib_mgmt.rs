@@ -80,6 +80,9 @@ pub(super) fn register(
         announcement: None,
     };
     let body = route_parameters(prefix, &route, lifetime);
+    if !command.module.view().is_localhost() {
+        rib.note_host(face);
+    }
     add_route(prefix, route.clone(), faces, rib)?;
     if !command.module.view().is_localhost() {
         host_routes.note(prefix, &route);

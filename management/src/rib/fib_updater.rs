@@ -1,7 +1,8 @@
 //! Computes FIB entries from the RIB, by the rules of [RibMgmt], "Route inheritance".
 //!
 //! A prefix that has routes gets a FIB entry. That has the faces of its own routes, and of the
-//! routes with CHILD_INHERIT at shorter prefixes, up to the nearest prefix that has CAPTURE.
+//! routes with CHILD_INHERIT at shorter prefixes, up to the nearest prefix that has CAPTURE. The routes
+//! of NLSR and of hosts are kept apart, since [they rank by their prefixes](super::next_hop_groups).
 //!
 //! [RibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/RibMgmt
 
@@ -34,20 +35,23 @@ impl Rib {
         slice: &mut Slice,
         updates: &mut Vec<Update>,
     ) -> BTreeSet<Name> {
+        self.update_gateways();
         let mut changed = std::mem::take(&mut self.changed);
         // The other half is for inheritance, which the replies to commands wait for.
         let whole = slice.clone();
         while slice.exceeds_half_of(&whole)
-            && let Some(prefix) = self.group_members.pop_outdated()
+            && let Some(prefix) =
+                self.pop_prefix_of_outdated_face().or_else(|| self.group_members.pop_outdated())
         {
             slice.spend(0);
             self.invalidate_inheritable(&prefix);
             changed.insert(prefix);
         }
-        self.next_hop_groups.refresh(updates);
+        // A prefix leaves its group before routing empties that, so the workers see which hops it had.
         for prefix in &changed {
             self.update_fib_entry(prefix.clone(), updates);
         }
+        self.next_hop_groups.refresh(updates);
         self.commit_inheritance(slice, updates);
         changed
     }
@@ -83,8 +87,10 @@ impl Rib {
         let own = self.entries.get_key_value(prefix);
         for (source, entry) in own.into_iter().chain(self.contributors(prefix.view())) {
             let applies = |route: &Route| source == prefix || route.has_flag(CHILD_INHERIT);
-            let found =
-                self.routes_of(entry).find(|route| route.next_hop() == hop && applies(route));
+            let on_face = self.routes_of(entry).filter(|route| route.face == hop.face);
+            let found = on_face
+                .filter(applies)
+                .min_by_key(|route| (route.origin != origin::FIB_COMMAND, route.cost));
             if let Some(route) = found {
                 return Some((source.clone(), route));
             }
@@ -106,7 +112,7 @@ impl Rib {
     /// next hops of explicit routes went into it.
     pub(super) fn update_fib_entry(&mut self, prefix: Name, updates: &mut Vec<Update>) -> usize {
         let chain = self.inheritance_chain(prefix.view());
-        let next_hops = chain.iter().map(|contribution| contribution.next_hops.len()).sum();
+        let next_hops = chain.iter().map(RibContribution::explicit_hop_count).sum();
         let Some(entry) = self.entries.get_mut(&prefix) else { return 0 };
         // The old group is released last, so that one which stays in use keeps its ID.
         let new_group = if chain.is_empty() {
@@ -132,8 +138,9 @@ impl Rib {
         // Next hops from `fib/add-nexthop` come first, so that they override the routes.
         let own_routes = self.explicit_routes(prefix).iter();
         let overrides = own_routes.filter(|route| route.origin == origin::FIB_COMMAND);
-        let next_hops = overrides.map(Route::next_hop).collect();
-        let mut chain = vec![RibContribution { next_hops, routing_group: None }];
+        let next_hops = overrides.map(|route| NextHop { face: route.face, cost: route.cost });
+        let mut chain =
+            vec![RibContribution { next_hops: next_hops.collect(), ..RibContribution::default() }];
         for (source, entry) in self.contributors(prefix) {
             let is_own = source.view() == prefix;
             let applies = |route: &&Route| {
@@ -141,10 +148,17 @@ impl Rib {
             };
             // NLSR's routes have either CAPTURE or CHILD_INHERIT.
             let nlsr_route = self.usable_nlsr_route(entry).filter(|route| is_own || !route.capture);
-            chain.push(RibContribution {
-                next_hops: entry.routes().iter().filter(applies).map(Route::next_hop).collect(),
-                routing_group: nlsr_route.map(|route| route.group),
-            });
+            let routing_group = nlsr_route.map(|route| route.group);
+            let mut contribution = RibContribution { routing_group, ..RibContribution::default() };
+            for route in entry.routes().iter().filter(applies) {
+                let hop = self.next_hop_of(entry, route);
+                if self.peers.is_from_host(route) {
+                    contribution.host_hops.push(hop);
+                } else {
+                    contribution.next_hops.push(hop);
+                }
+            }
+            chain.push(contribution);
         }
         chain.retain(|contribution| !contribution.is_empty());
         chain.into()
@@ -176,7 +190,7 @@ impl Rib {
     }
 
     /// NLSR's route for an entry, unless its routing group has no next hops.
-    fn usable_nlsr_route(&self, entry: &RibEntry) -> Option<GroupRoute> {
+    pub(super) fn usable_nlsr_route(&self, entry: &RibEntry) -> Option<GroupRoute> {
         entry
             .nlsr_route()
             .filter(|route| !self.next_hop_groups.routing_group(route.group).is_empty())

@@ -11,15 +11,15 @@ use ndn_forwarder::Update;
 use ndn_packet::Name;
 use ndn_packet::face::NextHop;
 
-use super::route::{CAPTURE, CHILD_INHERIT, Route};
+use super::route::{CAPTURE, CHILD_INHERIT};
 use super::slice::Slice;
 use super::table::Rib;
 
 /// All that longer prefixes can see of the explicit routes of a prefix.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 struct Inheritable {
-    /// Cheapest first, and each face once.
-    next_hops: Vec<NextHop>,
+    /// Cheapest first, each with whether it is a host's. A face has at most one of each kind.
+    next_hops: Vec<(NextHop, bool)>,
     hides_shorter_prefixes: bool,
 }
 
@@ -154,12 +154,15 @@ impl Rib {
     }
 
     fn inheritable(&self, prefix: &Name) -> Inheritable {
-        let routes = self.explicit_routes(prefix.view());
+        let Some(entry) = self.entries.get(prefix) else { return Inheritable::default() };
+        let routes = entry.routes();
         let inherited = routes.iter().filter(|route| route.has_flag(CHILD_INHERIT));
-        let mut next_hops: Vec<NextHop> = inherited.map(Route::next_hop).collect();
-        next_hops.sort_by_key(|hop| hop.cost);
-        let mut faces = AHashSet::new();
-        next_hops.retain(|hop| faces.insert(hop.face));
+        let mut next_hops: Vec<_> = inherited
+            .map(|route| (self.next_hop_of(entry, route), self.peers.is_from_host(route)))
+            .collect();
+        next_hops.sort_by_key(|(hop, _)| hop.cost);
+        let mut seen = AHashSet::new();
+        next_hops.retain(|&(hop, is_from_host)| seen.insert((hop.face, is_from_host)));
         let has_capture = routes.iter().any(|route| route.has_flag(CAPTURE));
         Inheritable { next_hops, hides_shorter_prefixes: has_capture && !prefix.view().is_empty() }
     }

@@ -13,6 +13,9 @@
 //! FIB updates. FIB entries that are computed from the same routes share a *next-hop group*, so a
 //! change of topology costs an update for each group, however many prefixes move.
 //!
+//! Among the routes of NLSR and of hosts, the longest prefix wins: those that are inherited rank
+//! behind those of a longer prefix. All other routes rank by cost alone, as in NFD.
+//!
 //! ```
 //! use ndn_management::rib::{Rib, Route, origin};
 //! use ndn_packet::{FaceId, Name};
@@ -37,8 +40,8 @@ mod group_members;
 mod inheritance;
 mod next_hop_groups;
 pub mod origin;
+mod peers;
 mod route;
-mod silence;
 mod slice;
 mod table;
 #[cfg(test)]

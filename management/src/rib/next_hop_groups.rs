@@ -9,16 +9,22 @@ use ndn_packet::face::NextHop;
 use ndn_packet::route::GroupId;
 
 /// What one RIB entry contributes to a FIB entry.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct RibContribution {
-    /// The next hops of its explicit routes, in order of preference among equal costs.
+    /// The next hops of the routes that hosts have registered, in order of preference among equal costs.
+    pub(super) host_hops: Vec<NextHop>,
+    /// Those of its other explicit routes, in the same order.
     pub(super) next_hops: Vec<NextHop>,
     pub(super) routing_group: Option<GroupId>,
 }
 
 impl RibContribution {
     pub(super) fn is_empty(&self) -> bool {
-        self.next_hops.is_empty() && self.routing_group.is_none()
+        self.explicit_hop_count() == 0 && self.routing_group.is_none()
+    }
+
+    pub(super) fn explicit_hop_count(&self) -> usize {
+        self.host_hops.len() + self.next_hops.len()
     }
 }
 
@@ -150,20 +156,28 @@ impl NextHopGroups {
 
     /// The next hops that a chain gives, cheapest first. A face has the cost of its cheapest route
     /// in the nearest contribution that has it. The sorts are stable, so ties keep their order.
+    ///
+    /// The routers behind a shorter prefix of NLSR or of a host would only send an Interest back towards
+    /// the longer one. So its hops cost more than all that NLSR and hosts give a longer prefix. They stay in
+    /// the entry, since the multicast strategy must still reach them.
     fn resolve(&self, chain: &[RibContribution]) -> Vec<NextHop> {
         let mut next_hops = Vec::new();
         let mut faces = AHashSet::new();
-        for contribution in chain {
-            let mut candidates = contribution.next_hops.clone();
-            if let Some(id) = contribution.routing_group {
-                candidates.extend_from_slice(self.routing_group(id));
-            }
+        let mut least_cost = 0;
+        for RibContribution { host_hops, next_hops: other_hops, routing_group } in chain {
+            let routed_hops = routing_group.map_or(&[][..], |id| self.routing_group(id));
+            let raised = |hop: &NextHop| NextHop { cost: hop.cost.max(least_cost), ..*hop };
+            let mut candidates: Vec<NextHop> = host_hops.iter().map(raised).collect();
+            candidates.extend(other_hops);
+            candidates.extend(routed_hops.iter().map(raised));
             candidates.sort_by_key(|hop| hop.cost);
             for hop in candidates {
                 if faces.insert(hop.face) {
                     next_hops.push(hop);
                 }
             }
+            let dearest = host_hops.iter().chain(routed_hops).map(|hop| raised(hop).cost).max();
+            least_cost = dearest.map_or(least_cost, |cost| cost.saturating_add(1));
         }
         next_hops.sort_by_key(|hop| hop.cost);
         next_hops.shrink_to_fit();

@@ -2,7 +2,6 @@
 //!
 //! [RibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/RibMgmt
 
-use ndn_packet::face::NextHop;
 use ndn_packet::{FaceId, Instant};
 
 /// The flag of a route that is used even when a longer prefix matches.
@@ -34,10 +33,6 @@ impl Route {
     /// A route with [`CHILD_INHERIT`] that does not expire.
     pub fn new(face: FaceId, origin: u64, cost: u64) -> Self {
         Self { face, origin, cost, flags: CHILD_INHERIT, expiry: None, announcement: None }
-    }
-
-    pub(super) fn next_hop(&self) -> NextHop {
-        NextHop { cost: self.cost, face: self.face }
     }
 
     pub(super) fn has_flag(&self, flag: u64) -> bool {

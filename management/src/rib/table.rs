@@ -1,8 +1,9 @@
 //! The RIB's entries, and the ways to change and list their routes.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::Bound;
 
-use ahash::{AHashMap, AHashSet};
+use ahash::AHashMap;
 use ndn_packet::face::NextHop;
 use ndn_packet::route::{GroupId, GroupRoute, RouteChange};
 use ndn_packet::time::DeadlineQueue;
@@ -13,6 +14,7 @@ use super::group_members::GroupMembers;
 use super::inheritance::PendingInheritance;
 use super::next_hop_groups::NextHopGroups;
 use super::origin;
+use super::peers::Peers;
 use super::route::{CAPTURE, CHILD_INHERIT, Route};
 use super::slice::Slice;
 
@@ -41,7 +43,9 @@ pub struct Rib {
     pub(super) inheritance: PendingInheritance,
     /// The faces that have gone and whose routes are still being removed, in the order of their turns.
     destroyed_faces: VecDeque<FaceId>,
-    pub(super) silent_faces: AHashSet<FaceId>,
+    pub(super) peers: Peers,
+    /// The faces whose routes give other next hops than before, each with where its outdated routes begin.
+    outdated_faces: BTreeMap<FaceId, Bound<RouteKey>>,
 }
 
 impl Rib {
@@ -55,9 +59,12 @@ impl Rib {
         }
         self.by_face.entry(route.face).or_default().insert(key);
         self.route_count += 1;
+        if old_position.is_none() && self.peers.is_from_host(&route) {
+            self.on_alternative_route(prefix);
+        }
         let entry = self.entries.entry(prefix.clone()).or_default();
         // A host that has moved leaves a dead route behind, so the one heard from last goes first.
-        let position = if route.origin == origin::CLIENT {
+        let position = if self.peers.is_from_host(&route) {
             0
         } else {
             old_position.unwrap_or(entry.routes().len())
@@ -67,7 +74,9 @@ impl Rib {
 
     /// Removes an explicit route, if it exists.
     pub fn remove(&mut self, prefix: &Name, face: FaceId, origin: u64) {
-        self.take(prefix, face, origin);
+        if self.take(prefix, face, origin).is_some() && self.route_count_of(face) == 0 {
+            self.on_last_route_removed(face);
+        }
     }
 
     /// Routes `prefix` to the internal face with these flags. `None` removes the route.
@@ -101,6 +110,28 @@ impl Rib {
         }
     }
 
+    /// Has the next commits work out the next hops of the routes through `face` again.
+    pub(super) fn mark_face_outdated(&mut self, face: FaceId) {
+        if self.route_count_of(face) > 0 {
+            self.outdated_faces.insert(face, Bound::Unbounded);
+        }
+    }
+
+    /// The next prefix that has a route through an outdated face.
+    pub(super) fn pop_prefix_of_outdated_face(&mut self) -> Option<Name> {
+        while let Some(mut outdated) = self.outdated_faces.first_entry() {
+            let rest = (outdated.get().as_ref(), Bound::Unbounded);
+            if let Some(key) =
+                self.by_face.get(outdated.key()).and_then(|all| all.range(rest).next())
+            {
+                outdated.insert(Bound::Excluded(key.clone()));
+                return Some(key.prefix.clone());
+            }
+            outdated.remove();
+        }
+        None
+    }
+
     /// Removes all explicit routes through a face. NLSR withdraws its own.
     pub fn remove_face(&mut self, face: FaceId) {
         self.remove_routes_of(face, &mut { Slice::UNBOUNDED });
@@ -128,6 +159,7 @@ impl Rib {
         while !slice.is_spent() {
             let Some(key) = self.by_face.get_mut(&face).and_then(BTreeSet::pop_first) else {
                 self.by_face.remove(&face);
+                self.on_last_route_removed(face);
                 return true;
             };
             self.remove_within(&key, slice);
@@ -160,11 +192,15 @@ impl Rib {
 
     fn set_nlsr_route(&mut self, prefix: Name, route: Option<GroupRoute>) {
         let entry = self.entries.entry(prefix.clone()).or_default();
+        let has_explicit_routes = !entry.routes().is_empty();
         let old_route = entry.replace_nlsr_route(route);
         if old_route == route {
             return self.mark_changed(&prefix);
         }
         self.invalidate_inheritable(&prefix);
+        if has_explicit_routes && old_route.is_none() {
+            self.on_alternative_route(&prefix);
+        }
         if let Some(old) = old_route {
             self.group_members.remove(old.group, &prefix);
         }
@@ -204,6 +240,7 @@ impl Rib {
         !self.destroyed_faces.is_empty()
             || self.inheritance.has_walks()
             || self.group_members.has_outdated()
+            || !self.outdated_faces.is_empty()
     }
 
     /// When the next route expires, and [`handle_timeout`](Self::handle_timeout) must be called.

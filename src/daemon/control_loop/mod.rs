@@ -194,6 +194,9 @@ impl ControlLoop {
         while let Some((face, health)) = dataplane.next_link_health() {
             plane.handle_link_health(face, health, now);
         }
+        while let Some((face, is_silent)) = dataplane.next_silence() {
+            plane.base.manager.rib.set_silent(face, is_silent);
+        }
         while let Some((face, reason)) = dataplane.next_closure() {
             plane.base.manager.faces.closed(face, reason, now.instant, &mut plane.base.output);
         }
@@ -245,6 +248,7 @@ impl ControlLoop {
             dataplane.transmit(face, &frame);
         }
         dataplane.check_links(plane.liveness_settings(), plane.links_to_check());
+        dataplane.watch_peers(plane.base.manager.rib.take_peer_changes());
         let lost = dataplane.flush();
         if lost > 0 {
             tracing::warn!(

@@ -85,7 +85,9 @@ impl ClientToNlsr {
         out: &mut Output,
     ) {
         let routes = rib.explicit_routes(prefix.view()).iter();
-        let costs = routes.filter(|route| route.origin == origin::CLIENT).map(|route| route.cost);
+        let costs = routes
+            .filter(|route| route.origin == origin::CLIENT)
+            .map(|route| rib.advertised_cost(prefix, route));
         let new_cost = if self.readvertises { costs.min() } else { None };
         let old_cost = match new_cost {
             Some(cost) => self.client_prefixes.insert(prefix.clone(), cost),
