@@ -45,6 +45,12 @@ impl Nlsr {
 
     /// Builds the LSAs whose timers are due, and originates those that changed or need refreshing.
     pub(super) fn build_due_lsas(&mut self) {
+        // Our clock has been set forward, and other routers would take these LSAs for expired ones.
+        let mut own =
+            LsaKind::ALL.into_iter().filter_map(|kind| self.lsa(&self.names.router, kind));
+        if own.any(|lsa| lsa.expiration_unix_ms < self.context.clock.unix_ms) {
+            self.origination.refresh_all(self.context.now());
+        }
         while let Some(DueLsa { kind, is_refresh }) = self.origination.take_due(self.context.now())
         {
             self.build(kind, is_refresh);
