@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use ndn_forwarder::strategy::Registry;
 use ndn_management::faces::FaceSettings;
+use ndn_routing::PrefixFilters;
 
 use crate::diagnostic::{Diagnostic, Location};
 use crate::info::{self, Node};
@@ -15,7 +16,7 @@ use crate::section::Section;
 use crate::sections::face_system::WssConfig;
 use crate::sections::faces::{self, StaticFace};
 use crate::sections::log::{self, LogConfig};
-use crate::sections::{self, face_system, forwarder, general, rib, tables};
+use crate::sections::{self, face_system, forwarder, general, prefix_filters, rib, tables};
 use crate::trust::{self, TrustConfig};
 use crate::{leniency, lint};
 
@@ -33,6 +34,8 @@ pub struct FullConfig {
     pub links: LinkConfig,
     /// WebSocket over TLS, or `None` if it is off.
     pub wss: Option<WssConfig>,
+    /// What each router may advertise.
+    pub prefix_filters: PrefixFilters,
     /// What is probably a mistake, but would not stop NFD or NLSR, such as a misspelt key. The caller
     /// should show them to the operator.
     pub warnings: Vec<Diagnostic>,
@@ -82,6 +85,7 @@ impl FullConfig {
         let top = Section::top(&nodes).with_keys(&sections::NAMES)?;
         let core = Config::read(&top, registry, &mut warnings)?;
         let links = links::read(&top, &core.management.faces, &core.faces, core.routing.as_ref())?;
+        let prefix_filters = prefix_filters::read(&top, core.routing.as_ref(), &mut warnings)?;
         lint::check(&nodes, &mut warnings);
         let mut locations = BTreeMap::new();
         for section in nodes.iter().filter(|section| !section.is("advertising")) {
@@ -92,7 +96,14 @@ impl FullConfig {
                 );
             }
         }
-        Ok(Self { core, links, wss: face_system::read_wss(&top)?, warnings, locations })
+        Ok(Self {
+            core,
+            links,
+            wss: face_system::read_wss(&top)?,
+            prefix_filters,
+            warnings,
+            locations,
+        })
     }
 
     /// The line that sets a key such as `general.user`, or else the configuration as a whole.
@@ -116,6 +127,7 @@ impl From<Config> for FullConfig {
             core,
             links: LinkConfig::default(),
             wss: None,
+            prefix_filters: PrefixFilters::default(),
             warnings: Vec::new(),
             locations: BTreeMap::new(),
         }

@@ -30,6 +30,10 @@ const NAME_KEYS: &[&str] = &[
     "open_prefix",
     "routable_prefix",
     "revoked-key",
+    "from",
+    "permit",
+    "deny",
+    "anycast",
 ];
 /// The options of a face. Two subsections that describe one face must agree on them.
 const FACE_OPTIONS: [&str; 3] = ["mtu", "reliability", "packing"];

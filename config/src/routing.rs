@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use ndn_management::faces::FaceSettings;
 use ndn_packet::Name;
-use ndn_routing::Settings;
+use ndn_routing::{PrefixRefusal, Settings, is_scoped};
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::section::Section;
@@ -53,6 +53,11 @@ pub(crate) fn read(
 
     let name = general::read_router_name(general)?;
     let mut settings = general::read_routing_settings(general, &name)?;
+    if is_scoped(name.network.view()) {
+        let reason = PrefixRefusal::Scoped;
+        warnings
+            .push(general.error(format!("gives the router a name that gets no route: {reason}")));
+    }
     neighbors::read_timers(&neighbors, &mut settings, notes)?;
     fib::read(&fib, &mut settings)?;
     hyperbolic::read(&hyperbolic, &mut settings, warnings)?;
@@ -61,7 +66,7 @@ pub(crate) fn read(
         state_dir: general::read_state_dir(general)?,
         neighbors: neighbors::read_neighbors(&neighbors, &settings.router(), faces, warnings)?,
         discovery: neighbors::read_discovery(&neighbors, faces)?,
-        prefixes: advertising::read(&advertising)?,
+        prefixes: advertising::read(&advertising, warnings)?,
         settings,
     }))
 }

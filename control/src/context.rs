@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndn_forwarder::Stats;
 use ndn_forwarder::strategy::Registry;
 use ndn_management::protocol::operator_prefix;
-use ndn_management::rib::CAPTURE;
+use ndn_management::rib::{CAPTURE, CHILD_INHERIT};
 use ndn_management::{Dispatcher, Manager, Output};
 use ndn_packet::{Name, Now};
 
@@ -51,7 +51,7 @@ impl ControlContext {
         let drain = Drain::new(workers.clone());
         let mut manager =
             Manager::with_strategies(workers, registry, random.u64(..), now, &mut output);
-        manager.set_internal_route(&operator_prefix(), Some(CAPTURE));
+        manager.set_internal_route(&operator_prefix(), Some(CHILD_INHERIT | CAPTURE));
         Self {
             manager,
             output,

@@ -145,6 +145,9 @@ impl ControlPlane {
                 context.links.configure(config);
                 let for_routing = self.revocations.apply_to(&credentials).routing;
                 self.start_or_reconfigure_routing(wanted.clone(), for_routing, now);
+                if let Some(routing) = &mut self.routing {
+                    routing.nlsr.set_prefix_filters(config.prefix_filters.clone());
+                }
                 self.routing_config = Some(config.clone());
             }
             None => self.begin_to_end_routing(config, now),

@@ -33,6 +33,7 @@ fn status() -> Value {
         "control_failures": 0,
         "routing": {
             "router": "/a", "neighbors": 2, "neighbors_up": 1, "routers_reachable": 2,
+            "prefixes_refused": 1,
             "statistics": { "hello": { "interests_sent": 4 }, "calculations": 5 },
             "refused_packets": { "no_rule": 1 },
             "certificates": [{ "name": "/a/KEY/1", "expires_unix": 1_800_000_000 }],

@@ -239,6 +239,15 @@ pub fn host_rules() -> Vec<Rule> {
     [command].into_iter().chain(host_certificate_rules()).collect()
 }
 
+/// The rules that judge a certificate of `identity`: [`routing_rules`] if its name marks it as an
+/// operator's, a router's or a routing key's, and otherwise [`host_rules`].
+pub fn rules_for(identity: NameRef<'_>) -> Vec<Rule> {
+    let marks = [ROUTER_COMPONENT, OPERATOR_COMPONENT];
+    let is_of_routing = identity.components().any(|component| marks.contains(&component.value))
+        || identity.split_last().is_some_and(|(_, last)| last.value == b"nlsr");
+    if is_of_routing { routing_rules() } else { host_rules() }
+}
+
 /// Rules under which a command must be signed by an anchor itself. They accept no certificates.
 pub fn anchor_only_rules() -> Vec<Rule> {
     vec![rule(

@@ -1,6 +1,6 @@
 //! The reasons for which a packet fails validation.
 
-use ndn_packet::{DecodeError, Name};
+use ndn_packet::{DecodeError, Name, NameRef};
 
 use crate::validity_period::ValidityPeriod;
 
@@ -72,6 +72,16 @@ pub enum ValidationError {
 }
 
 impl ValidationError {
+    /// The packet named `packet` is signed by `key`, whose algorithm or size cannot be verified.
+    pub(crate) fn unsupported_key(packet: NameRef<'_>, key: NameRef<'_>) -> Self {
+        Self::Rule {
+            rule: "a key is ECDSA on P-256, P-384 or P-521, RSA of 2,048 to 8,192 bits, or Ed25519"
+                .to_owned(),
+            packet: packet.to_name(),
+            why: format!("the key {key} is of a kind that is not supported"),
+        }
+    }
+
     /// A short, fixed word for the kind of failure, for metrics and logs. Related variants share
     /// one.
     pub fn label(&self) -> &'static str {

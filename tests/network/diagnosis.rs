@@ -8,7 +8,7 @@ use ndn_routing::{Hyperbolic, SyncProtocol};
 use crate::rig::*;
 
 /// The kind and subject of each of a router's problems.
-fn problems(net: &Network, router: usize) -> Vec<String> {
+pub(crate) fn problems(net: &Network, router: usize) -> Vec<String> {
     let status = net.view(router, "status");
     let problems = status["problems"].as_array().unwrap().iter();
     problems

@@ -10,6 +10,7 @@ mod failures;
 mod flooding;
 mod forgery;
 mod gateway;
+mod prefix_filters;
 mod random;
 mod repair;
 mod restarts;

@@ -10,22 +10,31 @@
 use std::collections::BTreeMap;
 
 use ndn_packet::Name;
+use ndn_routing::{PrefixRefusal, is_scoped};
 
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::section::Section;
 
 pub(crate) fn open<'a>(top: &Section<'a>) -> Result<Section<'a>> {
     top.table("advertising")
 }
 
-/// Returns each prefix with its cost. Of two entries for one prefix, the later holds.
-pub(crate) fn read(advertising: &Section<'_>) -> Result<BTreeMap<Name, u64>> {
+/// Returns each prefix with its cost. Of two entries for one prefix, the later holds. NLSR takes a prefix
+/// that cannot be routed, so that is only left out, with a warning.
+pub(crate) fn read(
+    advertising: &Section<'_>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<BTreeMap<Name, u64>> {
     let mut prefixes = BTreeMap::new();
     for node in advertising.entries() {
-        if node.is("prefix") {
-            prefixes.insert(node.name()?, 0);
+        let (prefix, cost) =
+            if node.is("prefix") { (node.name()?, 0) } else { node.prefix_and_cost()? };
+        if is_scoped(prefix.view()) {
+            let reason = PrefixRefusal::Scoped;
+            warnings.push(
+                node.place.diagnostic(format!("{prefix} is not advertised, because {reason}")),
+            );
         } else {
-            let (prefix, cost) = node.prefix_and_cost()?;
             prefixes.insert(prefix, cost);
         }
     }

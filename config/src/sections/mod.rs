@@ -19,12 +19,13 @@ pub(crate) mod http;
 pub(crate) mod hyperbolic;
 pub(crate) mod log;
 pub(crate) mod neighbors;
+pub(crate) mod prefix_filters;
 pub(crate) mod rib;
 pub(crate) mod security;
 pub(crate) mod tables;
 
 /// The sections that a file may have.
-pub(crate) const NAMES: [&str; 15] = [
+pub(crate) const NAMES: [&str; 16] = [
     // In both nfd.conf and nlsr.conf.
     "general",
     // In nfd.conf.
@@ -44,4 +45,5 @@ pub(crate) const NAMES: [&str; 15] = [
     "dataplane",
     "faces",
     "http",
+    "prefix-filters",
 ];

@@ -142,6 +142,7 @@ impl Routing {
         for (prefix, source, cost) in self.nlsr.advertisements() {
             new.advertise(prefix, source, Some(cost), now);
         }
+        new.nlsr.set_prefix_filters(self.nlsr.prefix_filters().clone());
         new.nlsr.set_drained(self.nlsr.is_drained(), now);
         let end = now.instant + RESTART_GRACE_PERIOD;
         new.graceful_restart = Some(GracefulRestart { end, deferred: Vec::new() });

@@ -142,6 +142,8 @@ fn add_routing(metrics: &mut Metrics, routing: &Supplied<'_, RoutingStatus>) -> 
     metrics.add("drained", help, &[], field!(routing.drained).number())?;
     let help = "Routers to which there is a path, this one included";
     metrics.add("routers_reachable", help, &[], field!(routing.routers_reachable).number())?;
+    let help = "Prefixes that other routers advertise, and that are refused";
+    metrics.add("prefixes_refused", help, &[], field!(routing.prefixes_refused).number())?;
     for (key, total) in routing.view.statistics.totals() {
         let help = format!("Routing: {}", key.replace('_', " "));
         metrics.add(&format!("routing_{key}_total"), &help, &[], total.to_f64())?;

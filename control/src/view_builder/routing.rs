@@ -27,6 +27,7 @@ pub(super) fn summary(routing: &Routing, now: Now) -> views::RoutingStatus {
         neighbors: neighbors.len() as u64,
         neighbors_up: neighbors_up.len() as u64,
         routers_reachable: reachable.count() as u64,
+        prefixes_refused: nlsr.refused_prefix_count() as u64,
         statistics: RoutingStatistics::new(nlsr.statistics()),
         refused_packets: Counts::new(routing.validation_failures()),
         certificates: certificates.collect(),

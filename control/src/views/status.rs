@@ -81,6 +81,8 @@ pub struct RoutingStatus {
     pub neighbors_up: u64,
     /// The routers to which there is a path, this one included.
     pub routers_reachable: u64,
+    /// The prefixes that other routers advertise, and that are refused.
+    pub prefixes_refused: u64,
     /// NLSR's counters.
     pub statistics: RoutingStatistics,
     /// The Hello Data and LSAs that have failed validation, by reason.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use aws_lc_rs::signature;
+use aws_lc_rs::{rsa, signature};
 use ndn_packet::Name;
 use ndn_packet::tlv::{Encode, types};
 
@@ -42,20 +42,36 @@ impl SignatureType {
     /// Checks the signature `value` against a DER SubjectPublicKeyInfo. It is false for the types
     /// that have no public key.
     pub(crate) fn verify(self, public_key: &[u8], signed: &[u8], value: &[u8]) -> bool {
-        // NDN uses SHA-256 on every curve. A key of another curve fails before any arithmetic.
-        let algorithms: &[&'static dyn signature::VerificationAlgorithm] = match self {
-            Self::Ecdsa => &[
-                &signature::ECDSA_P256_SHA256_ASN1,
-                &signature::ECDSA_P384_SHA256_ASN1,
-                &signature::ECDSA_P521_SHA256_ASN1,
-            ],
-            Self::Rsa => &[&signature::RSA_PKCS1_2048_8192_SHA256],
-            Self::Ed25519 => &[&signature::ED25519],
-            Self::Digest | Self::Hmac => &[],
-        };
-        algorithms.iter().any(|&algorithm| {
+        // A key of another curve fails before any arithmetic.
+        self.algorithms().iter().any(|&algorithm| {
             signature::UnparsedPublicKey::new(algorithm, public_key).verify(signed, value).is_ok()
         })
+    }
+
+    /// Whether a DER SubjectPublicKeyInfo is of a kind with which any signature can be verified.
+    pub(crate) fn supports_key(public_key: &[u8]) -> bool {
+        let mut curves = [Self::Ecdsa, Self::Ed25519].into_iter().flat_map(Self::algorithms);
+        // Only this way of reading an RSA key checks its size.
+        rsa::PublicEncryptingKey::from_der(public_key).is_ok()
+            || curves.any(|&curve| signature::ParsedPublicKey::new(curve, public_key).is_ok())
+    }
+
+    /// NDN uses SHA-256 on every curve.
+    fn algorithms(self) -> &'static [&'static dyn signature::VerificationAlgorithm] {
+        const ECDSA: &[&dyn signature::VerificationAlgorithm] = &[
+            &signature::ECDSA_P256_SHA256_ASN1,
+            &signature::ECDSA_P384_SHA256_ASN1,
+            &signature::ECDSA_P521_SHA256_ASN1,
+        ];
+        const RSA: &[&dyn signature::VerificationAlgorithm] =
+            &[&signature::RSA_PKCS1_2048_8192_SHA256];
+        const ED25519: &[&dyn signature::VerificationAlgorithm] = &[&signature::ED25519];
+        match self {
+            Self::Ecdsa => ECDSA,
+            Self::Rsa => RSA,
+            Self::Ed25519 => ED25519,
+            Self::Digest | Self::Hmac => &[],
+        }
     }
 
     /// Appends the SignatureType and KeyLocator of a SignatureInfo.

@@ -146,7 +146,12 @@ impl TrustStore {
             SignatureType::Rsa | SignatureType::Ecdsa | SignatureType::Ed25519 => {
                 let issuer = self.find_trusted(locator, search, depth)?;
                 trusted_until = issuer.trusted_until;
-                packet.is_signed_by(issuer.certificate.public_key())
+                let public_key = issuer.certificate.public_key();
+                let is_signed = packet.is_signed_by(public_key);
+                if !is_signed && !SignatureType::supports_key(public_key) {
+                    return Err(ValidationError::unsupported_key(packet.name, key).into());
+                }
+                is_signed
             }
         };
         if !is_authentic {

@@ -180,7 +180,7 @@ enum Action {
     Delete { name: Name },
     /// Print a signed record that revokes a key. It takes effect once `revocation add` gives it to a router
     Revoke(Revoke),
-    /// Check a certificate's chain under NLSR's standard rules
+    /// Check a certificate's chain under the built-in rules
     Verify {
         certificate: PathBuf,
         /// The certificates above it, unless the keychain has them
@@ -378,13 +378,15 @@ fn import(
     Ok(certificate)
 }
 
-/// Returns the chain from `certificate` to one of `anchors`, if NLSR's standard rules accept it.
+/// Returns the chain from `certificate` to one of `anchors`, if the built-in rules accept it.
 fn verify(
     certificate: &Certificate,
     known: Vec<Certificate>,
     anchors: Vec<Certificate>,
 ) -> anyhow::Result<Vec<Certificate>> {
-    let policy = Policy { rules: standard::routing_rules(), anchors, known, ..Policy::default() };
+    let rules = standard::rules_for(certificate.identity());
+    let mut policy = Policy { rules, anchors, known, ..Policy::default() };
+    standard::name_roots(&mut policy, None);
     Validator::new(policy)
         .certificate_chain(certificate, unix_ms())
         .context("the chain does not hold")
