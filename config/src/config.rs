@@ -1,10 +1,11 @@
 //! The whole configuration, put together from its sections.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use ndn_forwarder::strategy::Registry;
 use ndn_management::faces::FaceSettings;
+use ndn_packet::Name;
 use ndn_routing::PrefixFilters;
 
 use crate::diagnostic::{Diagnostic, Location};
@@ -36,6 +37,8 @@ pub struct FullConfig {
     pub wss: Option<WssConfig>,
     /// What each router may advertise.
     pub prefix_filters: PrefixFilters,
+    /// Routing advertises what local applications register or announce under these prefixes.
+    pub readvertised_local_prefixes: BTreeSet<Name>,
     /// What is probably a mistake, but would not stop NFD or NLSR, such as a misspelt key. The caller
     /// should show them to the operator.
     pub warnings: Vec<Diagnostic>,
@@ -86,6 +89,8 @@ impl FullConfig {
         let core = Config::read(&top, registry, &mut warnings)?;
         let links = links::read(&top, &core.management.faces, &core.faces, core.routing.as_ref())?;
         let prefix_filters = prefix_filters::read(&top, core.routing.as_ref(), &mut warnings)?;
+        let readvertised_local_prefixes =
+            rib::read_readvertise_local(&rib::open(&top)?, core.routing.is_some(), &mut warnings)?;
         lint::check(&nodes, &mut warnings);
         let mut locations = BTreeMap::new();
         for section in nodes.iter().filter(|section| !section.is("advertising")) {
@@ -101,6 +106,7 @@ impl FullConfig {
             links,
             wss: face_system::read_wss(&top)?,
             prefix_filters,
+            readvertised_local_prefixes,
             warnings,
             locations,
         })
@@ -128,6 +134,7 @@ impl From<Config> for FullConfig {
             links: LinkConfig::default(),
             wss: None,
             prefix_filters: PrefixFilters::default(),
+            readvertised_local_prefixes: BTreeSet::new(),
             warnings: Vec::new(),
             locations: BTreeMap::new(),
         }

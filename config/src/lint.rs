@@ -29,6 +29,7 @@ const NAME_KEYS: &[&str] = &[
     "prefix",
     "open_prefix",
     "routable_prefix",
+    "readvertise_local",
     "revoked-key",
     "from",
     "permit",

@@ -16,6 +16,8 @@ pub(crate) enum EventKind {
     /// A face that a peer has caused. A gateway has many.
     OnDemandFace,
     Route,
+    /// A host's registration at a gateway.
+    Propagation,
     Certificate,
     Configuration,
     Problem,
@@ -27,6 +29,7 @@ impl EventKind {
             Self::Adjacency => "adjacency",
             Self::Face | Self::OnDemandFace => "face",
             Self::Route => "route",
+            Self::Propagation => "propagation",
             Self::Certificate => "certificate",
             Self::Configuration => "configuration",
             Self::Problem => "problem",

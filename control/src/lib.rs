@@ -83,6 +83,7 @@ mod discovery;
 mod drain;
 mod effect;
 mod failed_links;
+mod gateways;
 mod history;
 mod links;
 mod monitor;

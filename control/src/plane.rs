@@ -134,6 +134,7 @@ impl ControlPlane {
     pub fn configure_fully(&mut self, config: &FullConfig, credentials: Credentials, now: Now) {
         let context = &mut self.base;
         context.manager.configure(config.core.management.clone(), now, &mut context.output);
+        context.manager.set_readvertised_local_prefixes(&config.readvertised_local_prefixes);
         let wss_addresses = config.wss.iter().flat_map(|wss| wss.listening.addresses());
         context.manager.set_wss_addresses(wss_addresses.collect());
         self.liveness = config.links.liveness;

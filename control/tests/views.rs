@@ -56,6 +56,21 @@ fn the_views_of_the_whole_router_keep_their_keys() {
 }
 
 #[test]
+fn the_view_of_a_host_keeps_its_keys() {
+    pin::<ndn_control::views::Propagation>(json!({
+        "gateways": [{ "face": 1, "remote": "r", "state": "down", "reason": "why" }],
+        "prefixes": [{
+            "prefix": "/h", "key": "/h/KEY/1", "certificate": null,
+            "registrations": [{
+                "face": 1, "remote": "r", "state": "refused", "reason": "why",
+                "refreshed_seconds_ago": null, "next_command_seconds": 2,
+            }],
+        }],
+        "uncovered": ["/a"], "uncovered_count": 1, "commands": { "accepted": 1 },
+    }));
+}
+
+#[test]
 fn the_views_of_forwarding_keep_their_keys() {
     pin::<Face>(json!({
         "id": 1, "remote": "r", "local": "l", "scope": "local", "persistency": "permanent",

@@ -18,11 +18,11 @@
 //! | StatusDataset | [`Dispatcher::publish_dataset`], `status_dataset.rs` |
 //! | Notification stream | `notification.rs` |
 //! | FaceMgmt | `manager/face_mgmt.rs` and `manager/face_status.rs`, over the table in [`faces`] |
-//! | RibMgmt | `manager/rib_mgmt.rs`, over the table in [`rib`] |
+//! | RibMgmt | `manager/rib_mgmt.rs` and `manager/remote_rib_list.rs`, over the table in [`rib`] |
 //! | FibMgmt, CsMgmt | `manager/fib_mgmt.rs`, `manager/cs_mgmt.rs` |
 //! | StrategyChoice, ForwarderStatus | `manager/strategy_choice.rs`, `manager/forwarder_status.rs` |
 //! | PrefixAnnouncement | `prefix_announcement.rs`, `manager/announcements.rs` |
-//! | Readvertise, prefix propagation | `manager/readvertise/`, `propagation.rs`, `manager/certificates.rs` |
+//! | Readvertise, prefix propagation | `manager/readvertise/`, `propagation/`, `manager/certificates.rs` |
 //! | Registration by other hosts | `gateway.rs`, `manager/gateway_rules.rs`, `manager/host_routes.rs`, `manager/hub_discovery.rs` |
 //!
 //! # Example
@@ -89,7 +89,10 @@ pub use control_command::ControlCommand;
 pub use dispatcher::Dispatcher;
 pub use fetching_validator::{FetchingValidator, ValidationEvent};
 pub use gateway::GatewaySettings;
-pub use manager::{HostRoute, Manager, TableChange};
+pub use manager::{HostRoute, LocalPrefixStatus, Manager, TableChange};
 pub use output::{Action, Output};
-pub use propagation::PropagationSettings;
+pub use propagation::{
+    CommandCounts, PropagatedEntry, PropagatedPrefix, PropagationChange, PropagationSettings,
+    PropagationState, PropagationStatus,
+};
 pub use settings::{Identity, Module, Settings, Trust};

@@ -16,7 +16,7 @@ use crate::protocol::ControlResponse;
 
 const FRESHNESS_PERIOD: Duration = Duration::from_secs(1);
 /// How long a version is sure to be kept for its requester, unless a bound below is reached.
-const RETENTION: Duration = Duration::from_secs(10);
+pub(crate) const RETENTION: Duration = Duration::from_secs(10);
 const MAX_VERSIONS: usize = 256;
 const MAX_TOTAL_BYTES: usize = 64 << 20;
 
@@ -78,7 +78,11 @@ impl Body {
 }
 
 /// One segment of `content`, as [`Segments::publish`] would make it.
-fn digest_signed_segment(versioned: &Name, content: &[u8], number: u64) -> Option<Vec<u8>> {
+pub(crate) fn digest_signed_segment(
+    versioned: &Name,
+    content: &[u8],
+    number: u64,
+) -> Option<Vec<u8>> {
     let last = content.len().saturating_sub(1) / SEGMENT_SIZE;
     let index = usize::try_from(number).ok().filter(|&index| index <= last)?;
     let chunk = content.chunks(SEGMENT_SIZE).nth(index).unwrap_or_default();

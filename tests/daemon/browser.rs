@@ -1,4 +1,4 @@
-//! The status page, and an NDNts client, in Chromium.
+//! The status page, and NDNts clients, in Chromium and in Node.js.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -10,25 +10,41 @@ use crate::rig::*;
 use crate::websocket::{issue_certificate, wss_section};
 
 const ROUTERS: usize = 24;
+const GATEWAY: &str = "rib { localhop_security { trust-anchor any } }";
 const MARKUP: &str = "<img src=x onerror=alert(1)>";
 
 fn script_folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/browser")
 }
 
-fn has_browser() -> bool {
-    let has_both = script_folder().join("node_modules").exists()
-        && Command::new("chromium").arg("--version").output().is_ok();
+fn has_program(program: &str) -> bool {
+    Command::new(program).arg("--version").output().is_ok()
+}
+
+fn has_node() -> bool {
+    let has_both = has_program("node") && script_folder().join("node_modules").exists();
     if !has_both {
-        skip("it needs chromium on PATH, and `npm ci` in tests/browser");
+        skip("it needs node on PATH, and `npm ci` in tests/browser");
     }
     has_both
 }
 
-/// Runs `tests/browser/drive.js`, and returns what it prints.
+fn has_browser() -> bool {
+    if !has_program("chromium") {
+        skip("it needs chromium on PATH");
+        return false;
+    }
+    has_node()
+}
+
 fn drive(arguments: &[&str]) -> String {
+    run_script("drive.js", arguments)
+}
+
+/// Runs a script of `tests/browser`, and returns what it prints.
+fn run_script(script: &str, arguments: &[&str]) -> String {
     let output = Command::new("node")
-        .arg("drive.js")
+        .arg(script)
         .args(arguments)
         .current_dir(script_folder())
         .output()
@@ -92,4 +108,28 @@ fn ndnts_fetches_through_tls() {
     router.serve("/web", 8000);
     let content = drive(&["fetch", &format!("wss://localhost:{port}/"), "/web/page"]);
     assert_eq!(content.trim(), "x".repeat(8000));
+}
+
+#[test]
+fn the_autoconfiguration_of_ndnts_accepts_a_gateway_over_websocket() {
+    if !has_browser() {
+        return;
+    }
+    let port = free_tcp_port();
+    let _gateway = Forwarder::start(&format!(
+        "face_system {{ websocket {{\n address 127.0.0.1\n port {port}\n}} }}\n{GATEWAY}"
+    ));
+    assert_eq!(drive(&["connect", &format!("ws://127.0.0.1:{port}/")]).trim(), "accepted");
+}
+
+#[test]
+fn the_autoconfiguration_of_ndnts_accepts_only_a_gateway_over_udp() {
+    if !has_node() {
+        return;
+    }
+    for (config, verdict) in [(GATEWAY, "accepted"), ("", "rejected")] {
+        let router = Forwarder::start(config);
+        let said = run_script("autoconfig.js", &[&format!("127.0.0.1:{}", router.udp_port)]);
+        assert!(said.starts_with(verdict), "{said}");
+    }
 }

@@ -4,6 +4,7 @@
 
 use std::time::Duration;
 
+use ndn_control::views::Status;
 use ndn_management::protocol::{ControlParameters, ControlResponse, Field};
 use ndn_management::rib::origin;
 use ndn_management::{Identity, Module, PropagationSettings};
@@ -118,6 +119,24 @@ fn prefix(uri: &str) -> ControlParameters {
     ControlParameters::named(&name(uri))
 }
 
+/// The severity and the kind of each problem that c finds.
+fn problems_of_host(site: &Site) -> Vec<String> {
+    let status: Status = serde_json::from_value(site.net.view(C, "status")).unwrap();
+    let problems = status.problems.unwrap().into_iter();
+    problems.map(|problem| format!("{} {}", problem.severity, problem.kind)).collect()
+}
+
+#[test]
+fn a_host_reports_that_its_certificate_will_end_and_that_it_has_ended() {
+    const DAY: i32 = 86_400;
+    let mut site = Site::new();
+    site.start_host(&["/ndn/c"]);
+    for (days_later, expected) in [(90, "warning"), (10, "error")] {
+        site.net.apply(&Change::Skew(C, days_later * DAY));
+        assert!(problems_of_host(&site).contains(&format!("{expected} certificate_expiry")));
+    }
+}
+
 #[test]
 fn the_shortest_covering_identity_is_propagated_refreshed_and_follows_the_keychain() {
     let mut site = Site::new();
@@ -163,21 +182,14 @@ fn a_host_that_vanishes_leaves_no_route_and_one_that_returns_registers_at_once()
 }
 
 #[test]
-fn a_host_retries_with_backoff_and_registers_with_each_gateway_separately() {
+fn a_host_registers_with_each_gateway_separately_and_soon_after_one_begins() {
     let mut site = Site::new();
-    let frames = site.net.capture();
     site.start_host(&["/ndn/c"]);
-    let mut seconds_with_an_attempt = Vec::new();
-    for second in 1..=80 {
-        if frames.take().iter().any(|frame| frame.from == C && frame.to == A) {
-            seconds_with_an_attempt.push(second);
-        }
-        site.net.run(1);
-    }
-    assert_eq!(seconds_with_an_attempt, [1, 6, 16, 36, 76]);
-
+    site.net.run(2000);
+    assert_eq!(problems_of_host(&site), ["warning gateway_down"]);
     site.make_gateway(A);
-    site.net.run(80);
+    site.net.run(5);
+    assert!(problems_of_host(&site).is_empty());
     for gateway in [A, B] {
         assert!(site.net.next_hops(gateway, &name("/ndn/c")).contains_key(&C));
     }

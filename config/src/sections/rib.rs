@@ -3,13 +3,16 @@
 //! | From | Keys |
 //! |---|---|
 //! | `nfd.conf` | The [validators](crate::validator) `localhost_security`, `localhop_security` and `prefix_announcement_validation`; `readvertise_nlsr`; `auto_prefix_propagate`, with `cost`, `timeout`, `refresh_interval`, `base_retry_wait` and `max_retry_wait` |
-//! | ndn-router | `gateway`, with `open_prefix`, `max_routes_per_host`, `route_lifetime`, `hub_uri` and `routable_prefix` |
+//! | ndn-router | `readvertise_local`; `gateway`, with `open_prefix`, `max_routes_per_host`, `route_lifetime`, `hub_uri` and `routable_prefix` |
+
+use std::collections::BTreeSet;
 
 use ndn_management::{GatewaySettings, PropagationSettings};
+use ndn_packet::Name;
 use ndn_packet::face::FaceUri;
 use ndn_security::standard;
 
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::info::Node;
 use crate::section::Section;
 use crate::validator::ValidatorConfig;
@@ -21,6 +24,7 @@ const KEYS: &[&str] = &[
     "prefix_announcement_validation",
     "auto_prefix_propagate",
     "readvertise_nlsr",
+    "readvertise_local",
     "gateway",
 ];
 const GATEWAY_KEYS: &[&str] =
@@ -48,6 +52,33 @@ pub(crate) fn read_announcement_validation(rib: &Section<'_>) -> Result<Validato
     let validator =
         ValidatorConfig::read(rib, "prefix_announcement_validation", standard::announcement_rules)?;
     Ok(validator.unwrap_or_default())
+}
+
+/// The prefixes under which those of local applications are advertised.
+///
+/// Files without routing draw only a warning, since `nlsr` may be started beside the router later.
+pub(crate) fn read_readvertise_local(
+    rib: &Section<'_>,
+    has_routing: bool,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<BTreeSet<Name>> {
+    let mut prefixes = BTreeSet::new();
+    for node in rib.all("readvertise_local") {
+        let prefix = node.name()?;
+        if prefix.view().is_localhost() || prefix.view().is_localhop() {
+            return Err(node.error(format!(
+                "{prefix} can have no effect, since nothing under /localhost or /localhop is advertised"
+            )));
+        }
+        if !has_routing && prefixes.is_empty() {
+            warnings.push(node.error(
+                "has no effect unless routing is configured or nlsr runs beside this router; \
+                 on a host, use auto_prefix_propagate",
+            ));
+        }
+        prefixes.insert(prefix);
+    }
+    Ok(prefixes)
 }
 
 pub(crate) fn read_readvertise(rib: &Section<'_>) -> Result<bool> {

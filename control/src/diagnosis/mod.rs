@@ -6,6 +6,7 @@
 mod driver_report;
 mod drops;
 mod problem;
+mod propagation;
 mod revocations;
 mod routing;
 mod tables;
@@ -64,6 +65,7 @@ pub(crate) fn problems(state: &RouterState<'_>, now: Now) -> Vec<Problem> {
         recent_drops.add_problems(manager, &mut problems);
     }
     tables::add_faces(manager, state.routing.map(|routing| &routing.nlsr), &mut problems);
+    propagation::add_problems(manager, now, &mut problems);
     tables::add_full_tables(manager, &mut problems);
     if state.panics > 0 {
         let evidence = format!("it has failed and started again {} times", state.panics);

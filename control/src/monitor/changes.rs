@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use ndn_config::Credentials;
 use ndn_management::faces::FaceEventKind;
 use ndn_management::rib::origin;
-use ndn_management::{Manager, TableChange};
+use ndn_management::{Manager, PropagationChange, PropagationState, TableChange};
 use ndn_packet::face::NextHop;
 use ndn_packet::{FaceId, Name, Now};
 use ndn_routing::Nlsr;
@@ -13,6 +13,7 @@ use ndn_security::{Certificate, ValidityPeriod};
 
 use super::links::LinkTracker;
 use crate::context::ControlContext;
+use crate::gateways::describe_face;
 use crate::history::{EventKind, History, MAX_EVENTS_PER_KIND};
 use crate::routing::Routing;
 
@@ -39,6 +40,9 @@ impl ChangeTracker {
         let nlsr = routing.map(|routing| &routing.nlsr);
         for change in manager.take_table_changes() {
             record_table_change(change, manager, nlsr, history, now);
+        }
+        for change in manager.take_propagation_changes() {
+            record_propagation_change(&change, manager, history, now);
         }
         if let Some(change) = self.links.record(nlsr, history, now) {
             self.adjacency_change = Some(change);
@@ -125,6 +129,20 @@ fn record_table_change(
             }
         }
     }
+}
+
+fn record_propagation_change(
+    change: &PropagationChange,
+    manager: &Manager,
+    history: &mut History,
+    now: Now,
+) {
+    let state = change.state.as_ref();
+    let outcome = state.map_or("withdrawn", PropagationState::label);
+    let gateway = describe_face(change.gateway, manager);
+    let cause = state.and_then(PropagationState::reason).map(str::to_owned);
+    let text = format_args!("{outcome} at {gateway}");
+    history.record(EventKind::Propagation, &change.prefix, text, cause, now);
 }
 
 /// Returns `None` for a prefix that leads only to the router itself.

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::supplied::{Decoded, Number, Supplied, field};
 use crate::diagnosis::Severity;
-use crate::views::{ContentStore, Face, Neighbor, RoutingStatus, Status, Traffic};
+use crate::views::{ContentStore, Face, Neighbor, Propagation, RoutingStatus, Status, Traffic};
 
 /// Every metric's name begins with this and an underscore.
 const NAMESPACE: &str = "ndn_router";
@@ -38,6 +38,9 @@ pub fn render(views: &[Value; 4]) -> Result<String> {
     }
     if let Some(routing) = field!(status.routing).transpose() {
         add_routing(&mut metrics, &routing)?;
+    }
+    if let Some(propagation) = field!(status.propagation).transpose() {
+        add_propagation(&mut metrics, &propagation)?;
     }
     // A neighbour that has several links is as well off as the best of them.
     let mut links: Vec<_> = neighbors.supplied().items().collect();
@@ -73,6 +76,9 @@ fn add_totals(
     ] {
         metrics.add(name, help, &[], value.number())?;
     }
+    let help = "Prefixes of local applications that routing is given";
+    let count = field!(status.advertised_local_prefixes).number();
+    metrics.add("advertised_local_prefixes", help, &[], count)?;
     metrics.add("revoked_keys", "Keys that are revoked", &[], field!(status.revoked_keys).number())
 }
 
@@ -171,6 +177,35 @@ fn add_expiry(metrics: &mut Metrics, certificate: &str, unix_seconds: Option<f64
     let help = "When a certificate of ours, or an anchor, ends";
     let labels = [("certificate", certificate)];
     metrics.add("certificate_expiry_timestamp_seconds", help, &labels, unix_seconds)
+}
+
+fn add_propagation(metrics: &mut Metrics, propagation: &Supplied<'_, Propagation>) -> Result<()> {
+    let gateways = &propagation.view.gateways;
+    for gateway in gateways {
+        let help = "Whether a gateway of this host answers";
+        let labels = [("gateway", gateway.remote.as_str())];
+        metrics.add("propagation_gateway_up", help, &labels, gateway.is_up().to_f64())?;
+    }
+    for propagated in field!(propagation.prefixes).items() {
+        for gateway in gateways {
+            let mut registrations = propagated.view.registrations.iter();
+            let is_registered =
+                registrations.any(|each| each.face == gateway.face && each.is_registered());
+            let help = "Whether a gateway has accepted a prefix of this host";
+            let labels = [("prefix", &*propagated.view.prefix), ("gateway", &*gateway.remote)];
+            metrics.add("propagation_registered", help, &labels, is_registered.to_f64())?;
+        }
+        if let Some(certificate) = field!(propagated.certificate).transpose() {
+            add_expiry(metrics, &certificate.view.name, field!(certificate.expires_unix).number())?;
+        }
+    }
+    for (outcome, count) in propagation.view.commands.iter() {
+        let help = "Commands to register a prefix at a gateway";
+        metrics.add("propagation_commands_total", help, &[("outcome", outcome)], count.to_f64())?;
+    }
+    let help = "Prefixes of local applications that no identity covers";
+    let count = field!(propagation.uncovered_count).number();
+    metrics.add("propagation_uncovered_prefixes", help, &[], count)
 }
 
 fn add_neighbor(metrics: &mut Metrics, neighbor: &Supplied<'_, Neighbor>) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Fills the [`views`] in from the router's state.
 
 mod forwarding;
+mod propagation;
 mod revocations;
 mod routing;
 
@@ -89,6 +90,10 @@ fn summary(state: &RouterState<'_>, now: Now) -> views::Status {
         wss_certificate_expires_unix: state.driver_report.wss_certificate_end,
         verdict: Some(diagnosis::verdict(&problems).to_owned()),
         problems: Some(problems.iter().map(describe_problem).collect()),
+        propagation: propagation::summary(manager, now.instant),
+        advertised_local_prefixes: manager
+            .local_prefix_status()
+            .map(|local| local.advertised as u64),
     }
 }
 

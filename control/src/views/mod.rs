@@ -20,17 +20,21 @@
 //! # Ok::<(), serde_json::Error>(())
 //! ```
 
+mod certificate;
 mod counts;
 mod forwarding;
+mod propagation;
 mod revocation;
 mod routing;
 mod status;
 mod trace;
 pub(crate) mod words;
 
+pub use certificate::CertificateExpiry;
 pub use counts::{Counts, RoutingStatistics, Traffic};
 pub use forwarding::{ContentStore, Explanation, Face, NextHop, Route, RoutePage, StrategyChoice};
+pub use propagation::{Gateway, PrefixRegistration, PropagatedPrefix, Propagation};
 pub use revocation::Revocation;
 pub use routing::{Adjacency, AdvertisedPrefix, Advertisement, Coordinates, LsdbRouter, Neighbor};
-pub use status::{CertificateExpiry, Event, Problem, RefusedCommands, RoutingStatus, Status};
+pub use status::{Event, Problem, RefusedCommands, RoutingStatus, Status};
 pub use trace::{TraceGap, TraceRecord};

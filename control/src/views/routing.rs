@@ -47,7 +47,7 @@ impl Neighbor {
 #[non_exhaustive]
 pub struct Advertisement {
     /// `operator` for the configuration or a prefix update, `rib` for NLSR's `rib/register`, or
-    /// `gateway` for a host's registration.
+    /// `gateway` for the route of a host or a local application.
     pub source: String,
     /// The cost that was asked for.
     pub cost: u64,

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::certificate::CertificateExpiry;
 use super::counts::{Counts, RoutingStatistics, Traffic};
+use super::propagation::Propagation;
 
 /// The view `/status`. Its counters run from the start of the process, over all workers.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -53,6 +55,13 @@ pub struct Status {
     /// What is wrong at present, the worst first. The first release leaves it out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub problems: Option<Vec<Problem>>,
+    /// It is left out unless the router propagates prefixes or has a gateway.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub propagation: Option<Propagation>,
+    /// How many prefixes of local applications routing is given. It is left out unless
+    /// `readvertise_local` is set.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advertised_local_prefixes: Option<u64>,
 }
 
 /// The commands that one module has refused for one reason.
@@ -93,20 +102,6 @@ pub struct RoutingStatus {
     pub drained: bool,
 }
 
-/// When a certificate ends.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct CertificateExpiry {
-    /// The certificate's name.
-    pub name: String,
-    /// The end of its ValidityPeriod, as a Unix time in seconds.
-    pub expires_unix: i64,
-    /// Whether it is an anchor that has ended while another is valid, which does no harm. It is left out if not.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub retired: bool,
-}
-
 /// One thing that is wrong with the router.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -133,7 +128,7 @@ pub struct Event {
     pub id: u64,
     /// When it happened.
     pub unix_ms: u64,
-    /// `adjacency`, `face`, `route`, `certificate`, `configuration` or `problem`.
+    /// `adjacency`, `face`, `route`, `propagation`, `certificate`, `configuration` or `problem`.
     pub kind: String,
     /// The neighbour, face, prefix or certificate.
     pub subject: String,

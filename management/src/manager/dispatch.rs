@@ -3,7 +3,7 @@
 use ndn_packet::{NameRef, Now, Packet};
 
 use super::route_listings::RouteTable;
-use super::{Manager, face_mgmt, face_status, fib_mgmt, hub_discovery, rib_mgmt};
+use super::{Manager, face_mgmt, face_status, fib_mgmt, hub_discovery, remote_rib_list, rib_mgmt};
 use crate::control_command::ControlCommand;
 use crate::output::Output;
 use crate::protocol::{ControlParameters, ControlResponse, status};
@@ -37,7 +37,7 @@ impl Manager {
     /// routes. [`advance`](Self::advance) finishes that, and carries out a command once it is validated.
     pub fn handle_packet(&mut self, packet: &Packet<'_>, now: Now, out: &mut Output) {
         let Some(interest) = packet.as_interest() else {
-            self.handle_reply(packet, now, out);
+            self.handle_reply(packet, now);
             return;
         };
         let name = interest.name();
@@ -48,6 +48,8 @@ impl Manager {
             self.face_status.subscribe(interest, now.instant, out);
         } else if name.starts_with(hub_discovery::prefix().view()) {
             hub_discovery::answer(face, self.gateway_rules.settings(), &self.faces, now, out);
+        } else if remote_rib_list::is_request(name) {
+            self.remote_rib_list.handle_interest(interest, now.instant, out);
         } else if status_dataset::names_version(name) {
             self.dispatcher.serve_dataset(interest, now.instant, out);
         } else if let Some(dataset) = self.dataset(name, now) {
@@ -80,7 +82,7 @@ impl Manager {
     }
 
     /// Passes Data or a Nack to all that may have sent its Interest.
-    fn handle_reply(&mut self, packet: &Packet<'_>, now: Now, out: &mut Output) {
+    fn handle_reply(&mut self, packet: &Packet<'_>, now: Now) {
         // The forwarder never sends an Interest back to the face that it came from. So it returns a
         // Nack for a certificate that only this router serves, and the validators get that instead.
         let is_nack = packet.headers.nack.is_some();
@@ -93,7 +95,7 @@ impl Manager {
         let for_validators = own.as_ref().unwrap_or(packet);
         self.dispatcher.handle_reply(for_validators, now);
         self.announcements.handle_reply(for_validators, now);
-        self.readvertise.handle_reply(packet, now, out);
+        self.readvertise.handle_reply(packet, now.instant);
     }
 
     /// Carries out an authorized command. An error is the response that refuses it.

@@ -17,12 +17,14 @@ mod gateway_rules;
 mod host_routes;
 mod hub_discovery;
 mod readvertise;
+mod remote_rib_list;
 mod requested_routes;
 mod rib_mgmt;
 mod route_listings;
 mod route_replies;
 mod strategy_choice;
 
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
@@ -42,7 +44,9 @@ use ndn_forwarder::strategy::Registry;
 use ndn_packet::time::earliest;
 use ndn_packet::{FaceId, Instant, Name, NameRef, Now, Packet};
 use ndn_security::Certificate;
+pub use readvertise::LocalPrefixStatus;
 use readvertise::{Readvertise, ReadvertiseContext, ReadvertiseSettings};
+use remote_rib_list::RemoteRibList;
 use route_listings::RouteListings;
 use route_replies::RouteReplies;
 use strategy_choice::StrategyChoiceManager;
@@ -50,6 +54,7 @@ use strategy_choice::StrategyChoiceManager;
 use crate::dispatcher::Dispatcher;
 use crate::faces::{FaceEventKind, FaceNotification, FaceTable};
 use crate::output::Output;
+use crate::propagation::{PropagationChange, PropagationStatus};
 use crate::rib::{CAPTURE, CHILD_INHERIT, Rib, Slice};
 use crate::settings::{Module, Settings, Trust};
 
@@ -76,6 +81,7 @@ pub struct Manager {
     host_routes: HostRoutes,
     route_replies: RouteReplies,
     route_listings: RouteListings,
+    remote_rib_list: RemoteRibList,
     table_changes: TableChanges,
 }
 
@@ -114,6 +120,7 @@ impl Manager {
             host_routes: HostRoutes::default(),
             route_replies: RouteReplies::default(),
             route_listings: RouteListings::default(),
+            remote_rib_list: RemoteRibList::default(),
             table_changes: TableChanges::default(),
         };
         // Longer prefixes inherit this route, so that no application can take commands away.
@@ -204,6 +211,7 @@ impl Manager {
         self.certificates.erase_cached(self.shards().len(), out);
         self.route_replies.release(&self.rib, out);
         self.route_listings.advance(&self.rib, &mut self.dispatcher, now, out);
+        self.remote_rib_list.advance(&self.rib, now, out);
     }
 
     /// Appends the changes in the FIB to `out`, and tells all that follow the routes.
@@ -228,6 +236,7 @@ impl Manager {
     pub fn poll_timeout(&self) -> Option<Instant> {
         let has_work = self.rib.has_work()
             || self.route_listings.has_work()
+            || self.remote_rib_list.has_work()
             || self.announcements.has_work()
             || self.readvertise.has_work();
         earliest([
@@ -318,8 +327,28 @@ impl Manager {
         self.certificates.set(key, certificates, &mut self.rib);
     }
 
-    /// The prefixes that hosts have registered and routing should advertise, each with the cost of
-    /// its cheapest route. Changes to them are reported as
+    /// What this router, as a host, propagates to its gateways, and how that fares.
+    pub fn propagation_status(&self) -> PropagationStatus {
+        self.readvertise.propagation_status(&self.trust)
+    }
+
+    /// Takes the latest changes in that since the last call, oldest first.
+    pub fn take_propagation_changes(&mut self) -> Vec<PropagationChange> {
+        self.readvertise.take_propagation_changes()
+    }
+
+    /// Has routing advertise what local applications register or announce under these prefixes.
+    pub fn set_readvertised_local_prefixes(&mut self, listed: &BTreeSet<Name>) {
+        self.readvertise.set_local_prefixes(listed);
+    }
+
+    /// What becomes of those applications' prefixes, or `None` if none are listed.
+    pub fn local_prefix_status(&self) -> Option<LocalPrefixStatus> {
+        self.readvertise.local_status()
+    }
+
+    /// The prefixes of hosts and local applications that routing should advertise, each with the cost
+    /// of its cheapest route. Changes to them are reported as
     /// [`Action::Readvertise`](crate::Action::Readvertise).
     pub fn readvertised(&self) -> impl Iterator<Item = (&Name, u64)> {
         self.readvertise.client_prefixes()

@@ -2,7 +2,9 @@
 
 use std::io::{self, Write};
 
-use ndn_control::views::{CertificateExpiry, Counts, RoutingStatus, Status};
+use ndn_control::views::{
+    CertificateExpiry, Counts, PrefixRegistration, Propagation, RoutingStatus, Status,
+};
 
 use crate::cli::output::{cell, duration, utc, write_wrapped};
 use crate::cli::session::Connection;
@@ -10,6 +12,8 @@ use crate::cli::session::Connection;
 /// Further problems are left to `doctor`.
 const MAX_PROBLEMS: usize = 6;
 const MAX_CERTIFICATES: usize = 6;
+/// Further ones are left to `--json`.
+const MAX_PROPAGATED_PREFIXES: usize = 8;
 const LABEL_WIDTH: usize = 14;
 
 pub(super) fn execute(connection: &Connection, out: &mut impl Write) -> anyhow::Result<()> {
@@ -33,6 +37,12 @@ fn write_status(status: &Status, out: &mut impl Write) -> io::Result<()> {
     writeln!(out)?;
     if let Some(routing) = &status.routing {
         write_routing(routing, out)?;
+    }
+    if let Some(count) = status.advertised_local_prefixes {
+        write_row("applications", &format!("{count} of their prefixes advertised"), out)?;
+    }
+    if let Some(propagation) = &status.propagation {
+        write_propagation(propagation, out)?;
     }
     write_forwarding(status, out)?;
     write_trust(status, out)
@@ -68,6 +78,51 @@ fn write_routing(routing: &RoutingStatus, out: &mut impl Write) -> io::Result<()
     write_row("routers", &format!("{} reachable, with this one", routing.routers_reachable), out)
 }
 
+/// Writes each text on a row of its own, with `label` on the first.
+fn write_list(label: &str, texts: &[String], out: &mut impl Write) -> io::Result<()> {
+    for (index, text) in texts.iter().enumerate() {
+        write_row(if index == 0 { label } else { "" }, text, out)?;
+    }
+    Ok(())
+}
+
+fn write_propagation(propagation: &Propagation, out: &mut impl Write) -> io::Result<()> {
+    let mut gateways = Vec::new();
+    for gateway in &propagation.gateways {
+        let reason = gateway.reason.as_ref().map(|reason| format!(": {}", cell(reason)));
+        let state = cell(&gateway.state) + &reason.unwrap_or_default();
+        gateways.push(format!("{}  {state}", cell(&gateway.remote)));
+    }
+    let mut prefixes = Vec::new();
+    for propagated in propagation.prefixes.iter().take(MAX_PROPAGATED_PREFIXES) {
+        let prefix = cell(&propagated.prefix);
+        if propagated.registrations.is_empty() {
+            prefixes.push(format!("{prefix}  waits for a gateway"));
+        }
+        let registrations = propagated.registrations.iter();
+        prefixes
+            .extend(registrations.map(|each| format!("{prefix}  {}", describe_registration(each))));
+    }
+    if let others @ 1.. = propagation.prefixes.len().saturating_sub(MAX_PROPAGATED_PREFIXES) {
+        prefixes.push(format!("and {others} more, which --json lists"));
+    }
+    for (label, mut texts) in [("gateways", gateways), ("propagated", prefixes)] {
+        if texts.is_empty() {
+            texts.push("none".to_owned());
+        }
+        write_list(label, &texts, out)?;
+    }
+    Ok(())
+}
+
+fn describe_registration(registration: &PrefixRegistration) -> String {
+    let time = match registration.refreshed_seconds_ago {
+        Some(seconds) if registration.is_registered() => format!("{} ago", duration(seconds)),
+        _ => format!("next try in {}", duration(registration.next_command_seconds)),
+    };
+    format!("{} at {}, {time}", cell(&registration.state), cell(&registration.remote))
+}
+
 fn write_forwarding(status: &Status, out: &mut impl Write) -> io::Result<()> {
     write_row("listening", &cell(&status.listening), out)?;
     let tables = format!(
@@ -101,17 +156,20 @@ fn write_trust(status: &Status, out: &mut impl Write) -> io::Result<()> {
         write_row("wss", &format!("its certificate lasts until {end}"), out)?;
     }
 
-    let Some(routing) = &status.routing else { return Ok(()) };
-    let mut certificates: Vec<_> = routing.certificates.iter().collect();
+    let of_routing = status.routing.iter().flat_map(|routing| &routing.certificates);
+    let propagated = status.propagation.iter().flat_map(|propagation| &propagation.prefixes);
+    let of_host = propagated.filter_map(|propagated| propagated.certificate.as_ref());
+    let mut certificates: Vec<_> = of_routing.chain(of_host).collect();
     // The routing key's certificate is renewed with no operator.
     certificates.retain(|certificate| !identity_of(certificate).ends_with("/nlsr"));
     certificates.sort_by_key(|certificate| (certificate.retired, certificate.expires_unix));
-    for (index, certificate) in certificates.iter().take(MAX_CERTIFICATES).enumerate() {
+    certificates.dedup();
+    let describe = |certificate: &&CertificateExpiry| {
         let end = utc(certificate.expires_unix.saturating_mul(1_000_000), "%Y-%m-%d %H:%M UTC");
-        let label = if index == 0 { "certificates" } else { "" };
-        write_row(label, &format!("until {end}  {}", identity_of(certificate)), out)?;
-    }
-    Ok(())
+        format!("until {end}  {}", identity_of(certificate))
+    };
+    let texts: Vec<_> = certificates.iter().take(MAX_CERTIFICATES).map(describe).collect();
+    write_list("certificates", &texts, out)
 }
 
 fn identity_of(certificate: &CertificateExpiry) -> String {

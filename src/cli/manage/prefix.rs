@@ -44,7 +44,7 @@ impl PrefixChange {
         let has_other_source = sources.iter().flatten().any(|request| !request.is_by_operator());
         ensure!(
             !has_other_source,
-            "{prefix} is still advertised, because a host has registered it"
+            "{prefix} is still advertised, because a host or an application has registered it"
         );
         Ok(())
     }

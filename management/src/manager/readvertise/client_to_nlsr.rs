@@ -1,5 +1,5 @@
 //! A gateway has routing advertise what hosts have registered, as in "NDN Automatic Prefix
-//! Propagation" (Li et al.), section 4.2.
+//! Propagation" (Li et al.), section 4.2. Any router may do the same for its local applications.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -7,10 +7,10 @@ use std::time::Duration;
 use ndn_packet::{Instant, Name, Now, Packet};
 
 use super::context::{ReadvertiseContext, faces_towards};
+use super::local_prefixes::{LocalPrefixStatus, LocalPrefixes};
 use crate::output::{Action, Output};
 use crate::propagation::{Propagator, Registration};
-use crate::rib::{Rib, origin};
-use crate::settings::Trust;
+use crate::rib::origin;
 
 const NLSR_REFRESH_INTERVAL: Duration = Duration::from_secs(3600);
 
@@ -20,7 +20,8 @@ pub(super) struct ClientToNlsr {
     has_routing: bool,
     /// It is used only when routing is a separate `nlsr` process.
     propagator: Propagator,
-    /// The hosts' prefixes that routing advertises, each with its cost.
+    pub(super) local_prefixes: LocalPrefixes,
+    /// The prefixes of hosts and local applications that routing advertises, each with its cost.
     client_prefixes: BTreeMap<Name, u64>,
 }
 
@@ -37,6 +38,7 @@ impl ClientToNlsr {
             readvertises: false,
             has_routing: false,
             propagator,
+            local_prefixes: LocalPrefixes::default(),
             client_prefixes: BTreeMap::new(),
         }
     }
@@ -47,15 +49,19 @@ impl ClientToNlsr {
         self.has_routing = has_routing;
     }
 
-    pub(super) fn handle_reply(&mut self, packet: &Packet<'_>, now: Now, out: &mut Output) {
-        self.propagator.handle_reply(packet, now, out);
+    pub(super) fn handle_reply(&mut self, packet: &Packet<'_>, now: Instant) {
+        self.propagator.handle_reply(packet, now);
+    }
+
+    pub(super) fn local_status(&self) -> Option<LocalPrefixStatus> {
+        self.local_prefixes.status(self.has_routing || !self.propagator.destinations().is_empty())
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
         self.propagator.poll_timeout()
     }
 
-    /// The hosts' prefixes that routing should advertise, each with its cost.
+    /// The prefixes that routing should advertise, each with its cost.
     pub(super) fn client_prefixes(&self) -> impl Iterator<Item = (&Name, u64)> {
         self.client_prefixes.iter().map(|(prefix, cost)| (prefix, *cost))
     }
@@ -69,7 +75,10 @@ impl ClientToNlsr {
         out: &mut Output,
     ) {
         for prefix in changed {
-            self.update_prefix(prefix, context.rib, context.trust, now, out);
+            self.update_prefix(prefix, context, now, out);
+        }
+        while let Some(prefix) = self.local_prefixes.next_with_room().cloned() {
+            self.update_prefix(&prefix, context, now, out);
         }
         let nlsr = faces_towards(&nlsr_prefix(), context.faces, context.rib);
         self.propagator.set_destinations(nlsr, now.instant);
@@ -79,16 +88,18 @@ impl ClientToNlsr {
     fn update_prefix(
         &mut self,
         prefix: &Name,
-        rib: &Rib,
-        trust: &Trust,
+        context: &ReadvertiseContext<'_>,
         now: Now,
         out: &mut Output,
     ) {
+        let ReadvertiseContext { rib, trust, .. } = context;
         let routes = rib.explicit_routes(prefix.view()).iter();
         let costs = routes
             .filter(|route| route.origin == origin::CLIENT)
             .map(|route| rib.advertised_cost(prefix, route));
-        let new_cost = if self.readvertises { costs.min() } else { None };
+        let host_cost = if self.readvertises { costs.min() } else { None };
+        let local_cost = self.local_prefixes.update(prefix, context);
+        let new_cost = host_cost.into_iter().chain(local_cost).min();
         let old_cost = match new_cost {
             Some(cost) => self.client_prefixes.insert(prefix.clone(), cost),
             None => self.client_prefixes.remove(prefix),

@@ -5,16 +5,23 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use ndn_packet::time::earliest;
 use ndn_packet::{FaceId, Instant, Name, Now, Packet};
 use ndn_security::CertifiedKey;
 
-use super::context::{ReadvertiseContext, faces_towards};
+use super::context::{ReadvertiseContext, application_routes};
 use crate::faces::FaceTable;
 use crate::gateway::namespace_of;
 use crate::output::Output;
-use crate::propagation::{PropagationSettings, Propagator, Registration};
+use crate::propagation::{
+    PropagatedPrefix, PropagationChange, PropagationSettings, PropagationStatus, Propagator,
+    Registration,
+};
 use crate::rib::Rib;
 use crate::settings::{Identity, Module, Trust};
+
+/// The most prefixes that [`PropagationStatus::uncovered`] names.
+const MAX_NAMED_UNCOVERED: usize = 8;
 
 /// What a host propagates, and to which gateways.
 pub(super) struct HostToGateway {
@@ -24,6 +31,14 @@ pub(super) struct HostToGateway {
     covering_keys: BTreeMap<Name, Name>,
     /// How many local prefixes each of those keys covers.
     key_users: BTreeMap<Name, usize>,
+    /// The prefixes of local applications that no key covers.
+    uncovered: BTreeSet<Name>,
+    /// The gateways that were silent at the last update.
+    silent_gateways: BTreeSet<FaceId>,
+    /// Those whose faces were down.
+    down_gateways: BTreeSet<FaceId>,
+    /// When those faces next try to connect.
+    reconnect_at: Option<Instant>,
 }
 
 /// A route for this prefix marks its face as leading to a gateway (section 3.1.2).
@@ -38,6 +53,10 @@ impl HostToGateway {
             propagator: Propagator::new(Module::RemoteRib.prefix(), seed),
             covering_keys: BTreeMap::new(),
             key_users: BTreeMap::new(),
+            uncovered: BTreeSet::new(),
+            silent_gateways: BTreeSet::new(),
+            down_gateways: BTreeSet::new(),
+            reconnect_at: None,
         }
     }
 
@@ -47,12 +66,41 @@ impl HostToGateway {
         self.propagator.settings = settings.unwrap_or_default();
     }
 
-    pub(super) fn handle_reply(&mut self, packet: &Packet<'_>, now: Now, out: &mut Output) {
-        self.propagator.handle_reply(packet, now, out);
+    pub(super) fn handle_reply(&mut self, packet: &Packet<'_>, now: Instant) {
+        self.propagator.handle_reply(packet, now);
+    }
+
+    pub(super) fn retry_refused(&mut self, now: Instant) {
+        self.propagator.retry_refused(now);
+    }
+
+    pub(super) fn take_changes(&mut self) -> Vec<PropagationChange> {
+        self.propagator.take_changes()
+    }
+
+    pub(super) fn status(&self, trust: &Trust) -> PropagationStatus {
+        let mut signers = BTreeMap::new();
+        for identity in self.identities_in_use(trust) {
+            signers.entry(namespace_of(identity.key.name.view()).to_name()).or_insert(identity);
+        }
+        let describe = |(prefix, identity): (Name, &Identity)| PropagatedPrefix {
+            entries: self.propagator.entries_of(&prefix),
+            prefix,
+            key: identity.key.name.clone(),
+            certificate: identity.certificate.clone(),
+        };
+        PropagationStatus {
+            is_on: self.is_on,
+            gateways: self.propagator.destinations().union(&self.down_gateways).copied().collect(),
+            prefixes: signers.into_iter().map(describe).collect(),
+            uncovered: self.uncovered.iter().take(MAX_NAMED_UNCOVERED).cloned().collect(),
+            uncovered_count: self.uncovered.len(),
+            commands: self.propagator.counts(),
+        }
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
-        self.propagator.poll_timeout()
+        earliest([self.propagator.poll_timeout(), self.reconnect_at])
     }
 
     /// Looks at the prefixes whose routes have changed, and sends the commands that are due.
@@ -66,7 +114,15 @@ impl HostToGateway {
         for prefix in changed {
             self.update_prefix(prefix, context, now, out);
         }
-        let gateways = self.gateways(context.faces, context.rib);
+        let (gateways, down_gateways) = self.gateways(context.faces, context.rib);
+        self.down_gateways = down_gateways;
+        self.reconnect_if_due(context.faces, now.instant);
+        let silent: BTreeSet<_> =
+            gateways.iter().copied().filter(|&face| context.rib.is_silent(face)).collect();
+        for &heard_again in self.silent_gateways.difference(&silent) {
+            self.propagator.handle_return(heard_again, now.instant);
+        }
+        self.silent_gateways = silent;
         self.propagator.set_destinations(gateways, now.instant);
         self.propagator.handle_timeout(now, out);
     }
@@ -84,17 +140,41 @@ impl HostToGateway {
         }
     }
 
-    /// The faces with a route for `/localhop/nfd`. If there are none, a command would follow a
-    /// shorter prefix such as the default route, and so its best next hop is the gateway.
-    fn gateways(&self, faces: &FaceTable, rib: &Rib) -> BTreeSet<FaceId> {
-        let mut gateways = faces_towards(&gateway_prefix(), faces, rib);
-        if gateways.is_empty()
+    /// The faces that lead to gateways: those that are usable, and those that are down.
+    ///
+    /// They are the faces with a route for `/localhop/nfd`. If none is usable, a command would follow
+    /// a shorter prefix such as the default route, and so its best next hop is the gateway.
+    fn gateways(&self, faces: &FaceTable, rib: &Rib) -> (BTreeSet<FaceId>, BTreeSet<FaceId>) {
+        let exists = |face: &FaceId| faces.get(*face).is_some();
+        let marked = rib.explicit_routes(gateway_prefix().view()).iter().map(|route| route.face);
+        let (mut usable, mut down): (BTreeSet<_>, BTreeSet<_>) =
+            marked.filter(exists).partition(|&face| faces.is_usable(face));
+        if usable.is_empty()
             && self.is_on
             && let Some((_, hops)) = rib.longest_match(Module::RemoteRib.prefix().view())
         {
-            gateways.extend(hops.iter().map(|hop| hop.face).find(|&face| faces.is_usable(face)));
+            for face in hops.iter().map(|hop| hop.face).filter(exists) {
+                if faces.is_usable(face) {
+                    usable.insert(face);
+                    break;
+                }
+                down.insert(face);
+            }
         }
-        gateways
+        (usable, down)
+    }
+
+    /// A face's own back-off grows to half a minute, which would keep a host away from a gateway
+    /// that has returned.
+    fn reconnect_if_due(&mut self, faces: &mut FaceTable, now: Instant) {
+        if self.reconnect_at.take_if(|due| *due <= now).is_some() {
+            for &face in &self.down_gateways {
+                faces.reopen_now(face, now);
+            }
+        }
+        if self.reconnect_at.is_none() && self.is_on && !self.down_gateways.is_empty() {
+            self.reconnect_at = Some(self.propagator.next_resend(now));
+        }
     }
 
     fn update_prefix(
@@ -104,11 +184,14 @@ impl HostToGateway {
         now: Now,
         out: &mut Output,
     ) {
-        let identity = if self.should_propagate(prefix, context.rib) {
-            covering_identity(prefix, context.trust)
+        let is_wanted = self.should_propagate(prefix, context.rib);
+        let identity = if is_wanted { covering_identity(prefix, context.trust) } else { None };
+        // Other routes that no key covers are usual: they lead away from the host.
+        if is_wanted && identity.is_none() && application_routes(prefix, context).next().is_some() {
+            self.uncovered.insert(prefix.clone());
         } else {
-            None
-        };
+            self.uncovered.remove(prefix);
+        }
         let new_key = identity.map(|identity| identity.key.name.clone());
         let old_key = match &new_key {
             Some(key) => self.covering_keys.insert(prefix.clone(), key.clone()),
@@ -149,10 +232,8 @@ impl HostToGateway {
         now: Now,
         out: &mut Output,
     ) {
-        let Self { propagator, key_users, .. } = self;
-        let identities = context.trust.identities.iter();
-        let in_use: Vec<&Identity> =
-            identities.filter(|identity| key_users.contains_key(&identity.key.name)).collect();
+        let in_use = self.identities_in_use(context.trust);
+        let propagator = &mut self.propagator;
 
         // Another key may have taken the namespace over.
         let namespace = namespace_of(key.view());
@@ -173,6 +254,12 @@ impl HostToGateway {
             .and_then(|identity| identity.certificate.clone())
             .filter(|certificate| !certificate.is_self_signed());
         context.certificates.set(key, certificate.into_iter().collect(), context.rib);
+    }
+
+    /// In the order of the keychain. Of two with one namespace, the first signs.
+    fn identities_in_use<'a>(&self, trust: &'a Trust) -> Vec<&'a Identity> {
+        let identities = trust.identities.iter();
+        identities.filter(|identity| self.key_users.contains_key(&identity.key.name)).collect()
     }
 
     /// Counts one more prefix that `key` covers, and returns whether it is the first.

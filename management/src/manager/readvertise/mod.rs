@@ -6,18 +6,21 @@
 mod client_to_nlsr;
 mod context;
 mod host_to_gateway;
+mod local_prefixes;
 
 use std::collections::BTreeSet;
 
 use client_to_nlsr::ClientToNlsr;
 pub(super) use context::ReadvertiseContext;
 use host_to_gateway::HostToGateway;
+pub use local_prefixes::LocalPrefixStatus;
 use ndn_packet::time::earliest;
 use ndn_packet::{Instant, Name, Now, Packet};
 
 use crate::output::Output;
-use crate::propagation::PropagationSettings;
+use crate::propagation::{PropagationChange, PropagationSettings, PropagationStatus};
 use crate::rib::Slice;
+use crate::settings::Trust;
 
 /// What is to be passed on. The fields are those of [`Settings`](crate::Settings).
 #[derive(Default, PartialEq)]
@@ -46,9 +49,9 @@ impl Readvertise {
         }
     }
 
-    pub(super) fn handle_reply(&mut self, packet: &Packet<'_>, now: Now, out: &mut Output) {
-        self.to_gateways.handle_reply(packet, now, out);
-        self.to_nlsr.handle_reply(packet, now, out);
+    pub(super) fn handle_reply(&mut self, packet: &Packet<'_>, now: Instant) {
+        self.to_gateways.handle_reply(packet, now);
+        self.to_nlsr.handle_reply(packet, now);
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
@@ -62,6 +65,8 @@ impl Readvertise {
         now: Now,
         out: &mut Output,
     ) {
+        // An operator who has mended the cause of a refusal need not wait for the back-off.
+        self.to_gateways.retry_refused(now.instant);
         // This looks at every route, so it is done only if it can make a difference.
         if settings != self.settings {
             self.to_gateways.configure(settings.propagation);
@@ -71,7 +76,26 @@ impl Readvertise {
         }
     }
 
-    /// The hosts' prefixes that routing should advertise, each with its cost.
+    pub(super) fn set_local_prefixes(&mut self, listed: &BTreeSet<Name>) {
+        if *listed != self.to_nlsr.local_prefixes.listed {
+            self.to_nlsr.local_prefixes.listed.clone_from(listed);
+            self.outdated_from = Some(Name::default());
+        }
+    }
+
+    pub(super) fn local_status(&self) -> Option<LocalPrefixStatus> {
+        self.to_nlsr.local_status()
+    }
+
+    pub(super) fn propagation_status(&self, trust: &Trust) -> PropagationStatus {
+        self.to_gateways.status(trust)
+    }
+
+    pub(super) fn take_propagation_changes(&mut self) -> Vec<PropagationChange> {
+        self.to_gateways.take_changes()
+    }
+
+    /// The prefixes that routing should advertise, each with its cost.
     pub(super) fn client_prefixes(&self) -> impl Iterator<Item = (&Name, u64)> {
         self.to_nlsr.client_prefixes()
     }

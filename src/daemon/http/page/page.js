@@ -7,7 +7,9 @@
 /** @typedef {{prefix: string, face: number, remote: ?string, neighbor: ?string, origin: string, cost: number, best: boolean, own: boolean}} Route */
 /** @typedef {{router: string, neighbors: number, neighbors_up: number, routers_reachable: number, drained: boolean}} Routing */
 /** @typedef {{subject: string, evidence: string, cure: string}} Problem */
-/** @typedef {{version: string, uptime_seconds: number, fib_entries: number, pit_entries: number, cs_entries: number, received: Traffic, routing: ?Routing, verdict: string, problems: Problem[]}} Status */
+/** @typedef {{remote: string, state: string, reason: ?string, refreshed_seconds_ago: ?number}} Registration */
+/** @typedef {{prefixes: {prefix: string, registrations: Registration[]}[]}} Propagation */
+/** @typedef {{version: string, uptime_seconds: number, fib_entries: number, pit_entries: number, cs_entries: number, received: Traffic, routing: ?Routing, verdict: string, problems: Problem[], propagation?: Propagation}} Status */
 /** @typedef {{status: Status, faces: Face[], neighbors: Neighbor[], lsdb: Router[], routes: Route[], at: number}} State */
 /** @typedef {{x: number, y: number}} Point */
 
@@ -66,6 +68,15 @@ function showProblems({ verdict, problems, routing }) {
   if (routing?.drained) details.unshift(make("p", {}, "This router is drained, so transit traffic is kept away."));
   const count = problems.length === 1 ? "1 problem needs" : `${problems.length} problems need`;
   showVerdict(verdict, problems.length === 0 ? "All is well" : `${count} attention`, ...details);
+}
+
+/** @type {(propagation: Propagation | undefined) => void} */
+function showPropagation(propagation) {
+  document.getElementById("host")?.toggleAttribute("hidden", !propagation);
+  const rows = (propagation?.prefixes ?? []).flatMap(({ prefix, registrations }) =>
+    registrations.length === 0 ? [[prefix, null, "waits for a gateway", null, null]] : registrations.map((at) => [prefix, at.remote, at.state, at.refreshed_seconds_ago, at.reason]),
+  );
+  table("propagated", ["Prefix", "Gateway", "State", "Refreshed, s ago", "Reason"], rows);
 }
 
 /**
@@ -160,6 +171,7 @@ function show(now, before) {
     Cached: status.cs_entries,
   };
   fill("figures", ...Object.entries(figures).map(([title, value]) => make("div", {}, make("dt", {}, title), make("dd", {}, shown(value)))));
+  showPropagation(status.propagation);
   drawTopology(now.lsdb, status.routing?.router);
   table("neighbors", ["Name", "URI", "Cost", "RTT, ms", "State", "In sync", "Reason"], now.neighbors.map((n) => [n.name, n.uri, n.cost, n.round_trip_ms || null, n.state, n.synchronized ? "yes" : "no", n.reason]));
   const faces = now.faces.map((face) => {
