@@ -46,12 +46,16 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} and {{ $labels.neighbor }} have different databases."
       - alert: NdnCertificateEnding
-        expr: ndn_router_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        # Of the certificates of one identity, such as an old root and a new one, the last to end counts.
+        expr: |
+          topk by (job, instance, identity) (1, label_replace(
+            ndn_router_certificate_expiry_timestamp_seconds, "identity", "$1", "certificate", "(.*)/KEY/.*"
+          )) - time() < 14 * 86400
         for: 1h
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.certificate }} ends within 14 days. Renew it, or remove it if it has been replaced."
+          summary: "{{ $labels.certificate }} on {{ $labels.instance }} ends within 14 days, or has ended. Renew it."
       - alert: NdnRouterLeftDrained
         expr: ndn_router_drained == 1
         for: 12h
