@@ -61,13 +61,15 @@ struct CertificateCopy {
     version: FileVersion,
     /// It was read by the first load, which may have had rights that the process has since given up.
     is_from_first_load: bool,
-    missed_since: Option<Instant>,
+    /// Set while the file lacks the certificate.
+    counts_until: Option<Instant>,
 }
 
 #[derive(Debug, Clone)]
 struct RevokedKey {
     location: Location,
-    missed_since: Option<Instant>,
+    /// Set while the list lacks the key.
+    counts_until: Option<Instant>,
 }
 
 /// A file's inode, and when it was last written.
@@ -121,7 +123,7 @@ impl<'a> FileReader<'a> {
         let text = self.version_of(&list.path).and_then(|_| text::read(&list.path));
         if let Ok(text) = &text {
             for (key, location) in revocation::parse(text, &list.path, &mut self.notes) {
-                keys.insert(key, RevokedKey { location, missed_since: None });
+                keys.insert(key, RevokedKey { location, counts_until: None });
             }
         }
         let is_whole = text.as_ref().is_ok_and(|text| !revocation::has_line_without_key(text));
@@ -130,9 +132,9 @@ impl<'a> FileReader<'a> {
             if keys.contains_key(key) {
                 continue;
             }
-            let missed_since = is_whole.then(|| revoked.missed_since.unwrap_or(self.now));
-            if missed_since.is_none_or(|since| self.is_in_grace(since)) {
-                keys.insert(key.clone(), RevokedKey { missed_since, ..revoked.clone() });
+            let counts_until = is_whole.then(|| self.grace_end(revoked.counts_until));
+            if counts_until.is_none_or(|end| self.is_in_grace(end)) {
+                keys.insert(key.clone(), RevokedKey { counts_until, ..revoked.clone() });
             }
         }
         match text {
@@ -240,7 +242,7 @@ impl<'a> FileReader<'a> {
                     certificate: certificate.clone(),
                     version,
                     is_from_first_load: self.earlier.named.is_empty(),
-                    missed_since: None,
+                    counts_until: None,
                 };
                 self.current.certificates.insert(path.to_owned(), copy);
                 return Ok(certificate);
@@ -250,11 +252,11 @@ impl<'a> FileReader<'a> {
         let Some(mut copy) = self.earlier.certificates.get(path).cloned() else {
             return Err(Unusable { error, last: None, is_unchanged: false });
         };
-        let is_unchanged = copy.missed_since.is_none() && self.seems_unchanged(path, &copy, &error);
+        let is_unchanged = copy.counts_until.is_none() && self.seems_unchanged(path, &copy, &error);
         if !is_unchanged {
-            copy.missed_since.get_or_insert(self.now);
+            copy.counts_until = Some(self.grace_end(copy.counts_until));
         }
-        let is_in_grace = copy.missed_since.is_some_and(|since| self.is_in_grace(since));
+        let is_in_grace = copy.counts_until.is_some_and(|end| self.is_in_grace(end));
         let last = copy.certificate.clone();
         self.current.certificates.insert(path.to_owned(), copy);
         if is_in_grace { Ok(last) } else { Err(Unusable { error, last: Some(last), is_unchanged }) }
@@ -281,9 +283,14 @@ impl<'a> FileReader<'a> {
         Ok((metadata.ino(), metadata.modified().ok()))
     }
 
-    /// Whether what has been missed since then still counts. If so, the end of that is noted.
-    fn is_in_grace(&mut self, missed_since: Instant) -> bool {
-        let end = missed_since + self.grace;
+    /// When something that is missing ceases to count. A later load with a longer grace cannot put that off.
+    fn grace_end(&self, earlier: Option<Instant>) -> Instant {
+        let latest = self.now + self.grace;
+        earlier.map_or(latest, |end| end.min(latest))
+    }
+
+    /// Whether `end` is still to come. If so, it is noted for the caller of the load.
+    fn is_in_grace(&mut self, end: Instant) -> bool {
         if self.now < end {
             self.current.grace_end =
                 Some(self.current.grace_end.map_or(end, |other| other.min(end)));

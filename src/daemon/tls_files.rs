@@ -1,5 +1,7 @@
 //! The PEM files with which `wss://` is served.
 
+use std::io;
+use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
 use anyhow::{Context, anyhow};
@@ -31,11 +33,11 @@ impl TlsFiles {
             earlier.config.certificate == config.certificate
                 && earlier.config.private_key == config.private_key
         });
-        match (Self::read(config), earlier) {
+        match (Self::read(config, earlier.is_none()), earlier) {
             (Err(error), Some(earlier)) => {
                 let [chain_in_use, _] = &earlier.contents;
                 let is_renewed =
-                    text::read(&config.certificate).is_ok_and(|it| it != *chain_in_use);
+                    read_file(&config.certificate, false).is_ok_and(|it| it != *chain_in_use);
                 let remark =
                     if is_renewed { "the certificate has been replaced, but " } else { "" };
                 Ok(Self { fault: Some(format!("{remark}{error:#}")), ..earlier.clone() })
@@ -44,12 +46,12 @@ impl TlsFiles {
         }
     }
 
-    fn read(config: &WssConfig) -> anyhow::Result<Self> {
+    fn read(config: &WssConfig, may_wait: bool) -> anyhow::Result<Self> {
         let WssConfig { certificate, private_key, .. } = config;
-        let read_file = |path: &Path| {
-            text::read(path).with_context(|| format!("cannot read {}", path.display()))
+        let read = |path: &Path| {
+            read_file(path, may_wait).with_context(|| format!("cannot read {}", path.display()))
         };
-        let contents = [read_file(certificate)?, read_file(private_key)?];
+        let contents = [read(certificate)?, read(private_key)?];
         let [chain, key] = contents.each_ref().map(String::as_bytes);
         let identity = TlsIdentity::from_pem(chain, key).map_err(|reason| {
             anyhow!(
@@ -93,4 +95,12 @@ impl TlsFiles {
         };
         Some((severity, format!("the certificate for wss {verb} {}", ValidityPeriod::date(date))))
     }
+}
+
+/// To wait for the writer of a pipe would hold up the reading of all other credentials.
+fn read_file(path: &Path, may_wait: bool) -> io::Result<String> {
+    if !may_wait && path.metadata()?.file_type().is_fifo() {
+        return Err(io::Error::other("it is a pipe"));
+    }
+    text::read(path)
 }

@@ -86,7 +86,7 @@ def test_a_state_folder_that_cannot_be_written_is_found_while_nothing_is_written
 
 @pytest.mark.parametrize(("block", "words"), [(os.mkdir, "directory"), (os.mkfifo, "does not answer")])
 def test_a_write_that_fails_or_hangs_is_a_problem(lab, block, words):
-    a = running(lab, "a-b:10")["a"]
+    a = running(Network(lab, PAIR))["a"]
     with a.paused():
         (a.home / "state/nlsrSeqNo.new").unlink(missing_ok=True)
         block(a.home / "state/nlsrSeqNo.new")

@@ -110,6 +110,13 @@ def test_a_revocation_list_that_cannot_be_read_keeps_its_keys(lab, damage):
     await_no_problem(router)
 
 
+def is_refused(host, face, gateway):
+    """The gateway looks for a better chain first, which may outlast the command's Interest."""
+    return host.register(face, "/ndn/alice") != 200 and wait_until(
+        lambda: listing(gateway, "status")["refused_commands"], 15, "the command is not refused"
+    )
+
+
 IN_FILE = "localhop_security { trust-anchor { type file  file-name anchors/root.cert  refresh 1s } }"
 IN_FOLDER = "localhop_security { trust-anchor { type dir  dir anchors } }"
 
@@ -125,8 +132,7 @@ def test_an_anchor_is_not_trusted_while_its_file_is_gone_or_garbled(lab, rib, da
     assert alice.register(face, "/ndn/alice") == 200
     shell(gateway, damage)
     await_problem(gateway, "trust", "nothing is trusted")
-    assert alice.register(face, "/ndn/alice") == 403
-    assert Identity("/ndn/stranger").register(face, "/ndn/stranger") == 403
+    assert is_refused(alice, face, gateway)
     shell(gateway, restore)
     await_no_problem(gateway, "trust")
     assert alice.register(face, "/ndn/alice") == 200
@@ -141,7 +147,7 @@ def test_an_anchor_that_root_replaces_is_not_trusted_by_a_router_that_cannot_rea
     assert alice.register(face, "/ndn/alice") == 200
     anchor(gateway)
     await_problem(gateway, "trust", "nothing is trusted")
-    assert alice.register(face, "/ndn/alice") == 403
+    assert is_refused(alice, face, gateway)
 
 
 def test_routes_outlast_an_anchor_that_is_written_again_but_not_one_that_is_removed(lab):
@@ -154,6 +160,26 @@ def test_routes_outlast_an_anchor_that_is_written_again_but_not_one_that_is_remo
     await_distrust(net)
     shutil.copy(a.home / "copy", a.home / "root.cert")
     net.await_route("a", site("b"), {"b": 10}, 30)
+
+
+def test_a_reload_ends_trust_in_a_removed_anchor_at_once(lab):
+    gateway = lab.host("gateway")
+    root = anchor(gateway)
+    face = gateway.start(rib=ANCHORED_GATEWAY).peer()
+    assert root.register(face, "/ndn/alice") == 200
+    (gateway.home / "root.cert").unlink()
+    cli(gateway, "reload")
+    holds_for(1, lambda: problems(gateway, "trust"), "the anchor is back")
+    assert is_refused(root, face, gateway)
+
+
+def test_a_list_that_is_written_again_in_place_lets_no_key_in_meanwhile(lab):
+    router = lab.host("r")
+    shell(router, "echo /ndn/KEY/1 >keys")
+    router.start(extra="security { revoked-keys-file keys }")
+    shell(router, ": >keys; sleep 0.7; echo /ndn/KEY/1 >keys; echo /ndn/KEY/2 >>keys")
+    wait_until(lambda: listing(router, "status")["revoked_keys"] == 2, 10, "the new list is not read")
+    assert router.log().count("are taken up") == 1
 
 
 def test_a_reload_that_names_a_missing_file_is_refused(lab):
