@@ -84,7 +84,10 @@ pub(super) fn add_expiring_certificates(routing: &Routing, now: Now, problems: &
     for certificate in &certificates {
         let not_after = certificate.validity().not_after;
         let succeeds = |other: &&Certificate| {
-            other.identity() == certificate.identity() && other.validity().not_after > not_after
+            let period = other.validity();
+            other.identity() == certificate.identity()
+                && period.not_after > not_after
+                && period.not_before <= not_after.max(unix_seconds) + 1
         };
         if not_after - unix_seconds >= EXPIRY_WARNING_SECONDS
             || certificates.iter().any(succeeds)

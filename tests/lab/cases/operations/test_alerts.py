@@ -9,9 +9,10 @@ import pytest
 
 from ndnlab.command_line import DAY, listing, signed
 from ndnlab.marks import beyond_reference, needs
+from ndnlab.ndn import name, tlv
 from ndnlab.network import edit, running
 from ndnlab.problems import HTTP, metrics, problems
-from ndnlab.signing import Identity
+from ndnlab.signing import Identity, Key
 
 pytestmark = beyond_reference
 
@@ -62,8 +63,8 @@ CERTIFICATES = {
 def test_only_the_last_certificate_of_an_identity_raises_the_alert(tmp_path, case):
     certificates, alerts, days_shown = CERTIFICATES[case]
     series = {
-        f'{EXPIRY}{{instance="{router}", certificate="{name}"}}': NOW + days * DAY
-        for (router, name), days in certificates.items()
+        f'{EXPIRY}{{instance="{router}", certificate="{called}"}}': NOW + days * DAY
+        for (router, called), days in certificates.items()
     }
     expected = {firing("NdnCertificateEnding"): alerts, panel("Next certificate ends in"): days_shown * DAY}
     promtool_agrees(tmp_path, series, expected)
@@ -79,3 +80,18 @@ def test_anchors_that_have_ended_beside_a_valid_one_are_no_problem_and_have_no_m
     ends = [value for series, value in metrics(a).items() if series.startswith(EXPIRY)]
     assert min(ends) > time.time() + 14 * DAY and not problems(a, "certificate_expiry")
     assert sum(found.get("retired", False) for found in listing(a, "status")["routing"]["certificates"]) == 2
+
+
+def test_an_anchor_whose_successor_begins_too_late_is_a_problem(lab):
+    net = signed(lab)
+    a = net["a"]
+    for file, first_day, last_day in ("ending.cert", -1, 5), ("next.cert", 30, 300):
+        start, end = (
+            time.strftime("%Y%m%dT%H%M%S", time.gmtime(time.time() + day * DAY)) for day in (first_day, last_day)
+        )
+        key, key_name = Key(), f"/other/KEY/{file}"
+        body, validity = tlv(20, tlv(24, 2) + tlv(25, 1000)) + tlv(21, key.public), tlv(254, start) + tlv(255, end)
+        (a.home / file).write_bytes(key.data(name(f"{key_name}/self/v=1"), body, key_name, tlv(253, validity)))
+    edit(a, "#include", "security { trust-anchor ending.cert  trust-anchor next.cert }\n#include")
+    net.start("a")
+    assert [found["subject"] for found in problems(a, "certificate_expiry")] == ["/other/KEY/ending.cert/self/v=1"]
