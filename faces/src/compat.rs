@@ -1,9 +1,9 @@
 //! The names of earlier releases, kept so that programs written for them still compile.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
-use ndn_packet::face::Interface;
+use ndn_packet::face::{Flow, Interface, IpProtocol};
 
 #[doc(hidden)]
 #[deprecated = "moved to `transport`"]
@@ -98,5 +98,38 @@ impl udp::UdpReceiver {
     #[inline]
     pub fn regulate(&mut self, now: ndn_packet::Instant) -> usize {
         self.shed_load(now)
+    }
+}
+
+impl crate::interfaces::InterfaceMonitor {
+    /// Replaced by [`RouteMonitor`](crate::rtnetlink::RouteMonitor), which tells what has changed.
+    #[doc(hidden)]
+    #[deprecated = "use `rtnetlink::RouteMonitor`"]
+    pub fn of_routes() -> io::Result<Self> {
+        const IPV6_RULES: i32 = 1 << (libc::RTNLGRP_IPV6_RULE - 1);
+        let routes = libc::RTMGRP_IPV4_ROUTE | libc::RTMGRP_IPV6_ROUTE;
+        Self::subscribe(routes | libc::RTMGRP_IPV4_RULE | IPV6_RULES)
+    }
+}
+
+impl crate::rtnetlink::Rtnetlink {
+    /// Replaced by [`RouteFinder`](crate::rtnetlink::RouteFinder), which heeds routing rules.
+    #[doc(hidden)]
+    #[deprecated = "use `RouteFinder::route_of`"]
+    pub fn route_to(
+        &mut self,
+        peer: SocketAddr,
+        source: Option<IpAddr>,
+    ) -> io::Result<Option<u32>> {
+        let mut flow = Flow::to(IpProtocol::Udp, peer);
+        flow.local.set_ip(source.unwrap_or(flow.local.ip()));
+        Ok(self.route(&flow)?.map(|route| route.interface))
+    }
+
+    /// Replaced by [`RouteFinder`](crate::rtnetlink::RouteFinder), which heeds routing rules.
+    #[doc(hidden)]
+    #[deprecated = "use `RouteFinder::route_of`"]
+    pub fn source_for(&mut self, peer: SocketAddr) -> io::Result<Option<IpAddr>> {
+        Ok(self.route(&Flow::to(IpProtocol::Udp, peer))?.and_then(|route| route.source))
     }
 }

@@ -8,7 +8,7 @@ use ndn_packet::face::{Interface, MacAddress};
 use pnet_datalink::NetworkInterface;
 use socket2::{Domain, Socket, Type};
 
-use crate::sys::address::RawAddress;
+use crate::rtnetlink::{self, Rtnetlink};
 use crate::sys::options;
 
 /// All interfaces, up or down, in order of index. One that vanishes meanwhile is left out. If the
@@ -27,6 +27,10 @@ fn describe_all(listed: Vec<NetworkInterface>) -> io::Result<Vec<Interface>> {
         return Err(io::Error::other(message));
     }
     let socket = Socket::new(Domain::UNIX, Type::DGRAM, None)?;
+    // IFF_RUNNING is also clear for up to a second after a carrier has come, so it cannot decide.
+    let may_be_dormant = listed.iter().any(|found| found.is_lower_up() && !found.is_running());
+    let dormant =
+        if may_be_dormant { Rtnetlink::open()?.dormant_interfaces()? } else { Default::default() };
     let describe = |found: NetworkInterface| {
         let address = found.mac.filter(|mac| !mac.is_zero() && !found.is_point_to_point());
         Some(Interface {
@@ -38,7 +42,7 @@ fn describe_all(listed: Vec<NetworkInterface>) -> io::Result<Vec<Interface>> {
                 .filter_map(|ip| IpNet::new(ip.ip(), ip.prefix()).ok())
                 .collect(),
             mtu: options::interface_mtu(&socket, &found.name).ok()?,
-            is_running: found.is_up() && found.is_lower_up(),
+            is_running: found.is_up() && found.is_lower_up() && !dormant.contains(&found.index),
             has_multicast: found.is_multicast() && !found.is_loopback(),
             name: found.name,
         })
@@ -67,17 +71,8 @@ impl InterfaceMonitor {
         Self::subscribe(libc::RTMGRP_LINK | libc::RTMGRP_IPV4_IFADDR | libc::RTMGRP_IPV6_IFADDR)
     }
 
-    /// Subscribes instead to changes of IP routes and of the rules that choose among their tables.
-    pub fn of_routes() -> io::Result<Self> {
-        const IPV6_RULES: i32 = 1 << (libc::RTNLGRP_IPV6_RULE - 1);
-        let routes = libc::RTMGRP_IPV4_ROUTE | libc::RTMGRP_IPV6_ROUTE;
-        Self::subscribe(routes | libc::RTMGRP_IPV4_RULE | IPV6_RULES)
-    }
-
-    fn subscribe(groups: i32) -> io::Result<Self> {
-        let socket = crate::rtnetlink::new_socket()?;
-        options::bind(&socket, &RawAddress::netlink(groups as u32))?;
-        Ok(Self(socket))
+    pub(crate) fn subscribe(groups: i32) -> io::Result<Self> {
+        rtnetlink::subscribe(groups as u32).map(Self)
     }
 
     /// Discards the waiting messages, so that the socket signals the next change. Call [`list`]

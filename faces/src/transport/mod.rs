@@ -27,4 +27,4 @@ pub use connection::{ReadBuffer, Transport};
 pub use queues::QueuedSender;
 pub use receiver::{GroBatch, Receiver};
 pub use stream::Stream;
-pub use websocket::{TlsIdentity, WebSocket};
+pub use websocket::{Forwarding, TlsIdentity, WebSocket, WebSocketCloser};

@@ -5,6 +5,7 @@
 //! to it by [`FaceId`], and a worker is told the rest in a [`FaceSpec`]. The properties are those
 //! of NFD's [face management protocol](https://redmine.named-data.net/projects/nfd/wiki/FaceMgmt).
 
+mod flow;
 mod interface;
 mod mac_address;
 mod map;
@@ -12,6 +13,7 @@ mod packing;
 mod spec;
 mod uri;
 
+pub use flow::Flow;
 pub use interface::Interface;
 pub use mac_address::MacAddress;
 pub use map::FaceMap;

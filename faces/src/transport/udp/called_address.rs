@@ -4,17 +4,19 @@
 //! called another takes the reply for a stranger's. Nearly all peers call the preferred one, so only
 //! the exceptions are recorded. While there are none, sending takes no lock.
 
-use std::io;
+use std::io::{self, Read, Write};
 use std::net::{IpAddr, SocketAddr};
+use std::os::fd::{AsRawFd, RawFd};
 use std::panic::RefUnwindSafe;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
-use ahash::{AHashMap, RandomState};
+use ahash::{AHashMap, AHashSet, RandomState};
 use hashlink::LinkedHashMap;
+use mio::unix::pipe;
 use ndn_packet::Instant;
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
 use super::peer_socket::SourceFinder;
 
@@ -31,6 +33,10 @@ const MAX_COMPARISONS_PER_BURST: usize = 8;
 pub(super) struct CalledAddresses {
     by_peer: RwLock<LinkedHashMap<SocketAddr, IpAddr, RandomState>>,
     has_any: AtomicBool,
+    /// The peers whose entries have changed since the [`CalledAddressWatch`] last looked.
+    changed: Mutex<AHashSet<SocketAddr>>,
+    /// The way to wake that, if there is one.
+    signal: OnceLock<pipe::Sender>,
 }
 
 // Nothing can panic between the steps of a change, and the sender and receiver are released as unwind safe.
@@ -54,23 +60,78 @@ impl CalledAddresses {
             let mut by_peer = self.by_peer.write();
             by_peer.remove(&peer);
             self.has_any.store(!by_peer.is_empty(), Relaxed);
+            drop(by_peer);
+            self.report_change(peer);
         }
     }
 
     fn insert(&self, peer: SocketAddr, called: IpAddr) {
         let mut by_peer = self.by_peer.write();
-        by_peer.insert(peer, called);
+        let before = by_peer.insert(peer, called);
         if by_peer.len() > MAX_PEERS {
             by_peer.pop_front();
         }
         self.has_any.store(true, Relaxed);
+        drop(by_peer);
+        if before != Some(called) {
+            self.report_change(peer);
+        }
+    }
+
+    fn report_change(&self, peer: SocketAddr) {
+        let Some(mut signal) = self.signal.get() else { return };
+        let mut changed = self.changed.lock();
+        let is_first = changed.is_empty();
+        if changed.len() < MAX_PEERS {
+            changed.insert(peer);
+        }
+        drop(changed);
+        if is_first {
+            _ = signal.write(&[0]);
+        }
+    }
+}
+
+/// Tells which address a UDP port sends to each peer from, where that is not the kernel's choice. Its
+/// descriptor becomes readable when that changes for some peer.
+#[derive(Debug)]
+pub struct CalledAddressWatch {
+    addresses: Arc<CalledAddresses>,
+    signal: pipe::Receiver,
+}
+
+impl CalledAddressWatch {
+    pub(super) fn new(addresses: Arc<CalledAddresses>) -> io::Result<Self> {
+        let (sender, signal) = pipe::new()?;
+        addresses
+            .signal
+            .set(sender)
+            .map_err(|_| io::Error::other("the port is watched already"))?;
+        Ok(Self { addresses, signal })
+    }
+
+    /// The address that `peer` has called, unless it is the one that the kernel would send from.
+    pub fn called_by(&self, peer: SocketAddr) -> Option<IpAddr> {
+        self.addresses.source_for(peer).map(|source| source.ip())
+    }
+
+    /// The peers for which [`called_by`](Self::called_by) has changed since the last call.
+    pub fn take_changed(&self) -> impl Iterator<Item = SocketAddr> + use<> {
+        while (&self.signal).read(&mut [0; 16]).is_ok_and(|size| size > 0) {}
+        std::mem::take(&mut *self.addresses.changed.lock()).into_iter()
+    }
+}
+
+impl AsRawFd for CalledAddressWatch {
+    fn as_raw_fd(&self) -> RawFd {
+        self.signal.as_raw_fd()
     }
 }
 
 /// One worker's memory of what its peers have called, which keeps [`CalledAddresses`] up to date.
 pub(super) struct CalledAddressTracker {
     exceptions: Arc<CalledAddresses>,
-    finder: SourceFinder,
+    pub(super) finder: SourceFinder,
     compared: AHashMap<SocketAddr, IpAddr>,
     next_recheck: Instant,
 }

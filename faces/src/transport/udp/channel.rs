@@ -71,6 +71,7 @@ impl Channel for UdpChannel {
     }
 
     fn change_owner(&self, user: u32) -> io::Result<()> {
-        self.sender.change_owner(user)
+        self.sender.change_owner(user)?;
+        self.receiver.change_owner(user)
     }
 }

@@ -3,6 +3,7 @@
 //! It drops only a datagram, or a small GRO batch, that holds nothing but bare Interests. It spares
 //! whatever routing may send: Interests with CanBePrefix, and names that start like `/localhop`.
 
+use std::io;
 use std::net::{IpAddr, SocketAddr};
 
 use libc::{
@@ -10,7 +11,7 @@ use libc::{
     BPF_LDX, BPF_LEN, BPF_MEM, BPF_MISC, BPF_RET, BPF_ST, BPF_TAX, BPF_W, BPF_X,
 };
 use ndn_packet::tlv::types::{CAN_BE_PREFIX, INTEREST};
-use socket2::SockFilter;
+use socket2::{SockFilter, Socket};
 
 use crate::transport::bpf::Step::{self, Do, If, Refuse, Require};
 use crate::transport::bpf::assemble;
@@ -40,8 +41,22 @@ const DROP: u32 = 0;
 const SHARE: u32 = 0;
 const NEXT_FRAME: u32 = 1;
 
+/// Gives `socket` the filter for `shares`. If there are none, or if it fails, the socket has no filter.
+pub(super) fn replace(socket: &Socket, shares: &[(SocketAddr, f32)]) -> io::Result<()> {
+    if shares.is_empty() {
+        return socket.detach_filter();
+    }
+    let program = program(shares);
+    // The old and the new filter are both charged to `optmem_max` while one replaces the other. Its
+    // former default of 20,480 bytes has room for only one of the largest.
+    socket.attach_filter(&program).or_else(|_| {
+        _ = socket.detach_filter();
+        socket.attach_filter(&program)
+    })
+}
+
 /// A filter that passes each listed peer's share of Interests, from 0 to 1, chosen at random.
-pub(crate) fn program(shares: &[(SocketAddr, f32)]) -> Vec<SockFilter> {
+fn program(shares: &[(SocketAddr, f32)]) -> Vec<SockFilter> {
     let mut blocks = vec![set_share(u32::MAX)];
     for &(peer, share) in shares {
         let threshold = (share * u32::MAX as f32) as u32;
@@ -115,6 +130,18 @@ mod tests {
     use ndn_packet::{DataBuilder, DigestSigner, InterestBuilder, Name};
 
     use super::*;
+
+    #[test]
+    fn any_filter_that_fits_in_the_sockets_memory_can_replace_another() {
+        let new_socket = || Socket::new(socket2::Domain::IPV4, socket2::Type::DGRAM, None).unwrap();
+        let socket = new_socket();
+        let mut shares = vec![("[2001:db8::1]:6363".parse().unwrap(), 0.5); 16];
+        new_socket().attach_filter(&program(&shares)).unwrap();
+        while new_socket().attach_filter(&program(&shares)).is_ok() {
+            replace(&socket, &shares).unwrap();
+            shares.extend_from_within(..16);
+        }
+    }
 
     #[test]
     fn only_a_throttled_peers_plain_interests_are_dropped() {

@@ -19,8 +19,10 @@ use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+pub use called_address::CalledAddressWatch;
 use called_address::{CalledAddressTracker, CalledAddresses};
 pub use channel::UdpChannel;
+pub(crate) use peer_socket::SourceFinder;
 pub use receiver::UdpReceiver;
 pub use sender::UdpSender;
 use socket::bind;

@@ -9,6 +9,7 @@
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::num::NonZeroU32;
 use std::os::fd::{AsRawFd, RawFd};
 
 use ndn_packet::Instant;
@@ -34,20 +35,37 @@ fn unused_group(listening: SocketAddr, number: u8) -> SocketAddr {
 }
 
 /// Asks the kernel which address it would send to a peer from.
-pub(super) struct SourceFinder {
+#[derive(Debug)]
+pub(crate) struct SourceFinder {
     socket: Socket,
+    device: Option<NonZeroU32>,
 }
 
 impl SourceFinder {
     pub(crate) fn open(listening: SocketAddr) -> io::Result<Self> {
-        Ok(Self { socket: new_socket(listening)? })
+        let socket = new_socket(listening)?;
+        Ok(Self { device: socket.device_index_v4().ok().flatten(), socket })
+    }
+
+    /// The VRF that the process's new sockets are bound to, as they are under `ip vrf exec`.
+    pub(crate) fn device(&self) -> Option<u32> {
+        self.device.map(NonZeroU32::get)
+    }
+
+    /// Routing rules may select by the owner of a socket.
+    pub(super) fn change_owner(&self, user: u32) -> io::Result<()> {
+        std::os::unix::fs::fchown(&self.socket, Some(user), None)
     }
 
     /// Connects a spare socket to learn the source address, which sends nothing. `None` if there is
     /// no route.
-    pub(super) fn source_for(&self, peer: SocketAddr) -> Option<SocketAddr> {
+    pub(crate) fn source_for(&self, peer: SocketAddr) -> Option<SocketAddr> {
         let local = self.socket.connect(&peer.into()).and_then(|()| self.socket.local_addr());
         _ = options::disconnect(&self.socket);
+        // Disconnecting also frees a socket from its device.
+        if self.device.is_some() {
+            _ = self.socket.bind_device_by_index_v4(self.device);
+        }
         let mut source = local.ok()?.as_socket()?;
         source.set_port(0);
         Some(source)

@@ -82,11 +82,8 @@ impl UdpReceiver {
     /// last time.
     #[cold]
     fn renew_filter(&mut self) -> usize {
-        let shares = &self.throttle.shares;
         // Without a filter, the forwarder sheds these Interests itself.
-        if shares.is_empty() || self.socket.attach_filter(&filter::program(shares)).is_err() {
-            _ = self.socket.detach_filter();
-        }
+        _ = filter::replace(&self.socket, &self.throttle.shares);
         let count = self.take_kernel_drops();
         let shares = &self.throttle.shares;
         if count > 0 {
@@ -94,6 +91,10 @@ impl UdpReceiver {
             tracing::debug!(count, reason, throttled = ?shares, "the kernel dropped datagrams");
         }
         count
+    }
+
+    pub(super) fn change_owner(&self, user: u32) -> io::Result<()> {
+        self.called.as_ref().map_or(Ok(()), |called| called.finder.change_owner(user))
     }
 
     /// The datagrams that found the socket full, or that its filter refused, since the last call.

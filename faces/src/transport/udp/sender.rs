@@ -10,7 +10,7 @@ use ndn_packet::face::Endpoint;
 use ndn_packet::packed::Lane;
 use socket2::Socket;
 
-use super::called_address::CalledAddresses;
+use super::called_address::{CalledAddressWatch, CalledAddresses};
 use super::peer_socket::{PeerSocket, SourceFinder};
 use super::segmentation::{Segmenter, SendPath};
 use super::socket::forbid_fragmentation;
@@ -119,10 +119,20 @@ impl UdpSender {
         Ok(())
     }
 
-    /// Gives the listening socket to the user that the process is about to become. Only its owner
-    /// may open sockets for peers on its port.
+    /// Lets another thread know which addresses the peers of this port have called. Call it once for a
+    /// port, on the sender of any worker.
+    pub fn watch_called_addresses(&self) -> io::Result<CalledAddressWatch> {
+        CalledAddressWatch::new(self.sockets.called.clone())
+    }
+
+    /// Gives its sockets to the user that the process is about to become. Only the owner of the
+    /// listening one may open sockets for peers on its port, and routing rules may select by owner.
     pub fn change_owner(&self, user: u32) -> io::Result<()> {
-        std::os::unix::fs::fchown(&self.sockets.listener, Some(user), None)
+        let UdpSockets { listener, reserve, finder, .. } = &self.sockets;
+        for socket in reserve.iter().map(|own| &own.socket).chain([listener]) {
+            std::os::unix::fs::fchown(socket, Some(user), None)?;
+        }
+        finder.change_owner(user)
     }
 
     #[inline]

@@ -1,6 +1,8 @@
 //! WebSocket, for browsers. Each binary message holds one frame (NFD Developer's Guide, section
 //! 2.2.7).
 
+mod closing;
+mod forwarding;
 mod socket;
 mod tls;
 mod upgrade;
@@ -10,9 +12,13 @@ use std::os::fd::{AsRawFd, RawFd};
 
 use mio::net::TcpStream;
 use ndn_packet::Instant;
+use tungstenite::protocol::frame::coding::CloseCode;
 use tungstenite::protocol::{Role, WebSocketConfig};
 use tungstenite::{Bytes, Error, Message};
 
+use self::closing::ClosingQueue;
+pub use self::closing::WebSocketCloser;
+pub use self::forwarding::Forwarding;
 use self::socket::Socket;
 pub use self::tls::TlsIdentity;
 use self::upgrade::Upgrade;
@@ -39,11 +45,15 @@ enum State {
 }
 
 /// The [`Transport`] of a WebSocket face, on the server's side. Frames that are sent before the
-/// opening handshake is complete are dropped.
+/// opening handshake is complete are dropped. Dropping it sends the client a Close frame.
 pub struct WebSocket {
     state: State,
     descriptor: RawFd,
     unanswered_pings: u8,
+    forwarding: Forwarding,
+    /// The status code that it ends with, unless the client closes it first.
+    close_code: CloseCode,
+    closing_queue: Option<ClosingQueue>,
 }
 
 impl WebSocket {
@@ -61,7 +71,25 @@ impl WebSocket {
     }
 
     fn opening(descriptor: RawFd, socket: Socket) -> Self {
-        Self { state: State::Opening(Upgrade::new(socket)), descriptor, unanswered_pings: 0 }
+        Self {
+            state: State::Opening(Upgrade::new(socket)),
+            descriptor,
+            unanswered_pings: 0,
+            forwarding: Forwarding::default(),
+            close_code: CloseCode::Away,
+            closing_queue: None,
+        }
+    }
+
+    /// What the client's request says of proxies. It is known once the handshake is complete.
+    pub fn forwarding(&self) -> Forwarding {
+        self.forwarding
+    }
+
+    /// Has `closer` wait for the client when this is dropped. Without one, a client that is behind
+    /// or is still sending may not get its Close frame.
+    pub fn close_through(&mut self, closer: &WebSocketCloser) {
+        self.closing_queue = Some(closer.queue.clone());
     }
 
     /// Takes the opening handshake as far as it can go without blocking, and returns whether it is
@@ -74,7 +102,8 @@ impl WebSocket {
     pub fn continue_handshake(&mut self) -> io::Result<bool> {
         match std::mem::replace(&mut self.state, State::Failed) {
             State::Opening(mut upgrade) => {
-                self.state = if upgrade.advance()? {
+                self.state = if let Some(forwarding) = upgrade.advance()? {
+                    self.forwarding = forwarding;
                     let config = WebSocketConfig::default()
                         .read_buffer_size(MAX_FRAME_SIZE)
                         .write_buffer_size(WRITE_SIZE)
@@ -96,6 +125,14 @@ impl WebSocket {
             open => self.state = open,
         }
         Ok(matches!(self.state, State::Open(_)))
+    }
+}
+
+impl Drop for WebSocket {
+    fn drop(&mut self) {
+        if let State::Open(socket) = std::mem::replace(&mut self.state, State::Failed) {
+            closing::close(socket, self.close_code, self.closing_queue.as_ref());
+        }
     }
 }
 
@@ -125,10 +162,14 @@ impl Transport for WebSocket {
                     room[..frame.len()].copy_from_slice(&frame);
                     frame.len()
                 }
+                Ok(Message::Close(_)) => return Err(io::Error::other("the client sent Close")),
                 // Other messages count as empty frames, so that endless pings cannot hold the worker.
                 Ok(_) => 0,
                 Err(Error::Io(error)) if error.kind() == ErrorKind::WouldBlock => return Ok(false),
-                Err(error) => return Err(io::Error::other(error)),
+                Err(error) => {
+                    self.close_code = closing::code_for(&error);
+                    return Err(io::Error::other(error));
+                }
             };
             self.unanswered_pings = 0;
             buffer.add(0, size);
@@ -201,6 +242,7 @@ impl Transport for WebSocket {
     /// section 5.5.2).
     fn keep_alive(&mut self) -> io::Result<()> {
         if self.unanswered_pings >= MAX_UNANSWERED_PINGS {
+            self.close_code = CloseCode::Error;
             return Err(io::Error::new(ErrorKind::TimedOut, "the client answers no pings"));
         }
         self.unanswered_pings += 1;

@@ -1,9 +1,13 @@
 //! The byte stream under a WebSocket: TCP, with or without TLS. Nothing here blocks.
 
 use std::io::{self, ErrorKind, Read, Write};
+use std::net::Shutdown;
 
 use mio::net::TcpStream;
 use rustls::ServerConnection;
+
+/// The most that one call of [`Socket::discard_input`] reads.
+const DISCARD_SIZE: u64 = 128 << 10;
 
 pub(super) struct Socket {
     tcp: TcpStream,
@@ -23,12 +27,22 @@ impl Socket {
         self.unsent + usize::from(self.tls.as_ref().is_some_and(|tls| tls.wants_write()))
     }
 
-    /// Tells a TLS client that what it has been sent is complete (RFC 8446, section 6.1).
-    pub(super) fn finish(&mut self) {
+    /// Tells the client that what it has been sent is complete (RFC 8446, section 6.1). If that would
+    /// block, call it again.
+    pub(super) fn finish(&mut self) -> io::Result<()> {
         if let Some(tls) = &mut self.tls {
             tls.send_close_notify();
         }
-        _ = self.flush();
+        self.flush()?;
+        self.tcp.shutdown(Shutdown::Write)
+    }
+
+    /// Throws away some of what has come, and returns whether the client will send no more.
+    pub(super) fn discard_input(&mut self) -> bool {
+        match io::copy(&mut (&self.tcp).take(DISCARD_SIZE), &mut io::sink()) {
+            Ok(size) => size < DISCARD_SIZE,
+            Err(error) => error.kind() != ErrorKind::WouldBlock,
+        }
     }
 }
 

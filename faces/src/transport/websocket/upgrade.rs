@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use tungstenite::handshake::machine::TryParse;
 use tungstenite::handshake::server::{Request, create_response, write_response};
 
+use super::forwarding::Forwarding;
 use super::socket::Socket;
 
 /// A request's line and header fields may have this many bytes together.
@@ -27,15 +28,15 @@ impl Upgrade {
         Self { socket, received: Vec::new() }
     }
 
-    /// Reads what has come, and answers the request once it is whole. Returns whether it has agreed
-    /// to a WebSocket.
-    pub(super) fn advance(&mut self) -> io::Result<bool> {
+    /// Reads what has come, and answers the request once it is whole. Returns what the request
+    /// says of proxies, once it has agreed to a WebSocket.
+    pub(super) fn advance(&mut self) -> io::Result<Option<Forwarding>> {
         match self.read_and_answer() {
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
                 _ = self.socket.flush();
-                Ok(false)
+                Ok(None)
             }
-            outcome => outcome.map(|()| true),
+            outcome => outcome.map(Some),
         }
     }
 
@@ -44,7 +45,7 @@ impl Upgrade {
         (self.socket, self.received)
     }
 
-    fn read_and_answer(&mut self) -> io::Result<()> {
+    fn read_and_answer(&mut self) -> io::Result<Forwarding> {
         while self.received.len() < MAX_REQUEST_BYTES {
             let mut buffer = [0; READ_SIZE];
             let size = self.socket.read(&mut buffer)?;
@@ -56,9 +57,9 @@ impl Upgrade {
                 Ok(None) => {}
                 Ok(Some((size, request))) => {
                     self.received.drain(..size);
-                    return self.answer(&request);
+                    return self.answer(&request).map(|()| Forwarding::of(request.headers()));
                 }
-                Err(error) => return self.refuse(error),
+                Err(error) => return Err(self.refuse(error)),
             }
         }
         Err(io::Error::other("the request is too long"))
@@ -67,7 +68,7 @@ impl Upgrade {
     fn answer(&mut self, request: &Request) -> io::Result<()> {
         let response = match create_response(request) {
             Ok(response) => response,
-            Err(error) => return self.refuse(error),
+            Err(error) => return Err(self.refuse(error)),
         };
         let mut bytes = Vec::new();
         write_response(&mut bytes, &response).map_err(io::Error::other)?;
@@ -75,9 +76,9 @@ impl Upgrade {
         self.socket.write_all(&bytes).and_then(|()| self.socket.flush()).map_err(io::Error::other)
     }
 
-    fn refuse(&mut self, reason: tungstenite::Error) -> io::Result<()> {
+    fn refuse(&mut self, reason: tungstenite::Error) -> io::Error {
         _ = self.socket.write_all(UPGRADE_REQUIRED);
-        self.socket.finish();
-        Err(io::Error::other(reason))
+        _ = self.socket.finish();
+        io::Error::other(reason)
     }
 }

@@ -1,84 +1,24 @@
 //! The listening sockets for Unix stream, TCP and WebSocket faces, which NFD calls their channels.
 //! None blocks.
 
-use std::fs::{self, Permissions};
-use std::io::{self, ErrorKind};
-use std::net::SocketAddr;
-use std::os::fd::{AsRawFd, RawFd};
-use std::os::unix::fs::{FileTypeExt, PermissionsExt};
-use std::path::{Path, PathBuf};
+mod unix;
+
+use std::io;
+use std::net::{Shutdown, SocketAddr};
+use std::os::fd::AsFd;
 use std::time::Duration;
 
-use mio::net::{TcpListener, TcpStream, UnixStream};
+use mio::net::{TcpListener, TcpStream};
+use ndn_packet::face::{Flow, IpProtocol};
 use socket2::{Domain, SockRef, Socket, TcpKeepalive, Type};
 
-/// Any user's application may connect, as with NFD. The folder's permissions can narrow that.
-const SOCKET_FILE_MODE: u32 = 0o666;
+pub use self::unix::{UnixAccess, UnixListener};
+
 /// The connections that may wait to be accepted.
 const ACCEPT_BACKLOG: i32 = 1024;
 const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(15);
 /// A connection fails when what it has sent goes unacknowledged for this long.
 const DEAD_PEER_TIMEOUT: Duration = Duration::from_secs(60);
-
-/// The socket that local applications connect to. Dropping it removes its socket file.
-#[derive(Debug)]
-pub struct UnixListener {
-    socket: mio::net::UnixListener,
-    path: PathBuf,
-}
-
-impl UnixListener {
-    /// Listens at `path`, and makes its folder if need be. It replaces a socket that a dead process
-    /// left. It fails with [`ErrorKind::AddrInUse`] for a live one, and also fails for another kind
-    /// of file.
-    pub fn bind(path: &Path) -> io::Result<Self> {
-        if let Some(folder) = path.parent() {
-            fs::create_dir_all(folder)?;
-        }
-        if let Ok(existing) = fs::symlink_metadata(path) {
-            if !existing.file_type().is_socket() {
-                return Err(io::Error::other("a file that is not a socket is in the way"));
-            }
-            match UnixStream::connect(path) {
-                Err(error) if error.kind() == ErrorKind::ConnectionRefused => {
-                    fs::remove_file(path)?
-                }
-                Err(error) if error.kind() != ErrorKind::WouldBlock => return Err(error),
-                _ => {
-                    return Err(io::Error::new(
-                        ErrorKind::AddrInUse,
-                        "another forwarder is using it",
-                    ));
-                }
-            }
-        }
-        let listener = Self { socket: mio::net::UnixListener::bind(path)?, path: path.to_owned() };
-        fs::set_permissions(path, Permissions::from_mode(SOCKET_FILE_MODE))?;
-        Ok(listener)
-    }
-
-    /// Takes a waiting connection, or fails with [`ErrorKind::WouldBlock`] if there is none.
-    pub fn accept(&self) -> io::Result<UnixStream> {
-        Ok(self.socket.accept()?.0)
-    }
-
-    /// Where the socket file is, as it was given to [`Self::bind`].
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-}
-
-impl AsRawFd for UnixListener {
-    fn as_raw_fd(&self) -> RawFd {
-        self.socket.as_raw_fd()
-    }
-}
-
-impl Drop for UnixListener {
-    fn drop(&mut self) {
-        _ = fs::remove_file(&self.path);
-    }
-}
 
 /// Listens on `address`. An IPv6 listener takes only IPv6, so that IPv4 can have its own on the
 /// same port.
@@ -103,6 +43,17 @@ pub fn listen_blocking(address: SocketAddr) -> io::Result<std::net::TcpListener>
     Ok(socket.into())
 }
 
+/// Has a listening TCP socket refuse connections, which lets another listen on its address. It stays
+/// bound, so that [`resume_listening`] needs no privilege.
+pub fn suspend_listening(listener: &impl AsFd) -> io::Result<()> {
+    SockRef::from(listener).shutdown(Shutdown::Read)
+}
+
+/// Undoes [`suspend_listening`].
+pub fn resume_listening(listener: &impl AsFd) -> io::Result<()> {
+    SockRef::from(listener).listen(ACCEPT_BACKLOG)
+}
+
 /// Binds to `address` even if the host does not have it yet, as may be so early in a boot. The socket
 /// then works from the moment when the address comes.
 pub(crate) fn bind_even_if_absent(socket: &Socket, address: SocketAddr) -> io::Result<()> {
@@ -119,6 +70,14 @@ pub(crate) fn bind_even_if_absent(socket: &Socket, address: SocketAddr) -> io::R
         }
         outcome => outcome,
     }
+}
+
+/// The flow of a TCP connection to `peer`.
+pub fn flow_of(stream: &TcpStream, peer: SocketAddr) -> io::Result<Flow> {
+    let mut flow = Flow::to(IpProtocol::Tcp, peer).with_local(stream.local_addr()?);
+    // With `tcp_l3mdev_accept`, a connection is bound to the VRF that it came in by.
+    flow.device = SockRef::from(stream).device_index_v4().ok().flatten().map(u32::from);
+    Ok(flow)
 }
 
 /// Turns off Nagle's algorithm, and has the connection fail within a minute if its peer vanishes.
