@@ -14,6 +14,7 @@ use ndn_packet::{FaceId, Instant};
 
 use super::face::{Face, FaceChanges, Persistency};
 use super::reachability::has_address_like;
+use super::route_review::can_wait;
 use super::settings::{Declaration, FaceSettings};
 use super::table::FaceTable;
 use crate::link::Link;
@@ -25,11 +26,13 @@ const LINGER_TIME: Duration = Duration::from_secs(600);
 
 impl FaceTable {
     pub(crate) fn configure(&mut self, settings: FaceSettings, now: Instant, out: &mut Output) {
-        if settings != self.settings {
+        let has_changed = settings != self.settings;
+        if has_changed {
             self.lingering = DeadlineQueue::default();
             self.settings = settings;
         }
-        self.reconcile(now, out);
+        self.make_declared_faces(now, out);
+        self.review(|face| has_changed || !can_wait(face), now, out);
     }
 
     /// Replaces the list of permanent faces. A face that exists is changed in place, and keeps its
@@ -47,13 +50,14 @@ impl FaceTable {
     pub fn set_interfaces(&mut self, interfaces: Vec<Interface>, now: Instant, out: &mut Output) {
         if interfaces != self.interfaces {
             let by_rule: Vec<_> = self.declarations_by_rule().into_keys().collect();
-            self.interfaces = interfaces;
+            let before = std::mem::replace(&mut self.interfaces, interfaces);
             for link in by_rule {
                 if self.lacks_interface(&link) {
                     self.lingering.set(link, now + LINGER_TIME);
                 }
             }
-            self.reconcile(now, out);
+            self.make_declared_faces(now, out);
+            self.review_interfaces(&before, now, out);
         }
     }
 
@@ -66,8 +70,14 @@ impl FaceTable {
         self.publish(id, now, out);
     }
 
-    /// Creates, changes and destroys faces until the table has those that are called for.
+    /// Makes the faces that are called for, and works out the state of those that were there.
     pub(super) fn reconcile(&mut self, now: Instant, out: &mut Output) {
+        self.make_declared_faces(now, out);
+        self.review(|face| !can_wait(face), now, out);
+    }
+
+    /// Creates, changes and destroys faces until the table has those that are called for.
+    fn make_declared_faces(&mut self, now: Instant, out: &mut Output) {
         let mut wanted = self.listed.clone();
         for (link, link_type) in self.declarations_by_rule() {
             wanted.entry(link).or_default().is_ad_hoc = link_type == LinkType::AdHoc;
@@ -93,7 +103,6 @@ impl FaceTable {
             }
         }
         self.declared = wanted;
-        self.handle_route_change(now, out);
     }
 
     /// Whether the interface of `link` is absent, or has no address from which to reach its remote.

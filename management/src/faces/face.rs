@@ -9,8 +9,9 @@ use std::time::Duration;
 
 use ndn_packet::Instant;
 use ndn_packet::counters::FaceCounters;
-use ndn_packet::face::{FaceSpec, LinkOptions, Packing, PackingStatus};
+use ndn_packet::face::{FaceSpec, Flow, IpProtocol, LinkOptions, Packing, PackingStatus};
 
+use super::ip_routes::IpRoute;
 use crate::link::Link;
 use crate::protocol::face_flag;
 
@@ -135,6 +136,12 @@ pub struct Face {
     /// The persistency that a command had given it when the configuration came to declare it too.
     pub(super) commanded_persistency: Option<Persistency>,
     pub(super) socket: SocketState,
+    /// The flow of its TCP connection, while it has one.
+    pub(super) connection: Option<Flow>,
+    /// The way of its packets, when that was last looked up.
+    pub(super) route: IpRoute,
+    /// Whether it is in the queue of those whose routes are to be looked up again.
+    pub(super) awaits_review: bool,
     /// The exponent of the wait before its socket is opened again.
     pub(super) failed_opens: u32,
     /// When to check whether it is idle, or to open its socket again. This is a copy of its
@@ -170,6 +177,9 @@ impl Face {
             mtu_limit: None,
             commanded_persistency: None,
             socket,
+            connection: None,
+            route: IpRoute::Unknown,
+            awaits_review: false,
             failed_opens: 0,
             deadline: None,
             bytes_at_last_check: 0,
@@ -177,6 +187,18 @@ impl Face {
             packing_choice: None,
             link,
         }
+    }
+
+    /// The flow of its packets, if the host's routes decide their way. The source is known only for a
+    /// connection. Through a proxy, the remote end is the proxy and not that of its `link`.
+    pub fn flow(&self) -> Option<Flow> {
+        self.connection.or(match self.link {
+            Link::Udp(remote) => Some(Flow::to(IpProtocol::Udp, remote)),
+            Link::Tcp(remote) | Link::Accepted(Some(remote)) => {
+                Some(Flow::to(IpProtocol::Tcp, remote))
+            }
+            _ => None,
+        })
     }
 
     /// The counter that `read` picks, summed over the workers.

@@ -4,11 +4,12 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use ndn_forwarder::Update;
-use ndn_packet::face::{Endpoint, FaceSpec, FaceUri, Interface, MacAddress};
+use ndn_packet::face::{Endpoint, FaceSpec, FaceUri, Flow, Interface, IpProtocol, MacAddress};
 use ndn_packet::time::{backoff, earliest};
 use ndn_packet::{FaceId, Instant, MAX_PACKET_SIZE};
 
 use super::face::{Face, FaceEventKind, Persistency, SocketState};
+use super::reachability::Reachability;
 use super::table::{FaceNotification, FaceTable};
 use crate::link::Link;
 use crate::output::{Action, Output};
@@ -60,6 +61,9 @@ impl FaceTable {
         let local_uri = local_uri.map(|uri| self.with_named_zone(uri.to_string(), &face.link));
         let Some(face) = self.faces.get_mut(id) else { return };
         face.socket = SocketState::Open { interface_index, source };
+        if let (Link::Tcp(remote), Some(local)) = (&face.link, local) {
+            face.connection = Some(Flow::to(IpProtocol::Tcp, *remote).with_local(local));
+        }
         face.spec.is_local = is_local;
         face.spec.options.local_fields &= is_local;
         if let Some(local_uri) = local_uri {
@@ -89,6 +93,7 @@ impl FaceTable {
         }
         let wait = backoff(INITIAL_REOPEN_WAIT, face.failed_opens, MAX_REOPEN_WAIT);
         face.socket = SocketState::Closed { reason };
+        face.connection = None;
         face.failed_opens = (face.failed_opens + 1).min(MAX_FAILED_OPENS);
         self.set_deadline(id, Some(now + wait));
         self.publish(id, now, out);
@@ -120,6 +125,7 @@ impl FaceTable {
         if self.redeclare_at.take_if(|due| *due <= now).is_some() || has_lingered {
             self.reconcile(now, out);
         }
+        self.continue_review(now, out);
         while let Some(id) = self.deadlines.pop_due(now) {
             self.set_deadline(id, None);
             let Some(face) = self.faces.get_mut(id) else { continue };
@@ -137,6 +143,7 @@ impl FaceTable {
     pub(crate) fn poll_timeout(&self) -> Option<Instant> {
         earliest([
             self.redeclare_at,
+            self.route_review.poll_timeout(),
             self.lingering.next_deadline(),
             self.deadlines.next_deadline(),
         ])
@@ -165,7 +172,7 @@ impl FaceTable {
 
     fn update_state(&mut self, id: FaceId, trigger: Trigger, now: Instant, out: &mut Output) {
         let Some(face) = self.faces.get(id) else { return };
-        let interface_fault = self.interface_fault(&face.link);
+        let Reachability { fault: interface_fault, route, local } = self.reachability_of(face);
         let must_open = self.must_open(face, interface_fault.is_none(), trigger);
         let transport = self.transport_of(face);
         let idle_timeout = self.idle_timeout(face);
@@ -176,12 +183,14 @@ impl FaceTable {
             tracing::warn!("the mtu of face {id} has no effect: UDP multicast is never fragmented");
         }
         // A face that outlasts a change of address sends from the new one.
-        let follows_address =
-            matches!(face.link, Link::Udp(_)) && face.persistency != Persistency::OnDemand;
-        let local_uri = (follows_address && trigger == Trigger::Recheck)
-            .then(|| self.with_named_zone(self.default_local_uri(&face.link), &face.link));
+        let has_udp_channel =
+            matches!(face.link, Link::Udp(remote) if self.udp_channel_for(remote).is_some());
+        let local_uri = local
+            .filter(|_| has_udp_channel)
+            .map(|local| self.with_named_zone(FaceUri::Udp(local).to_string(), &face.link));
 
         let Some(face) = self.faces.get_mut(id) else { return };
+        face.route = route;
         if let Some(local_uri) = local_uri {
             face.local_uri = local_uri;
         }

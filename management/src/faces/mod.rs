@@ -18,6 +18,7 @@ mod on_demand;
 mod operator;
 mod packing;
 mod reachability;
+mod route_review;
 mod settings;
 mod table;
 mod validation;

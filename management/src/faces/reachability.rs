@@ -1,29 +1,30 @@
 //! Whether the host can reach the other end of a face, by its interfaces and its IP routes.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use ndn_packet::face::Interface;
-use ndn_packet::{FaceId, Instant};
+use ndn_packet::FaceId;
+use ndn_packet::face::{Flow, Interface, IpProtocol};
 
+use super::face::Face;
 use super::ip_routes::{IpRoute, IpRoutes};
 use super::table::FaceTable;
 use crate::link::Link;
-use crate::output::Output;
+
+/// What the host says of the way to the other end of a face.
+pub(super) struct Reachability {
+    /// Why that cannot be reached, if it is known to be so.
+    pub(super) fault: Option<String>,
+    pub(super) route: IpRoute,
+    /// Where the face's packets come from, if the host's routes decide their way.
+    pub(super) local: Option<SocketAddr>,
+}
 
 impl FaceTable {
     /// Has faces over IP go up and down with the routes of `routes`. Until it is called, a peer is
     /// taken to be behind the interfaces whose subnets have its address.
     pub fn set_ip_routes(&mut self, routes: Arc<dyn IpRoutes>) {
         self.ip_routes = Some(routes);
-    }
-
-    /// Works out the state of every face again. Call it when the host's IP routes have changed.
-    pub fn handle_route_change(&mut self, now: Instant, out: &mut Output) {
-        let ids: Vec<_> = self.faces.ids().collect();
-        for id in ids {
-            self.refresh(id, now, out);
-        }
     }
 
     /// The network interface that `link` is tied to, if it is tied to one and that exists.
@@ -51,26 +52,46 @@ impl FaceTable {
             .filter(move |interface| interface.networks.iter().any(|net| net.contains(&address)))
     }
 
-    /// Why the other end of `link` cannot be reached, if that is known to be so.
-    pub(super) fn interface_fault(&self, link: &Link) -> Option<String> {
-        let (peer, channel) = match link {
-            Link::Internal | Link::Accepted(None) => return None,
-            Link::Ethernet { port, .. } | Link::Bound { port, .. } => {
-                return self.port_fault(port, link);
-            }
-            Link::Udp(peer) => (*peer, self.settings.udp.as_ref().map(|udp| udp.listening)),
-            Link::Tcp(peer) | Link::Accepted(Some(peer)) => (*peer, None),
+    pub(super) fn reachability_of(&self, face: &Face) -> Reachability {
+        let Some(flow) = face.flow().map(|flow| self.with_channel_address(flow)) else {
+            let fault = face.link.port().and_then(|port| self.port_fault(port, &face.link));
+            return Reachability { fault, route: IpRoute::Unknown, local: None };
         };
+        let peer = flow.remote.ip();
         let Some(routes) = &self.ip_routes else {
-            let first = self.interfaces_towards(peer.ip()).next()?;
-            let has_way = self.interfaces_towards(peer.ip()).any(|interface| interface.is_running);
-            return if has_way { None } else { carrier_fault(first) };
+            let has_way = self.interfaces_towards(peer).any(|interface| interface.is_running);
+            let first = self.interfaces_towards(peer).next();
+            let fault = first.filter(|_| !has_way).and_then(carrier_fault);
+            return Reachability { fault, route: IpRoute::Unknown, local: Some(flow.local) };
         };
-        match routes.look_up(peer, channel.and_then(|channel| channel.address)) {
-            IpRoute::Through(index) => carrier_fault(self.interface_numbered(index)?),
-            IpRoute::None => Some(format!("the host has no route to {}", peer.ip())),
+        let (route, source) = routes.route_of(flow);
+        let fault = match route {
+            IpRoute::Through(index) => self.interface_numbered(index).and_then(carrier_fault),
+            IpRoute::None => Some(format!("the host has no route to {peer}")),
             IpRoute::Unknown => None,
+        };
+        let mut local = flow.local;
+        if let Some(source) = source.filter(|_| flow.source().is_none()) {
+            // The copy keeps the zone of a link-local peer.
+            local = flow.remote;
+            local.set_ip(source);
+            local.set_port(flow.local.port());
         }
+        Reachability { fault, route, local: Some(local) }
+    }
+
+    /// A UDP face sends from where its channel listens.
+    fn with_channel_address(&self, flow: Flow) -> Flow {
+        match self.udp_channel_for(flow.remote) {
+            Some(channel) if flow.protocol == IpProtocol::Udp => flow.with_local(channel),
+            _ => flow,
+        }
+    }
+
+    /// The address of the UDP channel that has the IP version of `remote`.
+    pub(super) fn udp_channel_for(&self, remote: SocketAddr) -> Option<SocketAddr> {
+        let mut channels = self.settings.udp.iter().flat_map(|udp| udp.listening.addresses());
+        channels.find(|local| local.is_ipv4() == remote.is_ipv4())
     }
 
     fn port_fault(&self, name: &str, link: &Link) -> Option<String> {

@@ -1,12 +1,12 @@
 //! The table itself: looking faces up, and adding, changing and removing them.
 
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
 use ndn_forwarder::Update;
-use ndn_packet::face::{Endpoint, FaceMap, FaceSpec, FaceUri, Interface, LinkType, Packing};
+use ndn_packet::face::{Endpoint, FaceMap, FaceSpec, FaceUri, Flow, Interface, LinkType, Packing};
 use ndn_packet::time::DeadlineQueue;
 use ndn_packet::{FaceId, Instant, MAX_PACKET_SIZE};
 
@@ -14,6 +14,7 @@ use super::face::{Face, FaceChanges, FaceEventKind, Persistency};
 use super::ip_routes::IpRoutes;
 use super::on_demand::OnDemandQuota;
 use super::packing::PackingPolicy;
+use super::route_review::RouteReview;
 use super::settings::{Declaration, FaceSettings};
 use crate::link::Link;
 use crate::output::Output;
@@ -49,6 +50,7 @@ pub struct FaceTable {
     pub(super) by_link: BTreeMap<Link, FaceId>,
     pub(super) interfaces: Vec<Interface>,
     pub(super) ip_routes: Option<Arc<dyn IpRoutes>>,
+    pub(super) route_review: RouteReview,
     /// The bridge or bond of each interface that is a member of one, all by index.
     controllers: BTreeMap<u32, u32>,
     /// The faces that the configuration lists one by one.
@@ -81,6 +83,7 @@ impl FaceTable {
             by_link: BTreeMap::new(),
             interfaces: Vec::new(),
             ip_routes: None,
+            route_review: RouteReview::default(),
             controllers: BTreeMap::new(),
             listed: BTreeMap::new(),
             declared: BTreeMap::new(),
@@ -158,13 +161,27 @@ impl FaceTable {
         now: Instant,
         out: &mut Output,
     ) -> Option<FaceId> {
-        let (remote_uri, local_uri) = uris;
+        self.insert_on_demand(Link::Accepted(peer), as_accepted(uris, is_local), now, out)
+    }
+
+    /// As [`accept`](Self::accept), for a connection over TCP. Its face is judged by the route of
+    /// `flow`, and counts against the quotas of `client`, which is another address behind a proxy.
+    pub fn accept_tcp(
+        &mut self,
+        flow: Flow,
+        client: IpAddr,
+        uris: (String, String),
+        is_local: bool,
+        now: Instant,
+        out: &mut Output,
+    ) -> Option<FaceId> {
+        let mut peer = flow.remote;
+        peer.set_ip(client);
         let prepare = |face: &mut Face| {
-            face.remote_uri = remote_uri;
-            face.local_uri = local_uri;
-            face.spec.is_local = is_local;
+            as_accepted(uris, is_local)(face);
+            face.connection = Some(flow);
         };
-        self.insert_on_demand(Link::Accepted(peer), prepare, now, out)
+        self.insert_on_demand(Link::Accepted(Some(peer)), prepare, now, out)
     }
 
     /// Creates a face on a link that has none. Returns `None` if the table is full.
@@ -348,25 +365,13 @@ impl FaceTable {
         spec
     }
 
-    /// The local FaceUri of a new face, as far as it is known before a socket is opened.
-    pub(super) fn default_local_uri(&self, link: &Link) -> String {
+    /// The local FaceUri of a new face, as far as it is known before its route is looked up or a
+    /// socket is opened.
+    fn default_local_uri(&self, link: &Link) -> String {
         match link {
             Link::Udp(remote) => {
-                let mut channels =
-                    self.settings.udp.iter().flat_map(|udp| udp.listening.addresses());
-                let local = channels.find(|local| local.is_ipv4() == remote.is_ipv4());
-                let Some(mut local) = local else { return String::new() };
-                if local.ip().is_unspecified()
-                    && let Some(source) =
-                        self.ip_routes.as_ref().and_then(|routes| routes.source_for(*remote))
-                {
-                    // The copy keeps the zone of a link-local peer.
-                    let port = local.port();
-                    local = *remote;
-                    local.set_ip(source);
-                    local.set_port(port);
-                }
-                FaceUri::Udp(local).to_string()
+                let channel = self.udp_channel_for(*remote);
+                channel.map(|local| FaceUri::Udp(local).to_string()).unwrap_or_default()
             }
             Link::Ethernet { port, .. } | Link::Bound { port, .. } => {
                 FaceUri::Device(port.clone()).to_string()
@@ -375,6 +380,14 @@ impl FaceTable {
             Link::Tcp(SocketAddr::V6(_)) => "tcp6://[::]:0".into(),
             Link::Internal | Link::Accepted(_) => link.remote_uri(),
         }
+    }
+}
+
+/// Gives the face of an incoming connection its remote and local FaceUri, and its scope.
+fn as_accepted(uris: (String, String), is_local: bool) -> impl FnOnce(&mut Face) {
+    move |face| {
+        (face.remote_uri, face.local_uri) = uris;
+        face.spec.is_local = is_local;
     }
 }
 
