@@ -11,6 +11,7 @@ use ndn_routing::PrefixFilters;
 use crate::diagnostic::{Diagnostic, Location};
 use crate::info::{self, Node};
 use crate::links::{self, LinkConfig};
+use crate::listeners::{self, ListenerConfig};
 use crate::process::{self, ProcessConfig};
 use crate::routing::{self, RoutingConfig};
 use crate::section::Section;
@@ -33,6 +34,8 @@ pub struct FullConfig {
     pub core: Config,
     /// Packing, liveness checks and UDP offload.
     pub links: LinkConfig,
+    /// Who may use the Unix socket, and how far WebSocket clients are trusted.
+    pub listeners: ListenerConfig,
     /// WebSocket over TLS, or `None` if it is off.
     pub wss: Option<WssConfig>,
     /// What each router may advertise.
@@ -104,6 +107,7 @@ impl FullConfig {
         Ok(Self {
             core,
             links,
+            listeners: listeners::read(&top)?,
             wss: face_system::read_wss(&top)?,
             prefix_filters,
             readvertised_local_prefixes,
@@ -132,6 +136,7 @@ impl From<Config> for FullConfig {
         Self {
             core,
             links: LinkConfig::default(),
+            listeners: ListenerConfig::default(),
             wss: None,
             prefix_filters: PrefixFilters::default(),
             readvertised_local_prefixes: BTreeSet::new(),

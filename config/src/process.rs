@@ -9,7 +9,7 @@ use crate::section::Section;
 use crate::sections::dataplane::{self, DataplaneConfig};
 use crate::sections::{general, http};
 
-/// The settings that cannot change while the router runs.
+/// The settings of the process. Only `http` can change while the router runs.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[expect(clippy::exhaustive_structs, reason = "released")]
 pub struct ProcessConfig {

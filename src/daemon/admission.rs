@@ -3,6 +3,7 @@
 //! Applications may run as root too, so a command is told from them by its socket's address. Any local
 //! process could claim that, and gains only a place in a small reserve.
 
+use std::net::IpAddr;
 use std::os::fd::{AsRawFd, RawFd};
 
 use ahash::AHashSet;
@@ -10,21 +11,45 @@ use ndn_faces::transport::Transport;
 use ndn_management::Output;
 use ndn_management::faces::FaceTable;
 use ndn_management::protocol::OPERATOR_ADDRESS_PREFIX;
+use ndn_packet::face::Flow;
 use ndn_packet::{FaceId, Instant};
 use nix::sys::resource::{Resource, getrlimit};
 use nix::sys::socket::{UnixAddr, getpeername};
 
-use super::messages::Accepted;
-
 /// So many commands may be connected beyond the limits. Half of the places are only for
-/// [owners](Accepted::is_owner).
+/// [owners](Origin::Unix::is_owner).
 const OPERATOR_RESERVE: usize = 32;
 /// The reserve takes at most one in this many of the process's descriptors.
 const DESCRIPTOR_SHARE_DIVISOR: u64 = 8;
 
+/// A connection that has no face yet.
+pub(super) struct Accepted {
+    pub(super) transport: Box<dyn Transport>,
+    pub(super) origin: Origin,
+    pub(super) remote_uri: String,
+    pub(super) local_uri: String,
+    /// Whether the face has local scope, and so may carry names under `/localhost`.
+    pub(super) is_local: bool,
+}
+
+/// Where a connection comes from.
+pub(super) enum Origin {
+    Unix {
+        /// Whether the kernel says that the other end is a process of root or of the router's own user.
+        is_owner: bool,
+        /// Whether the other end says that it is an operator's command.
+        is_operator: bool,
+    },
+    Tcp {
+        flow: Flow,
+        /// The remote address of `flow`, or that of the client for which a proxy has connected.
+        client: IpAddr,
+    },
+}
+
 #[derive(Default)]
 pub(super) struct Admission {
-    /// The faces that are [owners](Accepted::is_owner).
+    /// The faces that are [owners](Origin::Unix::is_owner).
     owners: AHashSet<FaceId>,
     /// The faces that have a place in the reserve.
     operators: AHashSet<FaceId>,
@@ -48,8 +73,9 @@ impl Admission {
         now: Instant,
         out: &mut Output,
     ) -> Option<(FaceId, Box<dyn Transport>)> {
-        let Accepted { transport, peer, remote_uri, local_uri, is_local, is_owner, is_operator } =
-            connection;
+        let Accepted { transport, origin, remote_uri, local_uri, is_local } = connection;
+        let is_owner = matches!(origin, Origin::Unix { is_owner: true, .. });
+        let is_operator = matches!(origin, Origin::Unix { is_operator: true, .. });
         let uris = (remote_uri, local_uri);
         let places = if is_owner { OPERATOR_RESERVE } else { OPERATOR_RESERVE / 2 };
         let face = if is_operator && self.operators.len() < places {
@@ -62,8 +88,10 @@ impl Admission {
                  that it may have; raise that with `ulimit -n`, or LimitNOFILE in its unit"
             );
             return None;
+        } else if let Origin::Tcp { flow, client } = origin {
+            faces.accept_tcp(flow, client, uris, is_local, now, out)?
         } else {
-            faces.accept(peer, uris, is_local, now, out)?
+            faces.accept(None, uris, is_local, now, out)?
         };
         self.owners.extend(is_owner.then_some(face));
         Some((face, transport))

@@ -7,18 +7,16 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io;
-use std::net::SocketAddr;
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use mio::net::TcpStream;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token, Waker};
-use ndn_faces::transport::{Transport, WebSocket};
-use parking_lot::Mutex;
+use ndn_faces::transport::{TlsIdentity, Transport, WebSocket};
+use ndn_packet::face::Flow;
 
-use super::messages::{Accepted, Message, MessageQueue};
-use super::tls_files::TlsFiles;
+use super::messages::{Message, MessageQueue, Upgraded};
 
 /// When so many are in progress, a new one ends the oldest of the address that has the most.
 const MAX_HANDSHAKES: usize = 256;
@@ -28,10 +26,9 @@ const WAKER: Token = Token(0);
 /// A connection that has just been accepted.
 pub(super) struct NewClient {
     pub(super) stream: TcpStream,
-    pub(super) peer: SocketAddr,
-    pub(super) local: SocketAddr,
+    pub(super) flow: Flow,
     /// `None` for plain `ws://`.
-    pub(super) tls: Option<Arc<Mutex<TlsFiles>>>,
+    pub(super) tls: Option<TlsIdentity>,
 }
 
 /// The control thread's handle on the thread.
@@ -63,9 +60,8 @@ impl Handshakes {
 
 struct Handshake {
     socket: WebSocket,
-    peer: SocketAddr,
-    local: SocketAddr,
-    scheme: &'static str,
+    flow: Flow,
+    has_tls: bool,
     deadline: Instant,
 }
 
@@ -99,10 +95,11 @@ impl Server {
         }
     }
 
-    fn add(&mut self, NewClient { stream, peer, local, tls }: NewClient) -> io::Result<()> {
-        let (socket, scheme) = match tls {
-            Some(files) => (WebSocket::accept_tls(stream, files.lock().current())?, "wss"),
-            None => (WebSocket::accept(stream), "ws"),
+    fn add(&mut self, NewClient { stream, flow, tls }: NewClient) -> io::Result<()> {
+        let has_tls = tls.is_some();
+        let socket = match tls {
+            Some(identity) => WebSocket::accept_tls(stream, &identity)?,
+            None => WebSocket::accept(stream),
         };
         self.make_room();
         self.last_token.0 += 1;
@@ -113,8 +110,7 @@ impl Server {
             interest,
         )?;
         let deadline = Instant::now() + TIME_LIMIT;
-        self.in_progress
-            .insert(self.last_token, Handshake { socket, peer, local, scheme, deadline });
+        self.in_progress.insert(self.last_token, Handshake { socket, flow, has_tls, deadline });
         Ok(())
     }
 
@@ -125,7 +121,7 @@ impl Server {
         let mut by_address = BTreeMap::new();
         for (&token, handshake) in &self.in_progress {
             let (count, _oldest) =
-                by_address.entry(handshake.peer.ip()).or_insert((0, Reverse(token)));
+                by_address.entry(handshake.flow.remote.ip()).or_insert((0, Reverse(token)));
             *count += 1;
         }
         if let Some((_, Reverse(token))) = by_address.into_values().max() {
@@ -139,22 +135,14 @@ impl Server {
             Ok(false) => _ = self.in_progress.insert(token, handshake),
             Ok(true) => self.hand_over(handshake),
             Err(error) => {
-                tracing::debug!(peer = %handshake.peer, %error, "a WebSocket handshake failed")
+                tracing::debug!(peer = %handshake.flow.remote, %error, "a WebSocket handshake failed")
             }
         }
     }
 
-    fn hand_over(&self, Handshake { socket, peer, local, scheme, .. }: Handshake) {
+    fn hand_over(&self, Handshake { socket, flow, has_tls, .. }: Handshake) {
         let descriptor = socket.descriptor();
         _ = self.poll.registry().deregister(&mut SourceFd(&descriptor));
-        self.messages.send(Message::Upgraded(Accepted {
-            transport: Box::new(socket),
-            peer: Some(peer),
-            remote_uri: format!("wsclient://{peer}"),
-            local_uri: format!("{scheme}://{local}"),
-            is_local: peer.ip().is_loopback() && local.ip().is_loopback(),
-            is_owner: false,
-            is_operator: false,
-        }));
+        self.messages.send(Message::Upgraded(Upgraded { socket: Box::new(socket), flow, has_tls }));
     }
 }

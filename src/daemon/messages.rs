@@ -7,9 +7,9 @@ use std::sync::{Arc, mpsc};
 use crossbeam::queue::SegQueue;
 use ndn_config::{Credentials, FullConfig};
 use ndn_dataplane::Notifier;
-use ndn_faces::transport::Transport;
+use ndn_faces::transport::WebSocket;
 use ndn_packet::Name;
-use ndn_packet::face::FaceUri;
+use ndn_packet::face::{FaceUri, Flow};
 use serde_json::Value;
 
 use super::configuration::{FileCopies, LoadedFiles};
@@ -23,7 +23,7 @@ pub(super) enum Message {
     /// A state file has been written that a command may be waiting for.
     Written,
     /// A WebSocket client has completed its handshake.
-    Upgraded(Accepted),
+    Upgraded(Upgraded),
     /// The HTTP server wants these status views, in this order.
     StatusQuery { views: Vec<Name>, reply: mpsc::Sender<Vec<Value>> },
 }
@@ -44,19 +44,11 @@ pub(super) struct LoadedCredentials {
     pub(super) is_watched: bool,
 }
 
-/// A connection that has no face yet.
-pub(super) struct Accepted {
-    pub(super) transport: Box<dyn Transport>,
-    /// `None` on a Unix socket.
-    pub(super) peer: Option<SocketAddr>,
-    pub(super) remote_uri: String,
-    pub(super) local_uri: String,
-    /// Whether the face has local scope, and so may carry names under `/localhost`.
-    pub(super) is_local: bool,
-    /// Whether the kernel says that the other end is a process of root or of the router's own user.
-    pub(super) is_owner: bool,
-    /// Whether the other end says that it is an operator's command.
-    pub(super) is_operator: bool,
+/// A WebSocket client that has no face yet.
+pub(super) struct Upgraded {
+    pub(super) socket: Box<WebSocket>,
+    pub(super) flow: Flow,
+    pub(super) has_tls: bool,
 }
 
 /// A handle on the control thread's queue of messages. The queue needs no bound of its own, as each

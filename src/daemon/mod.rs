@@ -98,12 +98,9 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
         Listeners::new(poll.registry().try_clone()?, control_loop::LISTENERS, messages.clone());
     listeners.configure(&full_config, copies.tls.clone())?;
     let config = &mut full_config.core;
-    let (mut channels, groups) = sockets::open(config, &full_config.links, cpus.len())?;
+    let sockets::SharedSockets { mut channels, groups, called_addresses } =
+        sockets::open(config, &full_config.links, cpus.len())?;
     let dialer = Dialer::new(poll.registry().try_clone()?, control_loop::DIALER, groups);
-    if let Some(address) = config.process.http {
-        http::serve(address, messages.clone())
-            .with_context(|| format!("cannot serve HTTP on {address}"))?;
-    }
     if let Some(routing) = &config.routing {
         state_dir::create(&routing.state_dir)?;
     }
@@ -135,8 +132,17 @@ pub(crate) fn run(options: Options, registry: Registry) -> anyhow::Result<()> {
         plane.start_drained();
     }
     let configuration = Configuration::new(files, at_start, full_config, copies);
-    let resources =
-        Resources { configuration, dataplane, listeners, dialer, signals, messages, poll, clock };
+    let resources = Resources {
+        configuration,
+        dataplane,
+        listeners,
+        dialer,
+        called_addresses,
+        signals,
+        messages,
+        poll,
+        clock,
+    };
     ControlLoop::start(resources, store.clone(), &mut plane, credentials)?.run(&mut plane);
     store.finish();
     logging::finish();

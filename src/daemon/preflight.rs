@@ -9,7 +9,7 @@ use ndn_config::{Diagnostic, FullConfig};
 use ndn_forwarder::strategy::Registry;
 
 use super::configuration::{self, LoadedFiles};
-use super::{privileges, sockets};
+use super::{listeners, privileges, sockets};
 
 /// Returns each obstacle, at the line that causes it. The files may be meant for another host, so the
 /// caller should show these as warnings.
@@ -23,6 +23,14 @@ pub(crate) fn obstacles(config: &FullConfig) -> Vec<Diagnostic> {
         (
             "general.group",
             process.group.as_deref().and_then(|group| privileges::find_group(group).err()),
+        ),
+        (
+            "face_system.unix",
+            config
+                .listeners
+                .unix_group
+                .as_deref()
+                .and_then(|group| listeners::find_socket_group(group).err()),
         ),
         ("dataplane.cpus", sockets::worker_cpus(&process.dataplane).err()),
     ];

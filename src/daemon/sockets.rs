@@ -5,12 +5,12 @@ use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 
 use anyhow::{Context, bail};
-use ndn_config::{Config, DataplaneConfig, LinkConfig};
+use ndn_config::{Config, DataplaneConfig, LinkConfig, ProcessConfig};
 use ndn_dataplane::Channels;
 use ndn_faces::interfaces;
 use ndn_faces::transport::ethernet::xdp::{self, XdpReceiver, XdpSender};
 use ndn_faces::transport::ethernet::{self, EthernetChannel, Groups};
-use ndn_faces::transport::udp::{self, UdpChannel};
+use ndn_faces::transport::udp::{self, CalledAddressWatch, UdpChannel};
 use ndn_management::faces::ChannelSettings;
 use ndn_packet::face::FaceUri;
 use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
@@ -69,28 +69,45 @@ pub(super) fn listening_failure(what: &str, error: io::Error) -> anyhow::Error {
     anyhow::anyhow!("cannot listen on {what}: {error}{remedy}")
 }
 
-/// Opens the channels of each worker, and the socket that joins Ethernet groups. `config` is changed to
-/// say what could be opened.
+/// The sockets that many faces share.
+pub(super) struct SharedSockets {
+    /// Those of each worker.
+    pub(super) channels: Vec<Channels>,
+    /// The socket that joins Ethernet groups, or `None` if the router runs without Ethernet.
+    pub(super) groups: Option<Groups>,
+    /// One for each IP version of UDP.
+    pub(super) called_addresses: Vec<CalledAddressWatch>,
+}
+
+/// Opens the sockets of so many workers. `config` is changed to say what could be opened.
 pub(super) fn open(
     config: &mut Config,
     links: &LinkConfig,
     workers: usize,
-) -> anyhow::Result<(Vec<Channels>, Option<Groups>)> {
-    let mut all: Vec<_> = (0..workers).map(|_| Channels::default()).collect();
-    open_udp(config, links, &mut all)?;
-    let groups = open_ethernet(config, &mut all)?;
-    Ok((all, groups))
+) -> anyhow::Result<SharedSockets> {
+    let mut channels: Vec<_> = (0..workers).map(|_| Channels::default()).collect();
+    let called_addresses = open_udp(config, links, &mut channels)?;
+    let groups = open_ethernet(config, &mut channels)?;
+    Ok(SharedSockets { channels, groups, called_addresses })
 }
 
 /// Listens on each IP version. If the port is 0, the one that the first version gets serves both.
-fn open_udp(config: &mut Config, links: &LinkConfig, all: &mut [Channels]) -> anyhow::Result<()> {
-    let Some(settings) = &mut config.management.faces.udp else { return Ok(()) };
+fn open_udp(
+    config: &mut Config,
+    links: &LinkConfig,
+    all: &mut [Channels],
+) -> anyhow::Result<Vec<CalledAddressWatch>> {
+    let mut watches = Vec::new();
+    let Some(settings) = &mut config.management.faces.udp else { return Ok(watches) };
     let listening = &mut settings.listening;
     let offload = if links.udp_offload { udp::Offload::On } else { udp::Offload::Off };
     for mut address in listening.addresses() {
         address.set_port(listening.port);
         match udp::open_with(address, all.len(), offload) {
             Ok(sockets) => {
+                if let Some((_, sender)) = sockets.first() {
+                    watches.push(sender.watch_called_addresses()?);
+                }
                 for (channels, (receiver, sender)) in all.iter_mut().zip(sockets) {
                     listening.port = sender.local_address().port();
                     channels.push(UdpChannel::new(receiver, sender));
@@ -103,7 +120,7 @@ fn open_udp(config: &mut Config, links: &LinkConfig, all: &mut [Channels]) -> an
             Err(error) => return Err(listening_failure(&FaceUri::Udp(address).to_string(), error)),
         }
     }
-    Ok(())
+    Ok(watches)
 }
 
 /// Opens the packet rings and AF_XDP sockets. If the process may not, it runs without Ethernet,
@@ -244,12 +261,14 @@ pub(super) fn keep_fixed(
             .collect::<Vec<_>>()
     };
     let has_ethernet = |config: &Config| config.management.faces.ethernet.is_some();
+    let http = new.process.http;
+    let with_new_http = |process: &ProcessConfig| ProcessConfig { http, ..process.clone() };
     let differences = [
-        ("dataplane, http, user or group", new.process != at_start.process),
+        ("dataplane, user or group", new.process != with_new_http(&at_start.process)),
         ("UDP's port or addresses", udp_addresses(new) != udp_addresses(at_start)),
         ("whether there is Ethernet", has_ethernet(new) != has_ethernet(at_start)),
     ];
-    new.process.clone_from(&running.process);
+    new.process = with_new_http(&running.process);
     let faces = &mut new.management.faces;
     let open = &running.management.faces;
     match (&mut faces.udp, &open.udp) {

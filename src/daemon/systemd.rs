@@ -1,7 +1,11 @@
 //! Tells systemd how the service is doing, by the protocol of `sd_notify(3)`. Without systemd,
 //! none of this has any effect.
 
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::net::{SocketAddr, UnixDatagram};
 use std::time::Duration;
+use std::{env, io};
 
 use ndn_packet::Instant;
 use sd_notify::NotifyState;
@@ -21,7 +25,17 @@ pub(super) fn notify_stopping() {
 
 fn notify(state: NotifyState<'_>) {
     // A service manager that cannot be reached is no reason to stop routing.
-    _ = sd_notify::notify(false, &[state]);
+    _ = send(&state);
+}
+
+/// `sd_notify::notify` would take an abstract address, which begins with `@`, for a path.
+fn send(state: &NotifyState<'_>) -> io::Result<()> {
+    let Some(socket) = env::var_os("NOTIFY_SOCKET") else { return Ok(()) };
+    let address = match socket.as_bytes().strip_prefix(b"@") {
+        Some(name) => SocketAddr::from_abstract_name(name)?,
+        None => SocketAddr::from_pathname(&socket)?,
+    };
+    UnixDatagram::unbound()?.send_to_addr(format!("{state}\n").as_bytes(), &address).map(drop)
 }
 
 /// Sends the keep-alives that `WatchdogSec=` asks for.

@@ -1,6 +1,7 @@
 //! Starting, reloading, stopping and being killed.
 
 use std::fs;
+use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::UnixDatagram;
 use std::time::Duration;
 
@@ -128,6 +129,21 @@ fn systemd_gets_ready_watchdog_and_stopping_and_the_log_has_journal_prefixes() {
     assert!(router.log().starts_with("<6>ndn-router"));
     router.signal(Signal::SIGTERM).unwrap();
     assert!(messages.any(|message| message == "STOPPING=1"));
+}
+
+#[test]
+fn a_service_manager_at_an_abstract_address_gets_ready() {
+    let home = tempfile::tempdir().unwrap();
+    let name = home.path().to_str().unwrap();
+    let address = std::os::unix::net::SocketAddr::from_abstract_name(name).unwrap();
+    let systemd = UnixDatagram::bind_addr(&address).unwrap();
+    systemd.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
+    let mut command = program();
+    command.env("NOTIFY_SOCKET", format!("@{name}"));
+    let _router = RouterProcess::start(command, home.path(), &loopback_faces(0)).unwrap();
+    let mut buffer = [0; 64];
+    let size = systemd.recv(&mut buffer).unwrap();
+    assert_eq!(&buffer[..size], b"READY=1\n");
 }
 
 #[test]

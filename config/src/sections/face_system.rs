@@ -3,12 +3,12 @@
 //! | Subsection | From `nfd.conf` | From ndn-router |
 //! |---|---|---|
 //! | `general` | `enable_congestion_marking` | `max_on_demand_faces`, `packing`, `liveness`, `liveness_idle_interval` |
-//! | `unix` | `path` | |
+//! | `unix` | `path` | `mode`, `group` |
 //! | `tcp` | `listen`, `port`, `enable_v4`, `enable_v6`, `local` | `address` |
 //! | `udp` | `listen`, `port`, `enable_v4`, `enable_v6`, `idle_timeout`, `unicast_mtu`, `mcast`, `mcast_group`, `mcast_port`, `mcast_group_v6`, `mcast_port_v6`, `mcast_ad_hoc`, `whitelist`, `blacklist`, and `keep_alive_interval`, which has no effect | `address`, `offload` |
 //! | `ether` | `listen`, `idle_timeout`, `mcast`, `mcast_group`, `mcast_ad_hoc`, `whitelist`, `blacklist` | |
-//! | `websocket` | `listen`, `port`, `enable_v4`, `enable_v6` | `address` |
-//! | `wss` | | `listen`, `port`, `enable_v4`, `enable_v6`, `address`, `certificate`, `private_key` |
+//! | `websocket` | `listen`, `port`, `enable_v4`, `enable_v6` | `address`, `local`, `proxies` |
+//! | `wss` | | `listen`, `port`, `enable_v4`, `enable_v6`, `address`, `local`, `proxies`, `certificate`, `private_key` |
 //! | `netdev_bound` | `rule`, with `remote`, `whitelist` and `blacklist` | |
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -40,6 +40,8 @@ const GENERAL_KEYS: &[&str] = &[
 ];
 /// The keys that `tcp`, `udp` and `websocket` share.
 const LISTENING_KEYS: &[&str] = &["listen", "address", "port", "enable_v4", "enable_v6"];
+/// The keys that `websocket` and `wss` share.
+const WEBSOCKET_KEYS: &[&str] = &["local", "proxies"];
 /// The keys that `udp` and `ether` share.
 const DATAGRAM_KEYS: &[&str] =
     &["idle_timeout", "mcast", "mcast_group", "mcast_ad_hoc", "whitelist", "blacklist"];
@@ -89,7 +91,7 @@ pub struct WssConfig {
 
 /// Returns `None` if `wss` is absent or does not listen.
 pub(crate) fn read_wss(top: &Section<'_>) -> Result<Option<WssConfig>> {
-    let keys = [LISTENING_KEYS, &["certificate", "private_key"]].concat();
+    let keys = [LISTENING_KEYS, WEBSOCKET_KEYS, &["certificate", "private_key"]].concat();
     let wss = top.table("face_system")?.section("wss", &keys)?;
     if !wss.is_present() {
         return Ok(None);
@@ -109,19 +111,20 @@ pub(crate) fn note_obsolete_keys(top: &Section<'_>, notes: &mut Vec<Diagnostic>)
     Ok(())
 }
 
-/// Reads every key but `udp.offload`, and those of packing, liveness and `wss`.
+/// Reads every key but `udp.offload`, and those of packing, liveness, `wss` and the listeners' clients.
 pub(crate) fn read(top: &Section<'_>) -> Result<FaceSettings> {
     let system = top.section("face_system", KEYS)?;
     let general = system.section("general", GENERAL_KEYS)?;
     let udp_keys = [LISTENING_KEYS, DATAGRAM_KEYS, UDP_KEYS].concat();
     let tcp_keys = [LISTENING_KEYS, &["local"]].concat();
+    let websocket_keys = [LISTENING_KEYS, WEBSOCKET_KEYS].concat();
     let ethernet_keys = [&["listen"], DATAGRAM_KEYS].concat();
     Ok(FaceSettings {
-        unix_path: read_protocol(&system, "unix", &["path"], read_unix)?,
+        unix_path: read_protocol(&system, "unix", &["path", "mode", "group"], read_unix)?,
         udp: read_protocol(&system, "udp", &udp_keys, read_udp)?,
         tcp: read_protocol(&system, "tcp", &tcp_keys, read_tcp)?,
         // The router never opens a WebSocket itself, so without listening the protocol is off.
-        websocket: read_protocol(&system, "websocket", LISTENING_KEYS, read_websocket)?
+        websocket: read_protocol(&system, "websocket", &websocket_keys, read_websocket)?
             .filter(|listening| listening.accepts),
         ethernet: read_protocol(&system, "ether", &ethernet_keys, read_ethernet)?,
         bound: read_netdev_bound(&system)?,
@@ -207,16 +210,37 @@ fn read_udp_group<'a>(
 }
 
 fn read_tcp(tcp: &Section<'_>) -> Result<TcpSettings> {
-    let lists = tcp.section("local", &["whitelist", "blacklist"])?;
-    let loopback = vec![Criterion::Subnet(IPV4_LOOPBACK), Criterion::Subnet(IPV6_LOOPBACK)];
-    let local = read_filter(&lists, loopback)?;
-    // These lists are matched against a peer's IP address, not against an interface.
-    for criterion in local.whitelist.iter().chain(&local.blacklist) {
-        if matches!(criterion, Criterion::Name(_) | Criterion::Address(_)) {
-            return Err(lists.error("takes only subnet and * in its lists"));
-        }
-    }
+    let local = read_local(tcp)?.unwrap_or_else(loopback);
     Ok(TcpSettings { listening: read_listening(tcp, DEFAULT_UNICAST_PORT)?, local })
+}
+
+/// The addresses whose connections have local scope, unless `local` says otherwise.
+pub(crate) fn loopback() -> Filter {
+    let whitelist = vec![Criterion::Subnet(IPV4_LOOPBACK), Criterion::Subnet(IPV6_LOOPBACK)];
+    Filter { whitelist, blacklist: Vec::new() }
+}
+
+/// Returns `None` if the section has no `local`.
+pub(crate) fn read_local(section: &Section<'_>) -> Result<Option<Filter>> {
+    let lists = section.section("local", &["whitelist", "blacklist"])?;
+    let local = read_filter(&lists, loopback().whitelist)?;
+    if local.whitelist.iter().chain(&local.blacklist).any(names_interface) {
+        return Err(lists.error("takes only subnet and * in its lists"));
+    }
+    Ok(lists.is_present().then_some(local))
+}
+
+/// A list that is matched against a peer's IP address. Returns `None` if it is absent.
+pub(crate) fn read_subnets<'a>(
+    section: &Section<'a>,
+    key: &'a str,
+) -> Result<Option<Vec<Criterion>>> {
+    section.section(key, &["*", "subnet"])?;
+    read_criteria(section, key)
+}
+
+fn names_interface(criterion: &Criterion) -> bool {
+    matches!(criterion, Criterion::Name(_) | Criterion::Address(_))
 }
 
 fn read_websocket(websocket: &Section<'_>) -> Result<ChannelSettings> {

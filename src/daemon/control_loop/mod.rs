@@ -13,6 +13,7 @@ use ndn_control::{ControlPlane, Effect, status};
 use ndn_dataplane::{Dataplane, WorkerEvent};
 use ndn_faces::clock::Clock;
 use ndn_faces::transport::Transport;
+use ndn_faces::transport::udp::CalledAddressWatch;
 use ndn_packet::time::earliest;
 use ndn_packet::{FaceId, Instant, Now};
 use nix::sys::signal::Signal;
@@ -49,6 +50,8 @@ pub(super) struct Resources {
     pub(super) dataplane: Dataplane,
     pub(super) listeners: Listeners,
     pub(super) dialer: Dialer,
+    /// [`HostNetwork`] takes them.
+    pub(super) called_addresses: Vec<CalledAddressWatch>,
     pub(super) signals: SignalFd,
     pub(super) messages: MessageQueue,
     pub(super) poll: Poll,
@@ -72,7 +75,7 @@ impl ControlLoop {
     /// Configures the control plane, gives the workers their first faces and routes, and announces
     /// that the router is ready.
     pub(super) fn start(
-        resources: Resources,
+        mut resources: Resources,
         store: FileStore,
         plane: &mut ControlPlane,
         credentials: Credentials,
@@ -86,8 +89,15 @@ impl ControlLoop {
             Interest::READABLE,
         )?;
         let tokens = [INTERFACES, ROUTES];
-        let host_network =
-            HostNetwork::open(registry, tokens, plane, &resources.dataplane, resources.clock)?;
+        let called = std::mem::take(&mut resources.called_addresses);
+        let host_network = HostNetwork::open(
+            registry,
+            tokens,
+            called,
+            plane,
+            &resources.dataplane,
+            resources.clock,
+        )?;
         let credential_watcher = CredentialWatcher::new(registry, CREDENTIALS)?;
         plane.record_configuration_event("loaded", "the router started", now);
         plane.configure_fully(config, credentials, now);

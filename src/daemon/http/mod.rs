@@ -16,6 +16,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+pub(super) use self::server::HttpServer;
 use self::server::Response;
 use super::messages::{Message, MessageQueue};
 
@@ -30,8 +31,8 @@ const PAGE_SCRIPT: &str = include_str!("page/page.js");
 /// The page shows no more than this of any list.
 const MAX_PAGE_ROWS: usize = 2000;
 
-/// Listens on `address`, and serves from other threads for as long as the process runs.
-pub(super) fn serve(address: SocketAddr, messages: MessageQueue) -> std::io::Result<()> {
+/// Listens on `address`, and serves from other threads until the result is dropped.
+pub(super) fn serve(address: SocketAddr, messages: MessageQueue) -> std::io::Result<HttpServer> {
     let listener = listen_blocking(address)?;
     tracing::info!("the status page is at http://{}/", listener.local_addr()?);
     let handler =

@@ -3,11 +3,13 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use http::{Method, Request, StatusCode};
+use ndn_faces::listener::suspend_listening;
 
 const MAX_CONNECTIONS: usize = 32;
 const MAX_HEAD_BYTES: usize = 16 << 10;
@@ -43,16 +45,34 @@ impl Response {
     }
 }
 
+/// The listening socket of a server. Dropping it ends the server, but not the requests under way.
+pub(in crate::daemon) struct HttpServer(Arc<TcpListener>);
+
+impl AsFd for HttpServer {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
+impl Drop for HttpServer {
+    fn drop(&mut self) {
+        // This also wakes the thread that waits for a connection.
+        _ = suspend_listening(self);
+    }
+}
+
 /// Starts a thread that accepts connections, and runs `handler` for each on a further thread.
 pub(super) fn spawn(
     listener: TcpListener,
     handler: impl Fn(&Request<()>) -> Response + Send + Sync + 'static,
-) -> io::Result<()> {
+) -> io::Result<HttpServer> {
     let handler = Arc::new(handler);
+    let server = HttpServer(Arc::new(listener));
+    let listener = Arc::downgrade(&server.0);
     let new_thread = || thread::Builder::new().name("http".into());
     new_thread().spawn(move || {
-        for stream in listener.incoming() {
-            let Ok(stream) = stream else {
+        while let Some(outcome) = listener.upgrade().map(|listener| listener.accept()) {
+            let Ok((stream, _)) = outcome else {
                 thread::sleep(ACCEPT_RETRY_DELAY);
                 continue;
             };
@@ -64,7 +84,7 @@ pub(super) fn spawn(
             }
         }
     })?;
-    Ok(())
+    Ok(server)
 }
 
 fn serve_connection(

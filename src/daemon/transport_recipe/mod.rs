@@ -51,7 +51,7 @@ impl Router {
     fn start(add_channels: impl FnOnce(&mut [Channels])) -> Self {
         let FullConfig { mut core, links, .. } =
             config("face_system { udp { address 127.0.0.1  port 0  mcast no } }");
-        let (mut channels, _) = sockets::open(&mut core, &links, WORKERS).unwrap();
+        let mut channels = sockets::open(&mut core, &links, WORKERS).unwrap().channels;
         add_channels(&mut channels);
         sockets::prepare_for_user(&mut channels, geteuid());
 

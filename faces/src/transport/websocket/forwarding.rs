@@ -48,7 +48,7 @@ mod tests {
 
     fn forwarding(fields: &[(&str, &str)]) -> Forwarding {
         let field = |&(name, value): &(&str, &str)| {
-            (name.parse::<HeaderName>().unwrap(), value.parse().unwrap())
+            (name.parse::<HeaderName>().unwrap(), value.as_bytes().try_into().unwrap())
         };
         Forwarding::of(&fields.iter().map(field).collect())
     }
