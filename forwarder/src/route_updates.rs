@@ -89,8 +89,8 @@ impl Forwarder {
     }
 
     /// A prefix moves to another group when a host or a gateway falls silent or is heard again, and when a
-    /// router withdraws it or changes its cost. Those count as changes by routing. What operators and
-    /// applications change leaves pending Interests alone, as in NFD.
+    /// router withdraws it or changes its cost. Those count as changes by routing. A change among routes that
+    /// lead to no neighbour otherwise leaves pending Interests alone, as in NFD.
     fn on_prefix_moved(&mut self, from: NextHopGroupId, to: NextHopGroupId, now: Instant) -> bool {
         let old = self.fib.next_hops_of(from);
         let new = self.fib.next_hops_of(to);
