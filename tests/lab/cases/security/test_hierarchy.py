@@ -95,7 +95,7 @@ def test_the_manuals_rules_accept_the_chains_that_the_built_in_ones_refuse(lab, 
     running(net)
     laptop.start(nlsr_conf=laptop.home / "nlsr.conf")
     wait_until(lambda: "/taken" in net["b"].fib(), 30, lambda: reasons(net["a"]))
-    cli(laptop, "advertise", "/later")
+    cli(laptop, "advertise", "/later", "--identity", f"/ndn{own_site}{router}")
     wait_until(lambda: "/later" in net["b"].fib(), 30, "the router's own key is not obeyed")
 
 
