@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use ndn_forwarder::strategy::Registry;
 use ndn_management::faces::FaceSettings;
+use ndn_management::gateway::HostQuotas;
 use ndn_packet::Name;
 use ndn_routing::PrefixFilters;
 
@@ -36,6 +37,8 @@ pub struct FullConfig {
     pub links: LinkConfig,
     /// Who may use the Unix socket, and how far WebSocket clients are trusted.
     pub listeners: ListenerConfig,
+    /// A gateway's quotas, apart from `max_routes_per_host`.
+    pub host_quotas: HostQuotas,
     /// WebSocket over TLS, or `None` if it is off.
     pub wss: Option<WssConfig>,
     /// What each router may advertise.
@@ -94,6 +97,7 @@ impl FullConfig {
         let prefix_filters = prefix_filters::read(&top, core.routing.as_ref(), &mut warnings)?;
         let readvertised_local_prefixes =
             rib::read_readvertise_local(&rib::open(&top)?, core.routing.is_some(), &mut warnings)?;
+        let host_quotas = rib::read_host_quotas(&rib::open(&top)?)?;
         lint::check(&nodes, &mut warnings);
         let mut locations = BTreeMap::new();
         for section in nodes.iter().filter(|section| !section.is("advertising")) {
@@ -108,6 +112,7 @@ impl FullConfig {
             core,
             links,
             listeners: listeners::read(&top)?,
+            host_quotas,
             wss: face_system::read_wss(&top)?,
             prefix_filters,
             readvertised_local_prefixes,
@@ -137,6 +142,7 @@ impl From<Config> for FullConfig {
             core,
             links: LinkConfig::default(),
             listeners: ListenerConfig::default(),
+            host_quotas: HostQuotas::default(),
             wss: None,
             prefix_filters: PrefixFilters::default(),
             readvertised_local_prefixes: BTreeSet::new(),

@@ -18,6 +18,8 @@ pub(crate) enum EventKind {
     Route,
     /// A host's registration at a gateway.
     Propagation,
+    /// A host that has registered at this gateway.
+    Host,
     Certificate,
     Configuration,
     Problem,
@@ -30,6 +32,7 @@ impl EventKind {
             Self::Face | Self::OnDemandFace => "face",
             Self::Route => "route",
             Self::Propagation => "propagation",
+            Self::Host => "host",
             Self::Certificate => "certificate",
             Self::Configuration => "configuration",
             Self::Problem => "problem",

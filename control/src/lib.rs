@@ -63,7 +63,7 @@
 //! | `monitor` | Follows changes and problems over time, for the history and the log |
 //! | `diagnosis` | Lists what is wrong at present |
 //! | `routing` | [`Routing`]: runs NLSR, and carries out what it asks for |
-//! | `saved_hosts` | Keeps the routes of a gateway's hosts across a restart |
+//! | `hosts`, `saved_hosts` | Connects a gateway's hosts to routing; keeps their routes across a restart |
 //! | `trust`, `discovery` | NLSR's keys and validator; finding neighbours on Ethernet |
 //! | `context` | [`ControlContext`]: the state that all of the above work on |
 //! | `links` | Turns the neighbours and faces that are wanted into faces that exist |
@@ -85,6 +85,7 @@ mod effect;
 mod failed_links;
 mod gateways;
 mod history;
+mod hosts;
 mod links;
 mod monitor;
 mod operator;

@@ -21,6 +21,7 @@ use crate::drain;
 use crate::effect::Effect;
 use crate::failed_links::FailedLinks;
 use crate::history::EventKind;
+use crate::hosts;
 use crate::monitor::{self, Monitor};
 use crate::operator::{self, SaveQueue, json_datasets, nlsr_datasets};
 use crate::revocation::Revocations;
@@ -135,6 +136,7 @@ impl ControlPlane {
         let context = &mut self.base;
         context.manager.configure(config.core.management.clone(), now, &mut context.output);
         context.manager.set_readvertised_local_prefixes(&config.readvertised_local_prefixes);
+        context.manager.gateway_mut().set_quotas(config.host_quotas);
         let wss_addresses = config.wss.iter().flat_map(|wss| wss.listening.addresses());
         context.manager.set_wss_addresses(wss_addresses.collect());
         self.liveness = config.links.liveness;
@@ -430,7 +432,7 @@ impl ControlPlane {
 
     fn advance_management(&mut self, now: Now) {
         let context = &mut self.base;
-        context.manager.advance(now, &mut context.output);
+        hosts::advance_manager(self.routing.as_ref().map(|routing| &routing.nlsr), context, now);
         for action in mem::take(&mut context.output.actions) {
             match action {
                 Action::Open(face, link) => context.effects.push(Effect::Open(face, link)),

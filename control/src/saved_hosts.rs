@@ -4,11 +4,15 @@
 //! ndn-router host routes 1
 //! written 1800000000
 //! /ndn/bob udp4://192.0.2.7:6363 - 65 15 1 70
+//! signer 1830000000 /ndn/eve/KEY/2 /ndn/KEY/1
 //! /ndn/eve ether://[02:00:00:00:00:01] eth0 65 15 1 660
 //! ```
 //!
 //! `written` is a Unix time in seconds. A route's line has its prefix, the host's address and network
 //! interface, and its origin, cost, flags and lifetime in seconds.
+//!
+//! A `signer` line holds for the routes after it. It has the end of the chain's certificates, the host's
+//! key, and each key above that. Earlier releases write none, and pass over them when they read.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -19,12 +23,14 @@ use ndn_management::faces::Link;
 use ndn_packet::face::FaceUri;
 use ndn_packet::time::earliest;
 use ndn_packet::{Instant, Now};
+use ndn_security::SignerChain;
 
 use crate::context::ControlContext;
 use crate::store::{HOST_ROUTES_FILE as FILE, read_or_warn};
 
 /// The first line. Its number is the version of the format.
 const HEADER: &str = "ndn-router host routes 1";
+const SIGNER_KEYWORD: &str = "signer";
 /// Changes within this time are written together.
 const WRITE_DELAY: Duration = Duration::from_secs(1);
 /// While there are routes, the file is written this often, so that its age shows that of an outage.
@@ -61,7 +67,7 @@ impl SavedHosts {
         if previous.is_none() {
             Self::restore(folder, context, now);
         }
-        if !context.manager.host_routes(now.instant).is_empty() {
+        if context.manager.routes_to_save(now.instant).next().is_some() {
             self.next_write = after_change(self.next_write, now);
         }
     }
@@ -80,8 +86,9 @@ impl SavedHosts {
             return;
         };
         if (now.unix_ms / 1000).abs_diff(written) <= MAX_AGE_SECONDS {
-            for route in lines.filter_map(parse_route) {
-                context.manager.restore_host_route(&route, now.instant, &mut context.output);
+            for (route, chain) in parse_routes(lines) {
+                let output = &mut context.output;
+                context.manager.restore_saved_route(&route, chain.as_ref(), now.instant, output);
             }
         }
     }
@@ -95,10 +102,11 @@ impl SavedHosts {
         if !self.next_write.is_some_and(|due| is_urgent || due <= now.instant) {
             return;
         }
-        let routes = context.manager.host_routes(now.instant);
+        let routes: Vec<_> = context.manager.routes_to_save(now.instant).collect();
         self.next_write = (!routes.is_empty()).then_some(now.instant + REWRITE_INTERVAL);
         let path = folder.join(FILE);
-        if let Err(error) = context.store.write(&path, &encode(&routes, now), false) {
+        let text = encode(routes, now);
+        if let Err(error) = context.store.write(&path, &text, false) {
             tracing::warn!("cannot write {}: {error}", path.display());
             self.next_write = Some(now.instant + RETRY_INTERVAL);
         }
@@ -114,15 +122,49 @@ fn after_change(planned: Option<Instant>, now: Now) -> Option<Instant> {
     earliest([planned, Some(now.instant + WRITE_DELAY)])
 }
 
-fn encode(routes: &[HostRoute], now: Now) -> String {
+fn encode(mut routes: Vec<(HostRoute, Option<&SignerChain>)>, now: Now) -> String {
     let mut text = format!("{HEADER}\nwritten {}\n", now.unix_ms / 1000);
-    for HostRoute { prefix, link, origin, cost, flags, lifetime } in routes {
+    // The routes without a key must come before the first `signer` line.
+    routes.sort_by_key(|(_, chain)| chain.is_some());
+    let mut signer = None;
+    for (HostRoute { prefix, link, origin, cost, flags, lifetime }, chain) in routes {
+        if let Some(chain) = chain
+            && signer.replace(chain) != Some(chain)
+        {
+            _ = write!(text, "{SIGNER_KEYWORD} {}", chain.not_after());
+            for key in chain.keys() {
+                _ = write!(text, " {key}");
+            }
+            text.push('\n');
+        }
         let remote = link.remote_uri();
         let port = link.port().unwrap_or("-");
         let seconds = lifetime.as_secs();
         _ = writeln!(text, "{prefix} {remote} {port} {origin} {cost} {flags} {seconds}");
     }
     text
+}
+
+/// The routes under a `signer` line that cannot be read are left out, since nothing could revoke them.
+fn parse_routes<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<(HostRoute, Option<SignerChain>)> {
+    let mut routes = Vec::new();
+    let mut signer = None;
+    let mut is_signer_garbled = false;
+    for line in lines {
+        if let Some(words) = line.strip_prefix(SIGNER_KEYWORD) {
+            signer = parse_signer(words);
+            is_signer_garbled = signer.is_none();
+        } else if !is_signer_garbled && let Some(route) = parse_route(line) {
+            routes.push((route, signer.clone()));
+        }
+    }
+    routes
+}
+
+fn parse_signer(words: &str) -> Option<SignerChain> {
+    let mut words = words.split_whitespace();
+    let not_after = words.next()?.parse().ok()?;
+    SignerChain::new(words.map(|key| key.parse().ok()).collect::<Option<_>>()?, not_after)
 }
 
 fn parse_route(line: &str) -> Option<HostRoute> {

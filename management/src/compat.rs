@@ -8,7 +8,7 @@ use ndn_security::{Certificate, Policy};
 use crate::faces::{ChannelSettings, Link};
 use crate::protocol::{ControlParameters, ControlResponse, Field};
 use crate::rib::Rib;
-use crate::{Dispatcher, Manager, Output};
+use crate::{Dispatcher, HostRoute, Manager, Output};
 
 pub(crate) mod root {
     #[doc(hidden)]
@@ -223,6 +223,22 @@ impl Link {
 }
 
 impl Manager {
+    /// As [`Self::routes_to_save`], without the keys, and in the order of prefixes.
+    #[doc(hidden)]
+    #[deprecated = "use `routes_to_save`"]
+    pub fn host_routes(&self, now: Instant) -> Vec<HostRoute> {
+        let mut routes: Vec<_> = self.routes_to_save(now).map(|(route, _)| route).collect();
+        routes.sort_by(|a, b| a.prefix.cmp(&b.prefix));
+        routes
+    }
+
+    /// As [`Self::restore_saved_route`], without the keys.
+    #[doc(hidden)]
+    #[deprecated = "use `restore_saved_route`"]
+    pub fn restore_host_route(&mut self, saved: &HostRoute, now: Instant, out: &mut Output) {
+        self.restore_saved_route(saved, None, now, out);
+    }
+
     /// Renamed to [`Self::set_internal_route`].
     #[doc(hidden)]
     #[deprecated = "renamed to `set_internal_route`"]

@@ -4,6 +4,7 @@
 //! [ControlCommand]: https://redmine.named-data.net/projects/nfd/wiki/ControlCommand
 
 use ndn_packet::{DataBuilder, DigestSigner, FaceId, Interest, Name, NameRef, tlv};
+use ndn_security::SignerChain;
 
 use crate::output::Output;
 use crate::protocol::{ControlParameters, ControlResponse, Field};
@@ -26,6 +27,8 @@ pub struct ControlCommand {
     pub face: FaceId,
     /// The name of the key that signed it, or `None` if the policy accepts any signature.
     pub signer: Option<Name>,
+    /// The keys from `signer` up, if the command is [from a host](Self::is_from_host).
+    pub(crate) chain: Option<SignerChain>,
     /// The Interest's whole name, which the response must have.
     name: Name,
 }
@@ -52,8 +55,14 @@ impl ControlCommand {
             payload,
             face,
             signer: None,
+            chain: None,
             name: interest.name().to_name(),
         })
+    }
+
+    /// Whether it comes from another host, and not from this one.
+    pub(crate) fn is_from_host(&self) -> bool {
+        !self.module.view().is_localhost()
     }
 
     /// The face that the command is about. A FaceId that is absent or zero means the face that the

@@ -2,6 +2,7 @@
 //! See the NFD Developer's Guide, section 1.3.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 
 use ndn_packet::time::earliest;
 use ndn_packet::{FaceId, Instant, Interest, Name, NameRef, Now, Packet, Signer};
@@ -58,6 +59,18 @@ impl Dispatcher {
     ///
     /// One for an unknown module is answered with status 501, and a malformed one with 400.
     pub fn submit(&mut self, face: FaceId, interest: &Interest<'_>, now: Now, out: &mut Output) {
+        self.submit_from(face, None, interest, now, out);
+    }
+
+    /// As [`submit`](Self::submit), for a face whose peer has this IP address.
+    pub(crate) fn submit_from(
+        &mut self,
+        face: FaceId,
+        address: Option<IpAddr>,
+        interest: &Interest<'_>,
+        now: Now,
+        out: &mut Output,
+    ) {
         let name = interest.name();
         let found = self.validators.iter_mut().find(|(module, _)| name.starts_with(module.view()));
         let Some((module, validator)) = found else {
@@ -65,7 +78,7 @@ impl Dispatcher {
             return;
         };
         if let Some(command) = ControlCommand::decode(module, face, interest) {
-            validator.submit(face, interest.wire(), command, now);
+            validator.submit_from(face, address, interest.wire(), command, now);
         } else {
             let text = "the command's parameters cannot be read";
             reject(face, interest, &ControlResponse::new(status::BAD_REQUEST, text), out);
@@ -92,6 +105,9 @@ impl Dispatcher {
                 };
                 match verdict {
                     Ok(signer) => {
+                        let of_host = signer.as_ref().filter(|_| command.is_from_host());
+                        command.chain =
+                            of_host.map(|key| validator.validator.signer_chain(key, now.unix_ms));
                         command.signer = signer;
                         return Some(command);
                     }

@@ -1,5 +1,7 @@
 //! A validator that fetches its certificates through the forwarder.
 
+use std::net::IpAddr;
+
 use ahash::AHashMap;
 use ndn_packet::{FaceId, InterestBuilder, Name, Now};
 use ndn_security::{Event, Policy, Ticket, Validator, Verdict, key_name_of};
@@ -49,7 +51,19 @@ impl<T> FetchingValidator<T> {
 
     /// Starts to validate an encoded Interest or Data from `face`. Call [`poll`](Self::poll) next.
     pub fn submit(&mut self, face: FaceId, packet: &[u8], context: T, now: Now) {
-        let ticket = self.validator.submit(face, packet, now);
+        self.submit_from(face, None, packet, context, now);
+    }
+
+    /// As [`submit`](Self::submit), by way of [`Validator::submit_from`].
+    pub(crate) fn submit_from(
+        &mut self,
+        face: FaceId,
+        address: Option<IpAddr>,
+        packet: &[u8],
+        context: T,
+        now: Now,
+    ) {
+        let ticket = self.validator.submit_from(face, address, packet, now);
         self.contexts.insert(ticket, context);
     }
 

@@ -23,7 +23,7 @@
 //! | StrategyChoice, ForwarderStatus | `manager/strategy_choice.rs`, `manager/forwarder_status.rs` |
 //! | PrefixAnnouncement | `prefix_announcement.rs`, `manager/announcements.rs` |
 //! | Readvertise, prefix propagation | `manager/readvertise/`, `propagation/`, `manager/certificates.rs` |
-//! | Registration by other hosts | `gateway.rs`, `manager/gateway_rules.rs`, `manager/host_routes.rs`, `manager/hub_discovery.rs` |
+//! | Registration by other hosts | [`gateway`], `manager/hosts.rs`, `manager/hub_discovery.rs` |
 //!
 //! # Example
 //!
@@ -72,7 +72,7 @@ mod control_command;
 mod dispatcher;
 pub mod faces;
 mod fetching_validator;
-mod gateway;
+pub mod gateway;
 mod link;
 mod manager;
 mod notification;
@@ -88,8 +88,8 @@ pub use compat::root::*;
 pub use control_command::ControlCommand;
 pub use dispatcher::Dispatcher;
 pub use fetching_validator::{FetchingValidator, ValidationEvent};
-pub use gateway::GatewaySettings;
-pub use manager::{HostRoute, LocalPrefixStatus, Manager, TableChange};
+pub use gateway::{GatewaySettings, HostRoute};
+pub use manager::{LocalPrefixStatus, Manager, TableChange};
 pub use output::{Action, Output};
 pub use propagation::{
     CommandCounts, PropagatedEntry, PropagatedPrefix, PropagationChange, PropagationSettings,

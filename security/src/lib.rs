@@ -97,5 +97,5 @@ pub use revocation::{RevocationError, RevocationRecord};
 pub use routing_key::RoutingKey;
 pub use signed::PacketKind;
 pub use validation_error::ValidationError;
-pub use validator::{Acceptance, Event, Ticket, Validator, Verdict};
+pub use validator::{Acceptance, Event, SignerChain, Ticket, Validator, Verdict, address_block};
 pub use validity_period::ValidityPeriod;

@@ -3,10 +3,11 @@
 //! | From | Keys |
 //! |---|---|
 //! | `nfd.conf` | The [validators](crate::validator) `localhost_security`, `localhop_security` and `prefix_announcement_validation`; `readvertise_nlsr`; `auto_prefix_propagate`, with `cost`, `timeout`, `refresh_interval`, `base_retry_wait` and `max_retry_wait` |
-//! | ndn-router | `readvertise_local`; `gateway`, with `open_prefix`, `max_routes_per_host`, `route_lifetime`, `hub_uri` and `routable_prefix` |
+//! | ndn-router | `readvertise_local`; `gateway`, with `open_prefix`, `max_routes_per_host`, `max_bytes_per_host`, `max_routes_per_address`, `max_bytes_per_address`, `max_percent_per_issuer`, `route_lifetime`, `hub_uri` and `routable_prefix` |
 
 use std::collections::BTreeSet;
 
+use ndn_management::gateway::HostQuotas;
 use ndn_management::{GatewaySettings, PropagationSettings};
 use ndn_packet::Name;
 use ndn_packet::face::FaceUri;
@@ -27,8 +28,17 @@ const KEYS: &[&str] = &[
     "readvertise_local",
     "gateway",
 ];
-const GATEWAY_KEYS: &[&str] =
-    &["open_prefix", "max_routes_per_host", "route_lifetime", "hub_uri", "routable_prefix"];
+const GATEWAY_KEYS: &[&str] = &[
+    "open_prefix",
+    "max_routes_per_host",
+    "max_bytes_per_host",
+    "max_routes_per_address",
+    "max_bytes_per_address",
+    "max_percent_per_issuer",
+    "route_lifetime",
+    "hub_uri",
+    "routable_prefix",
+];
 pub(crate) const PROPAGATION_KEYS: &[&str] =
     &["cost", "timeout", "refresh_interval", "base_retry_wait", "max_retry_wait"];
 
@@ -103,6 +113,19 @@ pub(crate) fn read_gateway(rib: &Section<'_>) -> Result<GatewaySettings> {
         node.number(1..=1_000_000)
     })?;
     Ok(settings)
+}
+
+pub(crate) fn read_host_quotas(rib: &Section<'_>) -> Result<HostQuotas> {
+    let section = rib.section("gateway", GATEWAY_KEYS)?;
+    let read_bytes = |node: &Node| node.number(64..=1 << 30);
+    let mut quotas = HostQuotas::default();
+    quotas.max_bytes_per_host = section.get("max_bytes_per_host", read_bytes)?;
+    quotas.max_routes_per_address =
+        section.get("max_routes_per_address", |node| node.number(1..=1_000_000))?;
+    quotas.max_bytes_per_address = section.get("max_bytes_per_address", read_bytes)?;
+    quotas.max_percent_per_issuer =
+        section.get("max_percent_per_issuer", |node| node.number(1..=100))?;
+    Ok(quotas)
 }
 
 /// Returns `None` if automatic prefix propagation is off. An empty subsection switches it on.

@@ -5,6 +5,7 @@
 
 mod driver_report;
 mod drops;
+mod gateway;
 mod problem;
 mod propagation;
 mod revocations;
@@ -66,6 +67,7 @@ pub(crate) fn problems(state: &RouterState<'_>, now: Now) -> Vec<Problem> {
     }
     tables::add_faces(manager, state.routing.map(|routing| &routing.nlsr), &mut problems);
     propagation::add_problems(manager, now, &mut problems);
+    gateway::add_problems(manager, state.routing.map(|routing| &routing.nlsr), now, &mut problems);
     tables::add_full_tables(manager, &mut problems);
     if state.panics > 0 {
         let evidence = format!("it has failed and started again {} times", state.panics);

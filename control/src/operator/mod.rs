@@ -11,11 +11,13 @@
 //! | `/localhost/nlsr/transit` | `drain`, `resume`, `progress` | `prefix-update-validator` | [`transit_commands`] |
 //! | `/localhost/ndn-router/revocation` | `add` | None | [`crate::revocation`] |
 //! | `/localhost/ndn-router/trace` | `start` | The `faces` privilege | [`crate::trace`] |
+//! | `/localhost/ndn-router/host` | `evict`, `readmit` | The `faces` privilege | [`host_commands`] |
 //! | `/localhost/ndn-router/config` | `reload`, `start-routing` | The `faces` privilege | The driver, on [`Effect::Reload`] |
 //!
 //! A new verb needs an arm in [`execute`] or [`execute_nlsr`]. A new module also needs a line in
 //! [`set_policies`], without which its commands are answered as unknown.
 
+mod host_commands;
 pub(crate) mod json_datasets;
 mod neighbor_commands;
 pub(crate) mod nlsr_datasets;
@@ -47,6 +49,10 @@ fn config_module() -> Name {
     operator_prefix().with_generic("config")
 }
 
+fn host_module() -> Name {
+    operator_prefix().with_generic("host")
+}
+
 fn trace_module() -> Name {
     operator_prefix().with_generic("trace")
 }
@@ -66,6 +72,7 @@ pub(crate) fn set_policies(dispatcher: &mut Dispatcher, credentials: &Credential
         |module| credentials.management.modules.get(&module).cloned().unwrap_or_default();
     let nlsr_module = |module| routing::localhost_prefix().with_generic(module);
     dispatcher.set_policy(config_module(), nfd_policy(Module::Faces));
+    dispatcher.set_policy(host_module(), nfd_policy(Module::Faces));
     dispatcher.set_policy(trace_module(), nfd_policy(Module::Faces));
     dispatcher.set_policy(nlsr_module("rib"), nfd_policy(Module::Rib));
     // A revocation record is signed itself, so it does not matter who brings it.
@@ -93,6 +100,8 @@ pub(crate) fn execute(
             }
             _ => Err(ControlResponse::unknown_command()),
         }
+    } else if command.module == host_module() {
+        host_commands::execute(&command, cause_of(&command), context, now)
     } else if command.module == trace_module() && command.verb == "start" {
         start_trace(&command, context, now)
     } else if command.module == transit_module() && command.verb == "progress" {
@@ -138,12 +147,15 @@ fn start_trace(
 fn record(command: &ControlCommand, context: &mut ControlContext, now: Now) {
     let subject =
         command.parameters.name(Field::Name).map_or("this router".to_owned(), Name::to_string);
-    let cause = match &command.signer {
+    let cause = Some(cause_of(command));
+    context.history.record(EventKind::Configuration, subject, &command.verb, cause, now);
+}
+
+fn cause_of(command: &ControlCommand) -> String {
+    match &command.signer {
         Some(signer) => format!("a command signed by {signer}"),
         None => format!("a command on face {}", command.face),
-    };
-    let change = &command.verb;
-    context.history.record(EventKind::Configuration, subject, change, Some(cause), now);
+    }
 }
 
 /// Every command outside `transit` has a Name parameter: a prefix, or a neighbour's name.

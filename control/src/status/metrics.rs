@@ -7,7 +7,9 @@ use serde_json::Value;
 
 use super::supplied::{Decoded, Number, Supplied, field};
 use crate::diagnosis::Severity;
-use crate::views::{ContentStore, Face, Neighbor, Propagation, RoutingStatus, Status, Traffic};
+use crate::views::{
+    ContentStore, Face, GatewayStatus, Neighbor, Propagation, RoutingStatus, Status, Traffic,
+};
 
 /// Every metric's name begins with this and an underscore.
 const NAMESPACE: &str = "ndn_router";
@@ -41,6 +43,9 @@ pub fn render(views: &[Value; 4]) -> Result<String> {
     }
     if let Some(propagation) = field!(status.propagation).transpose() {
         add_propagation(&mut metrics, &propagation)?;
+    }
+    if let Some(gateway) = field!(status.gateway).transpose() {
+        add_gateway(&mut metrics, &gateway)?;
     }
     // A neighbour that has several links is as well off as the best of them.
     let mut links: Vec<_> = neighbors.supplied().items().collect();
@@ -206,6 +211,23 @@ fn add_propagation(metrics: &mut Metrics, propagation: &Supplied<'_, Propagation
     let help = "Prefixes of local applications that no identity covers";
     let count = field!(propagation.uncovered_count).number();
     metrics.add("propagation_uncovered_prefixes", help, &[], count)
+}
+
+fn add_gateway(metrics: &mut Metrics, gateway: &Supplied<'_, GatewayStatus>) -> Result<()> {
+    for (name, help, value) in [
+        ("hosts", "Hosts that have routes at this gateway", field!(gateway.hosts)),
+        ("host_routes", "The routes of those hosts", field!(gateway.routes)),
+        ("host_route_bytes", "What those routes take of the quotas", field!(gateway.bytes)),
+        ("host_evictions", "Evictions that are in force", field!(gateway.evictions)),
+        ("host_arrivals_total", "Hosts that registered a first route", field!(gateway.arrivals)),
+    ] {
+        metrics.add(name, help, &[], value.number())?;
+    }
+    for (reason, count) in gateway.view.departures.iter() {
+        let help = "Hosts that lost their last route";
+        metrics.add("host_departures_total", help, &[("reason", reason)], count.to_f64())?;
+    }
+    Ok(())
 }
 
 fn add_neighbor(metrics: &mut Metrics, neighbor: &Supplied<'_, Neighbor>) -> Result<()> {

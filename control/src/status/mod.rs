@@ -20,6 +20,8 @@ use crate::view_builder;
 /// | `/faces` | An array of each [`Face`](crate::views::Face) |
 /// | `/routes` | An array of each [`Route`](crate::views::Route) in the RIB |
 /// | `/route-page/<first>` | A [`RoutePage`](crate::views::RoutePage) of about 2,000 of them. `<first>` is one component that holds the encoded components of a prefix, and may be left out |
+/// | `/host-page/<first>/<host>` | A [`HostPage`](crate::views::HostPage) of about 1,000 hosts of a gateway. `<first>` is 0 or the last page's `next`, and `<host>` is a [`HostSelector`](ndn_management::gateway::HostSelector). They may be left out |
+/// | `/evictions` | An array of each [`Eviction`](crate::views::Eviction) |
 /// | `/strategies` | An array of each [`StrategyChoice`](crate::views::StrategyChoice) |
 /// | `/revocations` | An array of each [`Revocation`](crate::views::Revocation) |
 /// | `/cs` | [`ContentStore`](crate::views::ContentStore) |

@@ -1,6 +1,7 @@
 //! Fills the [`views`] in from the router's state.
 
 mod forwarding;
+mod hosts;
 mod propagation;
 mod revocations;
 mod routing;
@@ -26,6 +27,7 @@ pub(crate) fn by_path(state: &RouterState<'_>, path: NameRef<'_>, now: Now) -> O
             let first = argument.get(0).map_or(&[][..], |component| component.value);
             to_json(forwarding::route_page(manager, nlsr, NameRef::decode(first).ok()?, now))
         }
+        b"host-page" => to_json(hosts::page(manager, nlsr, argument, now)?),
         b"advertised" => {
             to_json(nlsr.map(|nlsr| routing::advertised(nlsr, argument)).unwrap_or_default())
         }
@@ -41,6 +43,7 @@ pub(crate) fn by_path(state: &RouterState<'_>, path: NameRef<'_>, now: Now) -> O
         b"status" => to_json(summary(state, now)),
         b"faces" => to_json(forwarding::faces(manager, now)),
         b"routes" => to_json(forwarding::routes(manager, nlsr, now)),
+        b"evictions" => to_json(hosts::evictions(manager.gateway(), now)),
         b"strategies" => to_json(forwarding::strategies(manager)),
         b"cs" => to_json(forwarding::content_store(manager)),
         b"neighbors" => to_json(nlsr.map(|nlsr| routing::neighbors(nlsr, now)).unwrap_or_default()),
@@ -86,6 +89,7 @@ fn summary(state: &RouterState<'_>, now: Now) -> views::Status {
         refused_commands: refused_commands.collect(),
         control_failures: state.panics,
         routing: state.routing.map(|running| routing::summary(running, now)),
+        gateway: hosts::summary(manager.gateway(), now),
         revoked_keys: Some(policies.map(|policy| policy.revoked.len() as u64).max().unwrap_or(0)),
         wss_certificate_expires_unix: state.driver_report.wss_certificate_end,
         verdict: Some(diagnosis::verdict(&problems).to_owned()),

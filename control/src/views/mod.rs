@@ -23,6 +23,7 @@
 mod certificate;
 mod counts;
 mod forwarding;
+mod hosts;
 mod propagation;
 mod revocation;
 mod routing;
@@ -33,6 +34,7 @@ pub(crate) mod words;
 pub use certificate::CertificateExpiry;
 pub use counts::{Counts, RoutingStatistics, Traffic};
 pub use forwarding::{ContentStore, Explanation, Face, NextHop, Route, RoutePage, StrategyChoice};
+pub use hosts::{Eviction, GatewayStatus, Host, HostPage, HostPrefix};
 pub use propagation::{Gateway, PrefixRegistration, PropagatedPrefix, Propagation};
 pub use revocation::Revocation;
 pub use routing::{Adjacency, AdvertisedPrefix, Advertisement, Coordinates, LsdbRouter, Neighbor};

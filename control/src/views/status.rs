@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::certificate::CertificateExpiry;
 use super::counts::{Counts, RoutingStatistics, Traffic};
+use super::hosts::GatewayStatus;
 use super::propagation::Propagation;
 
 /// The view `/status`. Its counters run from the start of the process, over all workers.
@@ -43,6 +44,9 @@ pub struct Status {
     pub control_failures: u64,
     /// `None` if the router only forwards.
     pub routing: Option<RoutingStatus>,
+    /// Its hosts. It is left out if the router is no gateway.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gateway: Option<GatewayStatus>,
     /// How many keys are revoked. The first release leaves it out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub revoked_keys: Option<u64>,
@@ -128,7 +132,7 @@ pub struct Event {
     pub id: u64,
     /// When it happened.
     pub unix_ms: u64,
-    /// `adjacency`, `face`, `route`, `propagation`, `certificate`, `configuration` or `problem`.
+    /// `adjacency`, `face`, `route`, `host`, `propagation`, `certificate`, `configuration` or `problem`.
     pub kind: String,
     /// The neighbour, face, prefix or certificate.
     pub subject: String,

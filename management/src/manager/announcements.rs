@@ -9,16 +9,16 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use ndn_forwarder::Update;
-use ndn_packet::{FaceId, Instant, MAX_PREFIX_DEPTH, Name, NameRef, Now, Packet};
+use ndn_packet::{Data, FaceId, Instant, MAX_PREFIX_DEPTH, Name, NameRef, Now, Packet};
 use ndn_security::{Policy, Verdict};
 
-use super::gateway_rules::{GatewayRules, RouteRequest};
-use super::requested_routes::add_route;
+use super::requested_routes::{RouteTables, add_route, remote_ip};
 use super::rib_mgmt::route_parameters;
 use super::route_replies::RouteReplies;
 use crate::control_command::ControlCommand;
 use crate::faces::FaceTable;
 use crate::fetching_validator::{FetchingValidator, ValidationEvent};
+use crate::gateway::{RouteRequest, time_left};
 use crate::output::Output;
 use crate::prefix_announcement::PrefixAnnouncement;
 use crate::protocol::{ControlParameters, ControlResponse, status};
@@ -42,6 +42,10 @@ pub(super) struct Announcements {
     self_learning_prefixes: Vec<Name>,
     /// The FIB entries from this prefix on must be looked at again.
     outdated_from: Option<Name>,
+    /// Whether an announcement has ever become a route.
+    has_added_routes: bool,
+    /// The announced routes from this prefix on have yet to be judged by a new policy.
+    unreviewed_from: Option<Name>,
 }
 
 impl Announcements {
@@ -50,12 +54,46 @@ impl Announcements {
             validator: FetchingValidator::new(Policy::default(), seed),
             self_learning_prefixes: Vec::new(),
             outdated_from: None,
+            has_added_routes: false,
+            unreviewed_from: None,
         }
     }
 
-    /// Sets who may sign announcements.
+    /// Sets who may sign announcements. A route whose announcement it refuses is removed.
     pub(super) fn set_policy(&mut self, policy: Policy) {
-        self.validator.validator.set_policy(policy);
+        if self.validator.validator.set_policy(policy) && self.has_added_routes {
+            self.unreviewed_from = Some(Name::default());
+        }
+    }
+
+    /// Validates the announcements of a slice of the routes again, after the policy has changed.
+    pub(super) fn review_routes(&mut self, rib: &mut Rib, now: Now) {
+        let Some(first) = self.unreviewed_from.take() else { return };
+        let mut slice = Slice::TURN;
+        let mut untrusted = Vec::new();
+        for (prefix, routes) in rib.routes_from(first.view()) {
+            if slice.is_spent() {
+                self.unreviewed_from = Some(prefix.clone());
+                break;
+            }
+            slice.spend(routes.len());
+            for route in routes {
+                let Some(Ok(data)) = route.announcement.as_deref().map(Data::decode) else {
+                    continue;
+                };
+                slice.spend(SIGNATURE_COST);
+                if let Err(error) = self.validator.validator.validate_offline(&data, now.unix_ms) {
+                    tracing::info!(
+                        "removed the route of {prefix} through face {}, whose announcement is no longer trusted: {error}",
+                        route.face
+                    );
+                    untrusted.push((prefix.clone(), route.face));
+                }
+            }
+        }
+        for (prefix, face) in untrusted {
+            rib.remove(&prefix, face, origin::ANNOUNCEMENT);
+        }
     }
 
     pub(super) fn set_self_learning_prefixes(&mut self, prefixes: Vec<Name>) {
@@ -70,9 +108,9 @@ impl Announcements {
         }
     }
 
-    /// Whether [`Self::update_outdated`] has more to do.
+    /// Whether [`Self::update_outdated`] or [`Self::review_routes`] has more to do.
     pub(super) fn has_work(&self) -> bool {
-        self.outdated_from.is_some()
+        self.outdated_from.is_some() || self.unreviewed_from.is_some()
     }
 
     /// Takes Data or a Nack, which may answer an Interest for a certificate.
@@ -89,6 +127,7 @@ impl Announcements {
         &mut self,
         face: FaceId,
         packet: &Packet<'_>,
+        faces: &FaceTable,
         rib: &mut Rib,
         now: Now,
     ) {
@@ -107,7 +146,7 @@ impl Announcements {
                 "the face has too many routes"
             }
             Some(_) => {
-                self.validator.submit(face, wire, None, now);
+                self.validator.submit_from(face, remote_ip(face, faces), wire, None, now);
                 return;
             }
         };
@@ -119,22 +158,22 @@ impl Announcements {
     pub(super) fn start_announce(
         &mut self,
         command: &ControlCommand,
+        faces: &FaceTable,
         now: Now,
     ) -> Result<(), ControlResponse> {
         let wire = &command.payload;
         if PrefixAnnouncement::decode(wire, now.unix_ms).is_none() {
             return Err(ControlResponse::new(status::BAD_REQUEST, "not a prefix announcement"));
         }
-        self.validator.submit(command.face, wire, Some(command.clone()), now);
+        let address = remote_ip(command.face, faces);
+        self.validator.submit_from(command.face, address, wire, Some(command.clone()), now);
         Ok(())
     }
 
     /// Acts on the announcements whose validation has ended.
     pub(super) fn finish_validations(
         &mut self,
-        faces: &FaceTable,
-        rib: &mut Rib,
-        gateway_rules: &mut GatewayRules,
+        tables: &mut RouteTables<'_>,
         replies: &mut RouteReplies,
         now: Now,
         out: &mut Output,
@@ -143,11 +182,17 @@ impl Announcements {
             let ValidationEvent::Verdict { context: command, face, packet, verdict } = event else {
                 continue;
             };
-            let validated = Validated { face, wire: packet, verdict };
-            let outcome =
-                add_announced_route(validated, command.as_ref(), faces, rib, gateway_rules, now);
+            let trusted_for = match &verdict {
+                Ok(Some(key)) => {
+                    time_left(&self.validator.validator.signer_chain(key, now.unix_ms), now.unix_ms)
+                }
+                _ => Duration::MAX,
+            };
+            let validated = Validated { face, wire: packet, verdict, trusted_for };
+            let outcome = add_announced_route(validated, command.as_ref(), tables, now, out);
+            self.has_added_routes |= outcome.is_ok();
             match (command, outcome) {
-                (Some(command), Ok(body)) => replies.respond(&command, body, rib, out),
+                (Some(command), Ok(body)) => replies.respond(&command, body, tables.rib, out),
                 (Some(command), Err(response)) => command.respond(&response, out),
                 (None, Ok(route)) => tracing::debug!(%face, %route, "learnt a route"),
                 (None, Err(response)) => {
@@ -207,41 +252,48 @@ struct Validated {
     face: FaceId,
     wire: Vec<u8>,
     verdict: Verdict,
+    /// How long the certificates of its signer are still valid.
+    trusted_for: Duration,
 }
 
 fn add_announced_route(
     validated: Validated,
     command: Option<&ControlCommand>,
-    faces: &FaceTable,
-    rib: &mut Rib,
-    gateway_rules: &mut GatewayRules,
+    tables: &mut RouteTables<'_>,
     now: Now,
+    out: &mut Output,
 ) -> Result<ControlParameters, ControlResponse> {
-    let Validated { face, wire, verdict } = validated;
-    let announcer = verdict.map_err(|error| {
+    let Validated { face, wire, verdict, trusted_for } = validated;
+    verdict.map_err(|error| {
         let text = format!("the announcement is not trusted: {error}");
         ControlResponse::new(status::FORBIDDEN, text)
     })?;
-    let PrefixAnnouncement { prefix, lifetime } = PrefixAnnouncement::decode(&wire, now.unix_ms)
-        .filter(|announcement| !announcement.lifetime.is_zero())
-        .ok_or(ControlResponse::new(status::FORBIDDEN, "the announcement has expired"))?;
-    let max_lifetime = if let Some(command) = command {
-        // An announcement whose signature was checked speaks for its prefix, whoever brings it.
-        let signer = if announcer.is_some() { None } else { command.signer.as_ref() };
-        let added_origin = Some(origin::ANNOUNCEMENT);
-        let request = RouteRequest { prefix: &prefix, face, added_origin, signer };
-        gateway_rules.apply(command, &request, rib)?
-    } else {
-        Some(SELF_LEARNING_LIFETIME)
+    let expired = || ControlResponse::new(status::FORBIDDEN, "the announcement has expired");
+    let announcement = PrefixAnnouncement::decode(&wire, now.unix_ms).ok_or_else(expired)?;
+    let max_lifetime = match command {
+        // Self-learning hands one announcement out for as long as its route lasts, so its age says nothing.
+        None => SELF_LEARNING_LIFETIME,
+        Some(command) if command.is_from_host() => announcement
+            .lifetime_from_signing(now.unix_ms)
+            .min(tables.gateway.max_lifetime(command).unwrap_or(Duration::MAX)),
+        Some(_) => Duration::MAX,
     };
-    let lifetime = lifetime.min(max_lifetime.unwrap_or(Duration::MAX));
+    let lifetime = announcement.lifetime.min(max_lifetime).min(trusted_for);
+    if lifetime.is_zero() {
+        return Err(expired());
+    }
+    let prefix = &announcement.prefix;
     let route = Route {
         expiry: Some(now.instant + lifetime),
         announcement: Some(wire.into()),
         ..Route::new(face, origin::ANNOUNCEMENT, ANNOUNCED_ROUTE_COST)
     };
-    let body = route_parameters(&prefix, &route, Some(lifetime));
-    add_route(&prefix, route, faces, rib)?;
+    let body = route_parameters(prefix, &route, Some(lifetime));
+    match command {
+        // Anyone can copy an announcement, so the key of a host's command must cover the prefix too.
+        Some(command) => tables.add(&RouteRequest { command, prefix, route: &route }, now, out)?,
+        None => add_route(prefix, route, tables.faces, tables.rib)?,
+    }
     Ok(body)
 }
 
@@ -263,6 +315,6 @@ fn announcement_for(prefix: &Name, rib: &Rib, trust: &Trust, now: Now) -> Vec<u8
     if let Some(received) = routes.iter().find_map(|route| route.announcement.as_deref()) {
         return received.to_vec();
     }
-    let own = PrefixAnnouncement { prefix: prefix.clone(), lifetime: SELF_LEARNING_LIFETIME };
+    let own = PrefixAnnouncement::new(prefix.clone(), SELF_LEARNING_LIFETIME);
     own.sign(&*trust.default_signer(), now.unix_ms)
 }

@@ -2,9 +2,11 @@
 
 use ndn_packet::{NameRef, Now, Packet};
 
+use super::requested_routes::{RouteTables, remote_ip};
 use super::route_listings::RouteTable;
 use super::{Manager, face_mgmt, face_status, fib_mgmt, hub_discovery, remote_rib_list, rib_mgmt};
 use crate::control_command::ControlCommand;
+use crate::gateway::NameLsa;
 use crate::output::Output;
 use crate::protocol::{ControlParameters, ControlResponse, status};
 use crate::settings::Module;
@@ -47,7 +49,7 @@ impl Manager {
         } else if name.starts_with(self.face_status.events_prefix().view()) {
             self.face_status.subscribe(interest, now.instant, out);
         } else if name.starts_with(hub_discovery::prefix().view()) {
-            hub_discovery::answer(face, self.gateway_rules.settings(), &self.faces, now, out);
+            hub_discovery::answer(face, self.gateway.settings(), &self.faces, now, out);
         } else if remote_rib_list::is_request(name) {
             self.remote_rib_list.handle_interest(interest, now.instant, out);
         } else if status_dataset::names_version(name) {
@@ -64,14 +66,19 @@ impl Manager {
                 Dataset::Refused(response) => status_dataset::reject(name, &response, out),
             }
         } else {
-            self.dispatcher.submit(face, interest, now, out);
+            self.dispatcher.submit_from(face, remote_ip(face, &self.faces), interest, now, out);
         }
     }
 
     /// Carries out the commands that have been authorized.
-    pub(super) fn execute_commands(&mut self, now: Now, out: &mut Output) {
+    pub(super) fn execute_commands(
+        &mut self,
+        lsa: Option<&dyn NameLsa>,
+        now: Now,
+        out: &mut Output,
+    ) {
         while let Some(command) = self.dispatcher.poll_command(now, out) {
-            match self.execute(&command, now, out) {
+            match self.execute(&command, lsa, now, out) {
                 Ok(Outcome::Done(response)) | Err(response) => command.respond(&response, out),
                 Ok(Outcome::Routed(body)) => {
                     self.route_replies.respond(&command, *body, &self.rib, out)
@@ -102,6 +109,7 @@ impl Manager {
     fn execute(
         &mut self,
         command: &ControlCommand,
+        lsa: Option<&dyn NameLsa>,
         now: Now,
         out: &mut Output,
     ) -> Result<Outcome, ControlResponse> {
@@ -113,7 +121,7 @@ impl Manager {
         if matches!(module, Rib | RemoteRib) {
             rib_mgmt::check_origin(parameters)?;
         }
-        let Self { faces, rib, gateway_rules, host_routes, .. } = self;
+        let Self { faces, rib, gateway, .. } = self;
         let body = match (module, command.verb.as_str()) {
             (Faces, "create") => {
                 match self.face_manager.create(command, faces, now.instant, out)? {
@@ -132,12 +140,19 @@ impl Manager {
             }
             (StrategyChoice, "set") => self.strategy_choice.set(parameters, out)?,
             (StrategyChoice, "unset") => self.strategy_choice.unset(parameters, out)?,
-            (Rib | RemoteRib, "register") => {
-                rib_mgmt::register(command, faces, rib, gateway_rules, host_routes, now.instant)?
-            }
-            (Rib | RemoteRib, "unregister") => rib_mgmt::unregister(command, rib, gateway_rules)?,
+            (Rib | RemoteRib, "register") => rib_mgmt::register(
+                command,
+                &mut RouteTables { faces, rib, gateway, lsa },
+                now,
+                out,
+            )?,
+            (Rib | RemoteRib, "unregister") => rib_mgmt::unregister(
+                command,
+                &mut RouteTables { faces, rib, gateway, lsa },
+                now.instant,
+            )?,
             (Rib | RemoteRib, "announce") => {
-                self.announcements.start_announce(command, now)?;
+                self.announcements.start_announce(command, faces, now)?;
                 return Ok(Outcome::Pending);
             }
             _ => return Err(ControlResponse::unknown_command()),
@@ -176,9 +191,7 @@ impl Manager {
             [b"localhost", b"rib", b"list"] => return Some(Dataset::Listing(RouteTable::Rib)),
             [b"localhost", b"strategy-choice", b"list"] => self.strategy_choice.list_dataset(),
             [b"localhost", b"cs", b"info"] => self.cs_manager.info_dataset(&self.forwarder_status),
-            [b"localhop", b"rib", b"routable-prefixes"] => {
-                self.gateway_rules.routable_prefixes_dataset()
-            }
+            [b"localhop", b"rib", b"routable-prefixes"] => self.gateway.routable_prefixes_dataset(),
             _ => return None,
         };
         Some(Dataset::Content(content))

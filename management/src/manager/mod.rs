@@ -13,8 +13,7 @@ mod face_mgmt;
 mod face_status;
 mod fib_mgmt;
 mod forwarder_status;
-mod gateway_rules;
-mod host_routes;
+mod hosts;
 mod hub_discovery;
 mod readvertise;
 mod remote_rib_list;
@@ -36,9 +35,6 @@ use cs_mgmt::CsManager;
 use face_mgmt::FaceManager;
 use face_status::FaceStatus;
 use forwarder_status::ForwarderStatus;
-use gateway_rules::GatewayRules;
-pub use host_routes::HostRoute;
-use host_routes::HostRoutes;
 use ndn_forwarder::Stats;
 use ndn_forwarder::strategy::Registry;
 use ndn_packet::time::earliest;
@@ -47,12 +43,14 @@ use ndn_security::Certificate;
 pub use readvertise::LocalPrefixStatus;
 use readvertise::{Readvertise, ReadvertiseContext, ReadvertiseSettings};
 use remote_rib_list::RemoteRibList;
+use requested_routes::RouteTables;
 use route_listings::RouteListings;
 use route_replies::RouteReplies;
 use strategy_choice::StrategyChoiceManager;
 
 use crate::dispatcher::Dispatcher;
 use crate::faces::{FaceEventKind, FaceNotification, FaceTable};
+use crate::gateway::{Gateway, NameLsa};
 use crate::output::Output;
 use crate::propagation::{PropagationChange, PropagationStatus};
 use crate::rib::{CAPTURE, CHILD_INHERIT, Rib, Slice};
@@ -77,8 +75,7 @@ pub struct Manager {
     announcements: Announcements,
     readvertise: Readvertise,
     certificates: ServedCertificates,
-    gateway_rules: GatewayRules,
-    host_routes: HostRoutes,
+    gateway: Gateway,
     route_replies: RouteReplies,
     route_listings: RouteListings,
     remote_rib_list: RemoteRibList,
@@ -116,8 +113,7 @@ impl Manager {
             announcements: Announcements::new(random.u64(..)),
             readvertise: Readvertise::new(&mut random),
             certificates: ServedCertificates::new(random),
-            gateway_rules: GatewayRules::default(),
-            host_routes: HostRoutes::default(),
+            gateway: Gateway::default(),
             route_replies: RouteReplies::default(),
             route_listings: RouteListings::default(),
             remote_rib_list: RemoteRibList::default(),
@@ -149,7 +145,7 @@ impl Manager {
         self.cs_manager.configure(forwarder, out);
         self.strategy_choice.configure(strategies, out);
         self.faces.configure(faces, now.instant, out);
-        self.gateway_rules.configure(gateway);
+        self.gateway.configure(gateway, readvertises);
         self.rib.set_propagating(propagation.is_some());
         let settings = ReadvertiseSettings { propagation, readvertises, has_routing };
         let (readvertise, mut context) = self.readvertise_with_context();
@@ -167,6 +163,7 @@ impl Manager {
             self.dispatcher.set_policy(module.prefix(), policy);
         }
         self.announcements.set_policy(trust.announcements.clone());
+        self.gateway.set_policy(trust.modules.get(&Module::RemoteRib));
         let gateway_flags = trust.is_gateway().then_some(CAPTURE);
         self.set_internal_route(&Module::RemoteRib.prefix(), gateway_flags);
         self.set_internal_route(&hub_discovery::prefix(), gateway_flags);
@@ -185,17 +182,20 @@ impl Manager {
     /// Work on thousands of routes is done a slice in each call, and
     /// [`poll_timeout`](Self::poll_timeout) is in the past until it ends.
     pub fn advance(&mut self, now: Now, out: &mut Output) {
+        self.advance_with_routing(None, now, out);
+    }
+
+    /// As [`Self::advance`], for a driver that runs routing. A host is refused if `lsa` would not take
+    /// its prefix. The driver must carry out the actions of one call before the next.
+    pub fn advance_with_routing(&mut self, lsa: Option<&dyn NameLsa>, now: Now, out: &mut Output) {
         self.faces.handle_timeout(now.instant, out);
         self.rib.remove_expired(now.instant, &mut { Slice::TURN });
-        self.execute_commands(now, out);
-        self.announcements.finish_validations(
-            &self.faces,
-            &mut self.rib,
-            &mut self.gateway_rules,
-            &mut self.route_replies,
-            now,
-            out,
-        );
+        self.gateway.advance(&mut self.rib, now.instant);
+        self.announcements.review_routes(&mut self.rib, now);
+        self.execute_commands(lsa, now, out);
+        let Self { faces, rib, gateway, .. } = self;
+        let tables = &mut RouteTables { faces, rib, gateway, lsa };
+        self.announcements.finish_validations(tables, &mut self.route_replies, now, out);
         self.cs_manager.finish_erases(out);
         for notification in self.faces.take_notifications() {
             self.handle_face_notification(&notification, now, out);
@@ -225,7 +225,7 @@ impl Manager {
             self.announcements.update_workers(&changed, &self.rib, &self.trust, now, out);
             let (readvertise, mut context) = self.readvertise_with_context();
             readvertise.update(&changed, &mut context, now, out);
-            self.host_routes.forget_ended(&changed, &self.rib);
+            self.gateway.forget_ended(&changed, &self.faces, &self.rib, now.instant);
             if changed.is_empty() {
                 return;
             }
@@ -244,6 +244,7 @@ impl Manager {
             self.faces.poll_timeout(),
             self.rib.poll_timeout(),
             self.dispatcher.poll_timeout(),
+            self.gateway.poll_timeout(),
             self.announcements.poll_timeout(),
             self.readvertise.poll_timeout(),
         ])
@@ -280,7 +281,7 @@ impl Manager {
     /// reason, count).
     pub fn refusals(&self) -> impl Iterator<Item = (Name, &'static str, u64)> {
         let by_gateway = self
-            .gateway_rules
+            .gateway
             .refusals()
             .map(|(reason, count)| (Module::RemoteRib.prefix(), reason, count));
         self.dispatcher.refusals().chain(by_gateway)
@@ -317,7 +318,7 @@ impl Manager {
     /// The announcement on Data becomes a route if it covers the Data's name and is valid. A Nack
     /// removes the announced route through `face` that has the longest prefix of its name.
     pub fn handle_self_learning(&mut self, face: FaceId, packet: &Packet<'_>, now: Now) {
-        self.announcements.handle_self_learning(face, packet, &mut self.rib, now);
+        self.announcements.handle_self_learning(face, packet, &self.faces, &mut self.rib, now);
     }
 
     /// Routes the name `key` to the internal face, and answers Interests under it from
@@ -352,25 +353,6 @@ impl Manager {
     /// [`Action::Readvertise`](crate::Action::Readvertise).
     pub fn readvertised(&self) -> impl Iterator<Item = (&Name, u64)> {
         self.readvertise.client_prefixes()
-    }
-
-    /// Whether a host has added, changed or lost a route since the last call. A refresh is no change.
-    pub fn take_host_routes_changed(&mut self) -> bool {
-        self.host_routes.take_changed()
-    }
-
-    /// The routes that hosts on UDP or Ethernet have registered.
-    pub fn host_routes(&self, now: Instant) -> Vec<HostRoute> {
-        self.host_routes.list(&self.faces, &self.rib, now)
-    }
-
-    /// Adds a route that an earlier run gave in [`Self::host_routes`], with a face for its host. It
-    /// does nothing if the router is no longer a gateway, or would give that host no face.
-    pub fn restore_host_route(&mut self, saved: &HostRoute, now: Instant, out: &mut Output) {
-        if self.trust.is_gateway() {
-            let settings = self.gateway_rules.settings();
-            self.host_routes.restore(saved, settings, &mut self.faces, &mut self.rib, now, out);
-        }
     }
 
     fn handle_face_notification(

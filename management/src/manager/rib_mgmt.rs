@@ -1,18 +1,17 @@
 //! [RibMgmt]: the commands `rib/register` and `unregister`, and the dataset `rib/list`.
-//! `rib/announce` is in `announcements.rs`, and `rib/routable-prefixes` in `gateway_rules.rs`.
+//! `rib/announce` is in `announcements.rs`, and `rib/routable-prefixes` in `gateway/state.rs`.
 //!
 //! [RibMgmt]: https://redmine.named-data.net/projects/nfd/wiki/RibMgmt
 
 use std::time::Duration;
 
 use ndn_packet::tlv::Encode;
-use ndn_packet::{Instant, Name};
+use ndn_packet::{Instant, Name, Now};
 
-use super::gateway_rules::{GatewayRules, RouteRequest};
-use super::host_routes::HostRoutes;
-use super::requested_routes::{add_route, remove_route};
+use super::requested_routes::{RouteTables, remove_route};
 use crate::control_command::ControlCommand;
-use crate::faces::FaceTable;
+use crate::gateway::RouteRequest;
+use crate::output::Output;
 use crate::protocol::{ControlParameters, ControlResponse, Field, status, types};
 use crate::rib::{CHILD_INHERIT, Rib, Route, Slice, origin};
 
@@ -45,11 +44,9 @@ pub(super) fn route_parameters(
 /// `rib/register`: adds a route, or replaces the one with its face and origin.
 pub(super) fn register(
     command: &ControlCommand,
-    faces: &FaceTable,
-    rib: &mut Rib,
-    gateway_rules: &mut GatewayRules,
-    host_routes: &mut HostRoutes,
-    now: Instant,
+    tables: &mut RouteTables<'_>,
+    now: Now,
+    out: &mut Output,
 ) -> Result<ControlParameters, ControlResponse> {
     let parameters = &command.parameters;
     parameters.check_allowed(&[
@@ -63,9 +60,7 @@ pub(super) fn register(
     let prefix = parameters.name(Field::Name)?;
     let face = command.target_face();
     let origin = parameters.number(Field::Origin).unwrap_or(origin::APP);
-    let signer = command.signer.as_ref();
-    let request = RouteRequest { prefix, face, added_origin: Some(origin), signer };
-    let max_lifetime = gateway_rules.apply(command, &request, rib)?;
+    let max_lifetime = tables.gateway.max_lifetime(command);
     let requested_lifetime = parameters
         .number(Field::Expiration)
         .filter(|&millis| millis < INFINITE_EXPIRATION_MS)
@@ -76,35 +71,28 @@ pub(super) fn register(
         origin,
         cost: parameters.number(Field::Cost).unwrap_or(0),
         flags: parameters.number(Field::Flags).unwrap_or(CHILD_INHERIT),
-        expiry: lifetime.map(|lifetime| now + lifetime),
+        expiry: lifetime.map(|lifetime| now.instant + lifetime),
         announcement: None,
     };
-    let body = route_parameters(prefix, &route, lifetime);
-    if !command.module.view().is_localhost() {
-        rib.note_host(face);
-    }
-    add_route(prefix, route.clone(), faces, rib)?;
-    if !command.module.view().is_localhost() {
-        host_routes.note(prefix, &route);
-    }
-    Ok(body)
+    tables.add(&RouteRequest { command, prefix, route: &route }, now, out)?;
+    Ok(route_parameters(prefix, &route, lifetime))
 }
 
 /// `rib/unregister`. It succeeds even if there is no such route.
 pub(super) fn unregister(
     command: &ControlCommand,
-    rib: &mut Rib,
-    gateway_rules: &mut GatewayRules,
+    tables: &mut RouteTables<'_>,
+    now: Instant,
 ) -> Result<ControlParameters, ControlResponse> {
     let parameters = &command.parameters;
     parameters.check_allowed(&[Field::Name, Field::FaceId, Field::Origin])?;
     let prefix = parameters.name(Field::Name)?;
     let face = command.target_face();
     let origin = parameters.number(Field::Origin).unwrap_or(origin::APP);
-    let signer = command.signer.as_ref();
-    let request = RouteRequest { prefix, face, added_origin: None, signer };
-    gateway_rules.apply(command, &request, rib)?;
-    remove_route(prefix, face, origin, rib);
+    if command.is_from_host() {
+        tables.gateway.unregister(command, prefix, origin, tables.faces, now)?;
+    }
+    remove_route(prefix, face, origin, tables.rib);
     Ok(ControlParameters::named(prefix)
         .with(Field::FaceId, u64::from(face))
         .with(Field::Origin, origin))

@@ -2,20 +2,17 @@
 //!
 //! There is one fetch for each key, however many packets need it.
 
-use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use ahash::AHashMap;
 use ndn_packet::time::DeadlineQueue;
 use ndn_packet::{FaceId, Instant, Name};
 
 use super::event::{Event, Ticket};
+use super::places::{PlaceNumber, Places};
+use super::sender::Sender;
 use crate::certificate::key_name_of;
 
-/// The most packets that may wait without having been requested. Each waits for one fetch, so this bounds the fetches too.
-const MAX_WAITING: usize = 4096;
-const MAX_WAITING_PER_FACE: usize = 512;
 const INTEREST_LIFETIME: Duration = Duration::from_secs(4);
 
 /// Where the Interests of one attempt go.
@@ -57,23 +54,51 @@ const ATTEMPTS: [Attempt; 6] = [
 pub(super) struct Request {
     /// It is `None` if the packet is a certificate that was fetched only to be kept.
     pub(super) ticket: Option<Ticket>,
-    pub(super) face: FaceId,
+    pub(super) sender: Sender,
     pub(super) packet: Vec<u8>,
     /// Whether the caller asked for the packet, and so bounds the number of such packets itself.
     pub(super) is_requested: bool,
     /// The keys whose fetches have run out of attempts while this packet waited.
     pub(super) exhausted_keys: Vec<Name>,
+    /// Whether its own face has been asked for the key that it now waits for.
+    was_asked: bool,
+    has_had_second_fetch: bool,
+    /// Where it waits, unless it was requested.
+    place: Option<PlaceNumber>,
 }
 
 impl Request {
-    pub(super) fn new(ticket: Option<Ticket>, face: FaceId, packet: &[u8]) -> Self {
+    pub(super) fn new(ticket: Option<Ticket>, sender: Sender, packet: &[u8]) -> Self {
         Self {
             ticket,
-            face,
+            sender,
             packet: packet.to_vec(),
             is_requested: false,
             exhausted_keys: Vec::new(),
+            was_asked: false,
+            has_had_second_fetch: false,
+            place: None,
         }
+    }
+
+    pub(super) fn requested(self) -> Self {
+        Self { is_requested: true, ..self }
+    }
+
+    /// Takes the end of a fetch that brought nothing. Anyone can start a fetch in another's name, so a
+    /// packet that joined too late for its own face to be asked may start one more.
+    pub(super) fn on_exhausted(&mut self, key: &Name) {
+        if self.was_asked || self.is_requested || self.has_had_second_fetch {
+            self.exhausted_keys.push(key.clone());
+        } else {
+            self.has_had_second_fetch = true;
+        }
+    }
+
+    /// Returns the face, which is about to be asked for a certificate.
+    fn ask_face(&mut self) -> Option<FaceId> {
+        self.was_asked = true;
+        Some(self.sender.face)
     }
 }
 
@@ -92,8 +117,7 @@ pub(super) struct Fetches {
     by_key: BTreeMap<Name, Fetch>,
     /// When each fetch makes its next attempt.
     schedule: DeadlineQueue<Name>,
-    waiting_by_face: AHashMap<FaceId, usize>,
-    waiting_total: usize,
+    places: Places,
     /// The requested packets that wait. They take none of the others' places.
     requested: usize,
 }
@@ -101,9 +125,7 @@ pub(super) struct Fetches {
 impl Fetches {
     /// Whether `request` may wait.
     pub(super) fn has_room_for(&self, request: &Request) -> bool {
-        let from_face = self.waiting_by_face.get(&request.face).copied().unwrap_or(0);
-        request.is_requested
-            || (self.waiting_total < MAX_WAITING && from_face < MAX_WAITING_PER_FACE)
+        request.is_requested || self.places.has_room_for(request.sender)
     }
 
     pub(super) fn requested(&self) -> usize {
@@ -111,20 +133,39 @@ impl Fetches {
     }
 
     /// Makes `request` wait for the key at `locator`. If that starts a fetch, it is due at once.
-    pub(super) fn add(&mut self, locator: Name, request: Request, now: Instant) {
+    /// Returns the packet that has had to give up its place for it, if one has.
+    pub(super) fn add(
+        &mut self,
+        locator: Name,
+        mut request: Request,
+        now: Instant,
+    ) -> Option<Request> {
+        let key = key_name_of(locator.view()).unwrap_or_default().to_name();
+        request.was_asked = false;
         if request.is_requested {
             self.requested += 1;
         } else {
-            self.waiting_total += 1;
-            *self.waiting_by_face.entry(request.face).or_default() += 1;
+            request.place = Some(self.places.take(request.sender, key.clone()));
         }
-        let key = key_name_of(locator.view()).unwrap_or_default().to_name();
         if let Some(fetch) = self.by_key.get_mut(&key) {
             fetch.waiting.push(request);
         } else {
             self.schedule.set(key.clone(), now);
             self.by_key.insert(key, Fetch { locator, attempts_made: 0, waiting: vec![request] });
         }
+        self.displace_excess()
+    }
+
+    fn displace_excess(&mut self) -> Option<Request> {
+        let (place, key) = self.places.excess()?;
+        let waiting = &mut self.by_key.get_mut(&key)?.waiting;
+        let index = waiting.iter().position(|request| request.place == Some(place))?;
+        let request = waiting.remove(index);
+        if waiting.is_empty() {
+            self.remove(&key);
+        }
+        self.release(&request);
+        Some(request)
     }
 
     pub(super) fn contains(&self, key: &Name) -> bool {
@@ -155,16 +196,9 @@ impl Fetches {
 
     /// Frees the place that `request` took while it waited.
     pub(super) fn release(&mut self, request: &Request) {
-        if request.is_requested {
-            self.requested -= 1;
-            return;
-        }
-        self.waiting_total -= 1;
-        if let Entry::Occupied(mut count) = self.waiting_by_face.entry(request.face) {
-            *count.get_mut() -= 1;
-            if *count.get() == 0 {
-                count.remove();
-            }
+        match request.place {
+            Some(place) => self.places.release(request.sender, place),
+            None => self.requested -= 1,
         }
     }
 
@@ -191,12 +225,8 @@ impl Fetches {
                 Target::KeyName => &key,
             };
             let faces: BTreeSet<Option<FaceId>> = match attempt.via {
-                Via::FirstFace => {
-                    fetch.waiting.iter().take(1).map(|request| Some(request.face)).collect()
-                }
-                Via::IncomingFaces => {
-                    fetch.waiting.iter().map(|request| Some(request.face)).collect()
-                }
+                Via::FirstFace => fetch.waiting.iter_mut().take(1).map(Request::ask_face).collect(),
+                Via::IncomingFaces => fetch.waiting.iter_mut().map(Request::ask_face).collect(),
                 Via::Fib => BTreeSet::from([None]),
             };
             for face in faces {

@@ -1,8 +1,8 @@
 //! Validates packets under a [`Policy`], and fetches the certificates that it lacks.
 //!
-//! A submitted packet passes its face's [`rate_limit`], and then [`chain`] looks for a chain of
+//! A submitted packet passes its [`sender`]'s [`rate_limit`], and then [`chain`] looks for a chain of
 //! certificates from it to a trust anchor. If a certificate is missing, the packet waits in
-//! [`fetch`] and is tried again from the start when that arrives. A signed Interest must also pass
+//! [`fetch`], in one of the [`places`], and is tried again from the start when that arrives. A signed Interest must also pass
 //! [`replay`]. Certificates are kept in [`cache`], and [`refresh`] may keep them current.
 
 mod acceptance;
@@ -10,11 +10,15 @@ mod cache;
 mod chain;
 mod event;
 mod fetch;
+mod places;
 mod rate_limit;
 mod refresh;
 mod replay;
+mod sender;
+mod signer_chain;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::net::IpAddr;
 
 pub use acceptance::Acceptance;
 use chain::{ChainError, Search, TrustStore};
@@ -22,9 +26,12 @@ pub use event::{Event, Ticket, Verdict};
 use fetch::{Fetches, Request};
 use ndn_packet::time::earliest;
 use ndn_packet::{Body, Data, FaceId, Instant, Name, NameRef, Now, Packet};
-use rate_limit::FaceRateLimits;
+use rate_limit::RateLimits;
 use refresh::Refresher;
 use replay::{LastSignatureTimes, check_signature_time};
+use sender::Sender;
+pub use sender::address_block;
+pub use signer_chain::SignerChain;
 
 use crate::certificate::{Certificate, key_name_of};
 use crate::policy::Policy;
@@ -43,12 +50,13 @@ use crate::validation_error::ValidationError;
 ///
 /// A certificate is requested up to six times in 3.75 s, by turns from the face that the packet
 /// came on and through the FIB. A face may submit 1,000 packets a second after a burst of 5,000,
-/// and 512 of its packets may wait for certificates, of 4,096 in all. Beyond those limits the
-/// verdict is [`ValidationError::Busy`]. They do not apply to [`Self::submit_requested`].
+/// and 512 of its packets may wait for certificates. When 4,096 wait in all, the address that has
+/// most gives one up. Beyond those limits the verdict is [`ValidationError::Busy`]. They do not
+/// apply to [`Self::submit_requested`].
 #[derive(Debug)]
 pub struct Validator {
     trust: TrustStore,
-    rate_limits: FaceRateLimits,
+    rate_limits: RateLimits,
     last_signature_times: LastSignatureTimes,
     fetches: Fetches,
     refresher: Option<Refresher>,
@@ -62,7 +70,7 @@ impl Validator {
     pub fn new(policy: Policy) -> Self {
         Self {
             trust: TrustStore::new(policy),
-            rate_limits: FaceRateLimits::default(),
+            rate_limits: RateLimits::default(),
             last_signature_times: LastSignatureTimes::default(),
             fetches: Fetches::default(),
             refresher: None,
@@ -116,23 +124,36 @@ impl Validator {
     /// Starts to validate an Interest or Data that came on `face`. Exactly one [`Event::Verdict`]
     /// with the returned ticket follows, at once or after certificates have been fetched.
     pub fn submit(&mut self, face: FaceId, packet: &[u8], now: Now) -> Ticket {
-        self.start(face, packet, false, now)
+        self.submit_from(face, None, packet, now)
+    }
+
+    /// As [`Self::submit`], for a face whose peer has this IP address. Faces of one [`address_block`]
+    /// then share limits, so that a sender gains nothing by using many ports.
+    pub fn submit_from(
+        &mut self,
+        face: FaceId,
+        address: Option<IpAddr>,
+        packet: &[u8],
+        now: Now,
+    ) -> Ticket {
+        self.start(Request::new(None, Sender::new(face, address), packet), now)
     }
 
     /// As [`Self::submit`], for Data that the caller has asked for. It is never refused as busy, and
     /// takes nothing from the face's limits. So the caller must ask for only a bounded number of packets
     /// that have yet to get their verdicts.
     pub fn submit_requested(&mut self, face: FaceId, packet: &[u8], now: Now) -> Ticket {
-        self.start(face, packet, true, now)
+        self.start(Request::new(None, Sender::new(face, None), packet).requested(), now)
     }
 
-    fn start(&mut self, face: FaceId, packet: &[u8], is_requested: bool, now: Now) -> Ticket {
+    fn start(&mut self, mut request: Request, now: Now) -> Ticket {
         self.last_ticket += 1;
         let ticket = Ticket(self.last_ticket);
-        let request = Request { is_requested, ..Request::new(Some(ticket), face, packet) };
+        request.ticket = Some(ticket);
         if self.policy().accepts_any {
             self.finish(request, Ok(None));
-        } else if is_requested || self.rate_limits.try_acquire(face, now.instant) {
+        } else if request.is_requested || self.rate_limits.try_acquire(request.sender, now.instant)
+        {
             self.process(request, now);
         } else {
             self.finish(request, Err(ValidationError::Busy));
@@ -164,6 +185,12 @@ impl Validator {
         self.trust.chain_of(certificate, unix_ms).map_err(ChainError::into_validation_error)
     }
 
+    /// The chain of a key that a verdict has just named. This verifies no signature. The chain stops
+    /// short of its anchor if a certificate has left the cache.
+    pub fn signer_chain(&self, signer: &Name, unix_ms: u64) -> SignerChain {
+        SignerChain::find(signer, &self.trust, unix_ms)
+    }
+
     /// Takes the Data or Nack that answers an [`Event::Fetch`]. It ignores a packet that is not
     /// named under a key that is being fetched.
     pub fn handle_reply(&mut self, packet: &Packet<'_>, now: Now) {
@@ -186,7 +213,7 @@ impl Validator {
         let is_new = !self.trust.has_candidate(&certificate);
         if let Some(face) = refreshed_from {
             self.trust.cache.add_unverified(certificate.clone(), extra_room);
-            self.process(Request::new(None, face, certificate.wire()), now);
+            self.process(Request::new(None, Sender::new(face, None), certificate.wire()), now);
         }
         if is_awaited && is_new {
             self.trust.cache.add_unverified(certificate, extra_room);
@@ -233,16 +260,29 @@ impl Validator {
             Ok(locator) => {
                 if let Some((refresher, locator)) = self.refresher.as_mut().zip(locator.as_ref()) {
                     let cache = &mut self.trust.cache;
-                    refresher.on_valid_packet(locator.view(), request.face, cache, now.instant);
+                    refresher.on_valid_packet(
+                        locator.view(),
+                        request.sender.face,
+                        cache,
+                        now.instant,
+                    );
                 }
                 self.finish(request, Ok(locator.map(signing_key_name)));
             }
-            Err(ChainError::Invalid(error)) => self.finish(request, Err(error)),
+            Err(ChainError::Invalid(error)) => {
+                if !request.is_requested {
+                    self.rate_limits.note_bad_packet(request.sender.face, now.instant);
+                }
+                self.finish(request, Err(error));
+            }
             Err(ChainError::NeedsCertificate { locator, .. }) => {
-                if self.fetches.has_room_for(&request) {
-                    self.fetches.add(locator, request, now.instant);
+                let refused = if self.fetches.has_room_for(&request) {
+                    self.fetches.add(locator, request, now.instant)
                 } else {
-                    self.finish(request, Err(ValidationError::Busy));
+                    Some(request)
+                };
+                if let Some(refused) = refused {
+                    self.finish(refused, Err(ValidationError::Busy));
                 }
             }
         }
@@ -286,15 +326,18 @@ impl Validator {
         for mut request in fetch.waiting {
             self.fetches.release(&request);
             if outcome == FetchOutcome::Exhausted {
-                request.exhausted_keys.push(key.clone());
+                request.on_exhausted(key);
             }
             self.process(request, now);
         }
-        self.fetches.continue_from(key, fetch.attempts_made);
+        if outcome == FetchOutcome::Received {
+            self.fetches.continue_from(key, fetch.attempts_made);
+        }
     }
 
     fn finish(&mut self, request: Request, verdict: Verdict) {
-        let Request { ticket: Some(ticket), face, packet, .. } = request else { return };
+        let Request { ticket: Some(ticket), sender, packet, .. } = request else { return };
+        let face = sender.face;
         if let Err(error) = &verdict {
             *self.failure_counts.entry(error.label()).or_default() += 1;
             tracing::debug!(

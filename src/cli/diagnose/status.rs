@@ -130,6 +130,9 @@ fn write_forwarding(status: &Status, out: &mut impl Write) -> io::Result<()> {
         status.faces, status.fib_entries, status.pit_entries, status.cs_entries
     );
     write_row("tables", &tables, out)?;
+    if let Some(gateway) = &status.gateway {
+        write_row("hosts", &format!("{}, with {} routes", gateway.hosts, gateway.routes), out)?;
+    }
     for (direction, counts) in [("received", status.received), ("sent", status.sent)] {
         let text =
             format!("{} Interests, {} Data, {} Nacks", counts.interests, counts.data, counts.nacks);

@@ -6,6 +6,7 @@
 mod cs;
 mod drain;
 mod face;
+mod host;
 mod lsdb;
 mod neighbor;
 mod prefix;
@@ -22,6 +23,7 @@ use ndn_management::protocol::ControlParameters;
 use self::cs::CsAction;
 use self::drain::Drain;
 use self::face::FaceAction;
+use self::host::HostAction;
 use self::neighbor::NeighborAction;
 use self::prefix::PrefixChange;
 use self::revocation::RevocationAction;
@@ -62,6 +64,13 @@ pub(super) enum Command {
   ndn-router neighbor
   ndn-router neighbor set /ndn/b/%C1.Router/b --uri udp://192.0.2.2 --cost 20")]
     Neighbor(WithAction<NeighborAction>),
+    /// List the hosts that have registered at this gateway, or evict one
+    #[command(after_help = "Examples:
+  ndn-router host
+  ndn-router host list 192.0.2.7 --json
+  ndn-router host evict /ndn/site/laptop --for 600
+  ndn-router host readmit /ndn/site/laptop")]
+    Host(WithAction<HostAction>),
     /// Show the link-state database
     #[command(after_help = "Example:\n  ndn-router lsdb")]
     Lsdb(Connection),
@@ -121,6 +130,9 @@ impl Command {
             }
             Self::Neighbor(WithAction { action, session }) => {
                 action.unwrap_or(NeighborAction::List).execute(&session, out)
+            }
+            Self::Host(WithAction { action, session }) => {
+                action.unwrap_or(HostAction::List { host: None }).execute(&session, out)
             }
             Self::Lsdb(connection) => lsdb::execute(&connection, out),
             Self::Advertise { change, cost } => change.advertise(cost, out),

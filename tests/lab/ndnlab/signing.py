@@ -13,6 +13,7 @@ from ndnlab.ndn import interest, name, tlv
 FAR_FUTURE = "20990101T000000"
 # The `rib` section of a gateway that trusts the key which `anchor` makes.
 ANCHORED_GATEWAY = "localhop_security { trust-anchor root.cert }\nreadvertise_nlsr yes\n"
+ANNOUNCEMENTS = "prefix_announcement_validation { trust-anchor root.cert }\n"
 
 
 class Key:
@@ -108,3 +109,15 @@ def registration(prefix: ndn.Name, verb: str = "register", **parameters: Any) ->
     """The name of a host's command to its gateway."""
     block = ndn.control_parameters(name=prefix, **{"origin": CLIENT, **parameters})
     return name(f"{LOCALHOP}/rib/{verb}") + tlv(8, block)
+
+
+def announcing(signer: Identity, prefix: str, age: int = 0) -> bytes:
+    """A prefix announcement for ten minutes, signed `age` seconds ago."""
+    called = name(f"{prefix}/32=PA/v={(int(time.time()) - age) * 1000}/seg=0")
+    return signer.key.data(called, tlv(20, tlv(24, 5)) + tlv(21, tlv(109, 600_000)), signer.key_name)
+
+
+def announce(sender: Identity, face: ndn.Face, announcement: bytes) -> int | None:
+    """Give a gateway an announcement; the status code."""
+    response = sender.command(face, name(f"{LOCALHOP}/rib/announce"), announcement)
+    return response.code if response else None

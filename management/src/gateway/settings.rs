@@ -7,6 +7,8 @@ use std::time::Duration;
 
 use ndn_packet::{Component, Name, NameRef};
 
+use super::refusal::Refusal;
+
 const DEFAULT_MAX_ROUTES_PER_HOST: usize = 64;
 /// A key name is its identity and then `KEY/KEY-ID`.
 const KEY_SUFFIX_COMPONENTS: usize = 2;
@@ -17,7 +19,8 @@ const KEY_SUFFIX_COMPONENTS: usize = 2;
 pub struct GatewaySettings {
     /// Any host with a valid certificate may register under these, whatever its identity.
     pub open_prefixes: Vec<Name>,
-    /// A face that has this many routes can refresh them, but not register more. The default is 64.
+    /// A key that has this many routes can refresh them, but not register more. If no key is checked,
+    /// it holds for a face. The default is 64. [`HostQuotas`](super::HostQuotas) has the other limits.
     pub max_routes_per_host: usize,
     /// The longest that a host's route lasts unless it is refreshed. With `None` it lasts as long
     /// as the host asks.
@@ -42,15 +45,6 @@ impl Default for GatewaySettings {
     }
 }
 
-/// Why a gateway refuses a host's command, although its signature is valid.
-#[derive(Debug)]
-pub(crate) struct RegistrationError {
-    /// The reason as a metric's label.
-    pub(crate) label: &'static str,
-    /// The reason as a sentence, for the host and the log.
-    pub(crate) text: String,
-}
-
 /// The prefix that a key may register under. That is its identity, less a last component `nrd`,
 /// which marks a key that is only for registration (section 2.1 of the paper).
 pub(crate) fn namespace_of(key_name: NameRef<'_>) -> NameRef<'_> {
@@ -64,15 +58,11 @@ pub(crate) fn namespace_of(key_name: NameRef<'_>) -> NameRef<'_> {
 impl GatewaySettings {
     /// Checks that a host may register or unregister `prefix` with the key `signer`. Without a
     /// signer, only the prefix's scope is checked.
-    pub(crate) fn check_prefix(
-        &self,
-        prefix: &Name,
-        signer: Option<&Name>,
-    ) -> Result<(), RegistrationError> {
+    pub(super) fn check_prefix(&self, prefix: &Name, signer: Option<&Name>) -> Result<(), Refusal> {
         let prefix = prefix.view();
         if prefix.is_localhost() || prefix.is_localhop() {
             let text = format!("{prefix} is not for other hosts to register");
-            return Err(RegistrationError { label: "scope", text });
+            return Err(Refusal { label: "scope", text });
         }
         let Some(signer) = signer else { return Ok(()) };
         let namespace = namespace_of(signer.view());
@@ -82,6 +72,6 @@ impl GatewaySettings {
         }
         let text =
             format!("the signer is certified for {namespace}, which does not cover {prefix}");
-        Err(RegistrationError { label: "not_covered", text })
+        Err(Refusal { label: "not_covered", text })
     }
 }
