@@ -3,6 +3,7 @@
 use std::io;
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
+use std::time::SystemTime;
 
 use anyhow::{Context, anyhow};
 use ndn_config::{RENEWAL_NOTICE, WssConfig, text};
@@ -19,6 +20,8 @@ pub(crate) struct TlsFiles {
     pub(super) config: WssConfig,
     identity: TlsIdentity,
     contents: Contents,
+    /// When the certificate file was written. That shows a renewal even to a user who cannot read it.
+    modified: Option<SystemTime>,
     /// Why the files were of no use when they were last read.
     pub(super) fault: Option<String>,
 }
@@ -35,9 +38,7 @@ impl TlsFiles {
         });
         match (Self::read(config, earlier.is_none()), earlier) {
             (Err(error), Some(earlier)) => {
-                let [chain_in_use, _] = &earlier.contents;
-                let is_renewed =
-                    read_file(&config.certificate, false).is_ok_and(|it| it != *chain_in_use);
+                let is_renewed = modified(config).is_some_and(|at| Some(at) != earlier.modified);
                 let remark =
                     if is_renewed { "the certificate has been replaced, but " } else { "" };
                 Ok(Self { fault: Some(format!("{remark}{error:#}")), ..earlier.clone() })
@@ -51,6 +52,7 @@ impl TlsFiles {
         let read = |path: &Path| {
             read_file(path, may_wait).with_context(|| format!("cannot read {}", path.display()))
         };
+        let modified = modified(config);
         let contents = [read(certificate)?, read(private_key)?];
         let [chain, key] = contents.each_ref().map(String::as_bytes);
         let identity = TlsIdentity::from_pem(chain, key).map_err(|reason| {
@@ -60,7 +62,7 @@ impl TlsFiles {
                 private_key.display()
             )
         })?;
-        Ok(Self { config: config.clone(), identity, contents, fault: None })
+        Ok(Self { config: config.clone(), identity, contents, modified, fault: None })
     }
 
     pub(super) fn current(&self) -> &TlsIdentity {
@@ -95,6 +97,10 @@ impl TlsFiles {
         };
         Some((severity, format!("the certificate for wss {verb} {}", ValidityPeriod::date(date))))
     }
+}
+
+fn modified(config: &WssConfig) -> Option<SystemTime> {
+    config.certificate.metadata().and_then(|file| file.modified()).ok()
 }
 
 /// To wait for the writer of a pipe would hold up the reading of all other credentials.

@@ -38,17 +38,19 @@ def test_a_certificate_at_its_end_is_a_problem_until_it_is_renewed(lab, days, se
     assert strict_check(router).returncode == 0
 
 
-def test_a_renewed_certificate_whose_key_the_user_cannot_read_is_a_problem(lab):
+@pytest.mark.parametrize("hidden", ["privkey.pem", "fullchain.pem"])
+def test_a_renewed_certificate_that_the_user_cannot_read_is_a_problem(lab, hidden):
     router = lab.host("r")
     lab.folder.chmod(0o755)
     old = tls_files(router)
+    (router.home / hidden).chmod(0o600)
     router.start(extra=WSS + AS_NOBODY)
-    assert strict_check(router).returncode == 1 and "privkey.pem" in strict_check(router).stderr
+    assert strict_check(router).returncode == 1 and hidden in strict_check(router).stderr
     new = tls_files(router)
-    await_problem(router, "wss_files", "has been replaced, but cannot read .*privkey.pem")
+    await_problem(router, "wss_files", f"has been replaced, but cannot read .*{hidden}")
     cli(router, "reload")
     assert serves(router, old)
-    router.run("chown", "nobody", router.home / "privkey.pem")
+    router.run("chown", "nobody", *router.home.glob("*.pem"))
     wait_until(lambda: serves(router, new), 10, "the old certificate is served")
     await_no_problem(router)
 
