@@ -23,13 +23,14 @@ const TIME_LIMIT_AT_STOP: Duration = Duration::from_millis(500);
 /// The sockets are tried in rounds, which bounds the CPU time that a client can take by sending on.
 const ROUND_INTERVAL: Duration = Duration::from_millis(10);
 
-/// The status code for a connection on which reading has failed (RFC 6455, section 7.4.1).
-pub(super) fn code_for(error: &Error) -> CloseCode {
+/// The status code for a connection on which reading has failed (RFC 6455, section 7.4.1), unless
+/// the stream itself is broken.
+pub(super) fn code_for(error: &Error) -> Option<CloseCode> {
     match error {
-        Error::Capacity(_) => CloseCode::Size,
-        Error::Utf8(_) => CloseCode::Invalid,
-        Error::Protocol(_) => CloseCode::Protocol,
-        _ => CloseCode::Error,
+        Error::Capacity(_) => Some(CloseCode::Size),
+        Error::Utf8(_) => Some(CloseCode::Invalid),
+        Error::Protocol(_) => Some(CloseCode::Protocol),
+        _ => None,
     }
 }
 
@@ -114,12 +115,14 @@ fn run(orders: &Receiver<Order>) {
 /// and leaves to `queue` what would.
 pub(super) fn close(
     mut socket: Box<WebSocket<Socket>>,
-    code: CloseCode,
+    code: Option<CloseCode>,
     queue: Option<&ClosingQueue>,
 ) {
     // The frame must be taken even if the write buffer is full. Nothing is added after it.
     socket.set_config(|config| config.max_write_buffer_size = usize::MAX);
-    _ = socket.close(Some(CloseFrame { code, reason: "".into() }));
+    if let Some(code) = code {
+        _ = socket.close(Some(CloseFrame { code, reason: "".into() }));
+    }
     let deadline = Instant::now() + TIME_LIMIT;
     let mut closing = Closing { socket, has_sent_all: false, deadline };
     if !closing.advance()

@@ -51,8 +51,9 @@ pub struct WebSocket {
     descriptor: RawFd,
     unanswered_pings: u8,
     forwarding: Forwarding,
-    /// The status code that it ends with, unless the client closes it first.
-    close_code: CloseCode,
+    /// The status code that it ends with, unless the client closes it first. A client that could not
+    /// read a Close frame is sent none (RFC 6455, section 7.1.7).
+    close_code: Option<CloseCode>,
     closing_queue: Option<ClosingQueue>,
 }
 
@@ -76,7 +77,7 @@ impl WebSocket {
             descriptor,
             unanswered_pings: 0,
             forwarding: Forwarding::default(),
-            close_code: CloseCode::Away,
+            close_code: Some(CloseCode::Away),
             closing_queue: None,
         }
     }
@@ -242,7 +243,7 @@ impl Transport for WebSocket {
     /// section 5.5.2).
     fn keep_alive(&mut self) -> io::Result<()> {
         if self.unanswered_pings >= MAX_UNANSWERED_PINGS {
-            self.close_code = CloseCode::Error;
+            self.close_code = None;
             return Err(io::Error::new(ErrorKind::TimedOut, "the client answers no pings"));
         }
         self.unanswered_pings += 1;
