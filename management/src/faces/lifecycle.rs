@@ -167,6 +167,9 @@ impl FaceTable {
 
     /// Works out the state of a face again, and tells the workers if it differs.
     pub(super) fn refresh(&mut self, id: FaceId, now: Instant, out: &mut Output) {
+        if self.faces.get(id).is_some_and(|face| self.needs_new_connection(face)) {
+            self.closed(id, "its connection has lost its route".into(), now, out);
+        }
         self.update_state(id, Trigger::Recheck, now, out);
     }
 

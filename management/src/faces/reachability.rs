@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ndn_packet::FaceId;
 use ndn_packet::face::{Flow, Interface, IpProtocol};
 
-use super::face::Face;
+use super::face::{Face, Persistency};
 use super::ip_routes::{IpRoute, IpRoutes};
 use super::table::FaceTable;
 use crate::link::Link;
@@ -53,10 +53,27 @@ impl FaceTable {
     }
 
     pub(super) fn reachability_of(&self, face: &Face) -> Reachability {
-        let Some(flow) = face.flow().map(|flow| self.with_channel_address(flow)) else {
-            let fault = face.link.port().and_then(|port| self.port_fault(port, &face.link));
-            return Reachability { fault, route: IpRoute::Unknown, local: None };
+        match face.flow() {
+            Some(flow) => self.reachability_by(self.with_channel_address(flow)),
+            None => {
+                let fault = face.link.port().and_then(|port| self.port_fault(port, &face.link));
+                Reachability { fault, route: IpRoute::Unknown, local: None }
+            }
+        }
+    }
+
+    /// Whether `face` has a connection that cannot reach its peer, while a new one could. That is so when
+    /// the host has given up the connection's address, or has lost the uplink of that address.
+    pub(super) fn needs_new_connection(&self, face: &Face) -> bool {
+        let (Link::Tcp(remote), Some(connection)) = (&face.link, face.connection) else {
+            return false;
         };
+        face.persistency == Persistency::Permanent
+            && self.reachability_by(connection).fault.is_some()
+            && self.reachability_by(Flow::to(IpProtocol::Tcp, *remote)).fault.is_none()
+    }
+
+    fn reachability_by(&self, flow: Flow) -> Reachability {
         let peer = flow.remote.ip();
         let Some(routes) = &self.ip_routes else {
             let has_way = self.interfaces_towards(peer).any(|interface| interface.is_running);

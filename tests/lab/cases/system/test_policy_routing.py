@@ -96,6 +96,22 @@ def test_a_tcp_face_follows_a_routing_rule_that_selects_its_port(path):
         exchange(router.app(), ndn.StreamFace(sock), "/far/1")
 
 
+def test_a_tcp_face_connects_again_when_only_another_source_has_a_route(path):
+    path.ip("route add {peer} via {next_hop} src {own}")
+    router, server = path.near.host.start(), path.socket("tcp")
+    server.listen()
+    router.route("/far", face_id := router.connect(path.uri("tcp")))
+    with server.accept()[0]:
+        await_state(router, face_id, up=True)
+        path.ip("route replace {peer} via {next_hop} src {second}")
+        path.ip("rule add from {own} to {peer} unreachable")
+        sock, (source, *_) = server.accept()
+    with sock:
+        assert source == path.second
+        await_state(router, face_id, up=True)
+        exchange(router.app(), ndn.StreamFace(sock), "/far/1")
+
+
 @pytest.mark.parametrize("protocol", ["tcp", "udp"])
 @pytest.mark.parametrize("called", ["own", "second"])
 def test_a_caller_is_used_when_its_way_back_is_in_a_table_of_its_own(path, protocol, called):
