@@ -35,7 +35,7 @@ pub(super) struct HostToGateway {
     uncovered: BTreeSet<Name>,
     /// The gateways that were silent at the last update.
     silent_gateways: BTreeSet<FaceId>,
-    /// Those whose faces were down.
+    /// Those that were passed over, because their faces were down or silent.
     down_gateways: BTreeSet<FaceId>,
     /// When those faces next try to connect.
     reconnect_at: Option<Instant>,
@@ -140,7 +140,7 @@ impl HostToGateway {
         }
     }
 
-    /// The faces that lead to gateways: those that are usable, and those that are down.
+    /// The faces that lead to gateways: those to register at, and those that are passed over.
     ///
     /// They are the faces with a route for `/localhop/nfd`. If none is usable, a command would follow
     /// a shorter prefix such as the default route, and so its best next hop is the gateway.
@@ -154,11 +154,13 @@ impl HostToGateway {
             && let Some((_, hops)) = rib.longest_match(Module::RemoteRib.prefix().view())
         {
             for face in hops.iter().map(|hop| hop.face).filter(exists) {
-                if faces.is_usable(face) {
+                let is_best = usable.is_empty();
+                if is_best && faces.is_usable(face) {
                     usable.insert(face);
-                    break;
+                } else if is_best || rib.is_silent(face) {
+                    // A silent face ranks last, though it may be the one that the operator prefers.
+                    down.insert(face);
                 }
-                down.insert(face);
             }
         }
         (usable, down)

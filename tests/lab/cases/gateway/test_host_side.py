@@ -46,7 +46,9 @@ def metrics(host):
 
 
 @pytest.mark.parametrize(
-    ("scheme", "program", "outage"), [("udp", UNDER_TEST, 12), ("udp", REFERENCE, 12), ("tcp", UNDER_TEST, 33)]
+    ("scheme", "program", "outage"),
+    [("udp", UNDER_TEST, 12), ("udp", REFERENCE, 12), ("tcp", UNDER_TEST, 33)],
+    ids=["udp", "reference", "tcp"],
 )
 def test_an_idle_host_registers_soon_after_its_gateway_returns(lab, scheme, program, outage):
     """After 33 s, a TCP face's own back-off has nearly half a minute left."""
@@ -66,6 +68,31 @@ def test_an_idle_host_registers_soon_after_its_gateway_returns(lab, scheme, prog
     await_registration(gateway.start(program, rib=OPEN_GATEWAY), 12)
     assert fetch(gateway, f"{LAPTOP}/app", PATIENCE) == "laptop"
     eventually(lambda: problems(host), {})
+
+
+@pytest.mark.parametrize("program", [UNDER_TEST, REFERENCE], ids=["ours", "reference"])
+def test_a_host_whose_traffic_shows_a_restart_registers_before_its_refresh(lab, program):
+    if program == REFERENCE:
+        require_both_routers()
+    host, gateway = laptop(lab), lab.host("gateway").start(program, rib=OPEN_GATEWAY)
+    attach(host, lab.link(gateway, host)[0], timers="refresh_interval 3000")
+    await_registration(gateway)
+    gateway.stop()
+    wait_until(lambda: not fetch(host, "/news", 0.5) and "gateway_down" in problems(host), 20, "it is not missed")
+    await_registration(gateway.start(program, rib=OPEN_GATEWAY))
+
+
+def test_a_host_with_two_default_routes_registers_along_the_one_that_answers(lab):
+    host, first, second = laptop(lab), lab.host("first"), lab.host("second")
+    host.start(rib="auto_prefix_propagate { }")
+    for cost, gateway in enumerate((first, second)):
+        port, _ = lab.link(gateway.start(rib=OPEN_GATEWAY), host)
+        host.route("/", host.connect(f"udp4://{port.ip}:6363"), cost=cost)
+    serve(host, f"{LAPTOP}/app")
+    await_registration(first)
+    first.stop()
+    wait_until(lambda: not fetch(host, "/news", 0.5) and LAPTOP in second.fib(), 20, "it has not registered")
+    assert problems(host) == {"gateway_down": "warning"}
 
 
 def test_a_host_registers_soon_after_its_router_becomes_a_gateway(lab):
