@@ -8,7 +8,7 @@ pub(crate) enum GatewayState {
     /// It answers, or has not been asked anything.
     Up,
     FaceDown,
-    /// Traffic or a command has gone unanswered.
+    /// Traffic, or every registration, has gone unanswered.
     Silent,
     /// It answers commands with a Nack.
     NotAGateway,
@@ -17,15 +17,20 @@ pub(crate) enum GatewayState {
 impl GatewayState {
     pub(crate) fn of(face: FaceId, status: &PropagationStatus, manager: &Manager) -> Self {
         let entries = status.prefixes.iter().flat_map(|propagated| &propagated.entries);
-        let any_is = |state: PropagationState| {
-            entries.clone().any(|entry| entry.gateway == face && entry.state == state)
-        };
+        let mut states = entries.filter(|entry| entry.gateway == face).map(|entry| &entry.state);
+        // One command that is slow to validate does not make a gateway silent, if it answers others.
+        let answers_none = states.clone().any(PropagationState::is_unanswered)
+            && states
+                .clone()
+                .all(|state| state.is_unanswered() || *state == PropagationState::Pending);
         if !manager.faces.get(face).is_some_and(|face| face.spec.is_up) {
             Self::FaceDown
-        } else if manager.rib.is_silent(face) || any_is(PropagationState::NoReply) {
+        } else if manager.rib.is_silent(face) {
             Self::Silent
-        } else if any_is(PropagationState::Nacked) {
+        } else if states.any(|state| *state == PropagationState::Nacked) {
             Self::NotAGateway
+        } else if answers_none {
+            Self::Silent
         } else {
             Self::Up
         }

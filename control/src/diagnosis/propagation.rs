@@ -40,11 +40,24 @@ fn add_gateways(manager: &Manager, status: &PropagationStatus, problems: &mut Ve
     let has_another = status.gateways.iter().any(|&face| state_of(face) == GatewayState::Up);
     for &face in &status.gateways {
         let state = state_of(face);
-        let Some(evidence) = state.reason() else { continue };
+        let Some(reason) = state.reason() else {
+            add_timeouts(manager, status, face, problems);
+            continue;
+        };
+        let evidence = match status.prefixes.as_slice() {
+            [] => reason.to_owned(),
+            all @ [first, ..] => {
+                format!(
+                    "{reason}, so {}{} cannot be registered there",
+                    first.prefix,
+                    and_others(all.len())
+                )
+            }
+        };
         let cure = match state {
             GatewayState::Up | GatewayState::FaceDown => continue,
             GatewayState::Silent => {
-                "Check that the gateway is running, and that no firewall is in the way."
+                "Check that the gateway is running, that no firewall is in the way, and that `timeout` gives it time to answer."
             }
             GatewayState::NotAGateway => {
                 "Give that router's rib a localhop_security section, or route /localhop/nfd to another."
@@ -55,10 +68,34 @@ fn add_gateways(manager: &Manager, status: &PropagationStatus, problems: &mut Ve
     }
 }
 
+/// The registrations that time out at a gateway which answers others.
+fn add_timeouts(
+    manager: &Manager,
+    status: &PropagationStatus,
+    gateway: FaceId,
+    problems: &mut Vec<Problem>,
+) {
+    for propagated in &status.prefixes {
+        let mut entries = propagated.entries.iter();
+        if entries.any(|entry| entry.gateway == gateway && entry.state.is_unanswered()) {
+            let subject = format!("{} at {}", propagated.prefix, describe_face(gateway, manager));
+            let evidence =
+                "the command to register it times out, though the gateway answers others";
+            let cure = "Read the gateway's log, or raise `timeout` in auto_prefix_propagate to get its answer.";
+            let severity = severity(is_registered_anywhere(propagated));
+            let problem = Problem::new(severity, "registration_timeout", subject, evidence, cure);
+            problems.push(problem.logged_elsewhere());
+        }
+    }
+}
+
+fn is_registered_anywhere(propagated: &PropagatedPrefix) -> bool {
+    propagated.entries.iter().any(|entry| entry.state == PropagationState::Registered)
+}
+
 fn add_refusals(manager: &Manager, propagated: &PropagatedPrefix, problems: &mut Vec<Problem>) {
-    let entries = &propagated.entries;
-    let has_another = entries.iter().any(|entry| entry.state == PropagationState::Registered);
-    for entry in entries {
+    let has_another = is_registered_anywhere(propagated);
+    for entry in &propagated.entries {
         let PropagationState::Refused(reason) = &entry.state else { continue };
         let subject = format!("{} at {}", propagated.prefix, describe_face(entry.gateway, manager));
         let evidence = format!("the gateway refuses to register it: {reason}");

@@ -20,7 +20,7 @@ from ndnlab.gateways import (
     laptop,
 )
 from ndnlab.marks import beyond_reference, needs_ndnsec, require_both_routers
-from ndnlab.ndn import PATIENCE
+from ndnlab.ndn import NO_ROUTE, PATIENCE, data, tlv
 from ndnlab.network import Network, edit
 from ndnlab.settings import REFERENCE, UNDER_TEST
 from ndnlab.topology import PAIR
@@ -153,6 +153,23 @@ def test_one_dead_gateway_of_two_is_a_warning(lab):
     first.stop()
     eventually(lambda: problems(host).get("gateway_down"), "warning")
     assert [gateway["state"] for gateway in listing(host, "status")["propagation"]["gateways"]] == ["down", "up"]
+
+
+def test_one_prefix_that_gets_no_answer_is_reported_and_its_gateway_is_not(lab):
+    host = laptop(lab)
+    cli(host, "key", "generate", "/slow")
+    gateway = host.start(rib="auto_prefix_propagate { timeout 1000  refresh_interval 1 }").peer("/localhop/nfd")
+    host.app(f"{LAPTOP}/app", "/slow/app")
+
+    def answer_all_but_one():
+        while request := gateway.receive(0.05):
+            if b"register" not in request.name:
+                gateway.refuse(request, NO_ROUTE)
+            elif b"slow" not in request.name:
+                gateway.answer(request, data(request.name, tlv(101, tlv(102, 200) + tlv(103, b"OK"))))
+        return problems(host) == {"registration_timeout": "error"}
+
+    wait_until(answer_all_but_one, 30, lambda: problems(host), every=0)
 
 
 def test_an_application_that_no_identity_covers_is_reported_while_it_runs(lab):
