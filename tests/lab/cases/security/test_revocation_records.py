@@ -6,7 +6,8 @@ import pytest
 
 from ndnlab.command_line import cli, key_of, listing, signed
 from ndnlab.config import QUICK
-from ndnlab.gateways import complaint
+from ndnlab.exchanges import serve
+from ndnlab.gateways import SIGNED_GATEWAY, attach, complaint
 from ndnlab.marks import beyond_reference, needs_last_release, needs_ndnsec, needs_reference
 from ndnlab.network import Network, running
 from ndnlab.settings import LAST_RELEASE, PROGRAM, REFERENCE
@@ -74,6 +75,30 @@ def test_revoking_a_site_revokes_its_routers(lab):
     net = running(signed(lab, Topology.of("a-c:10 c-x:10")))
     give(net["a"], cli(net.authority, "key", "revoke", net["x"].home / "site.cert").stdout)
     await_distrust(net, "c")
+
+
+def test_a_host_that_is_revoked_at_another_router_loses_its_route_for_good(lab):
+    net = running(signed(lab, Topology.of("a-c:10"), nfd=dict(rib=SIGNED_GATEWAY + "readvertise_nlsr yes\n")))
+    host, identity = lab.host("laptop"), "/ndn/c-site/laptop"
+    certificate = host.home / "laptop.cert"
+    certificate.write_text(cli(host, "key", "generate", identity).stdout)
+    certificate.write_text(cli(net.authority, "key", "certify", certificate, "--issuer", "/ndn/c-site").stdout)
+    cli(host, "key", "import", certificate)
+    attach(host, lab.link(net["c"], host)[0], timers="refresh_interval 300")
+    serve(host, f"{identity}/app")
+    net.await_route("a", identity, {"c": 25}, 15)
+
+    give(net["a"], cli(net.authority, "key", "revoke", certificate).stdout)
+    wait_until(lambda: identity not in net["c"].fib() | net["a"].fib(), 10, "the revoked host still has its route")
+    assert [item["scope"] for item in listing(net["c"], "revocation")] == ["hosts"]
+
+    net["c"].stop()
+    host.stop()
+    net.start("c")
+    attach(host, lab.link(net["c"], host)[0])
+    serve(host, f"{identity}/app")
+    wait_until(lambda: "revoked" in complaint(host), 30, "the host is not told why it is refused", every=1)
+    assert identity not in net["c"].fib()
 
 
 def test_a_mistake_gets_a_clear_error_and_revokes_nothing(lab):
