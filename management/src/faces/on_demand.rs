@@ -1,8 +1,10 @@
 //! The limits on the faces that peers can cause.
 
+use std::hash::Hash;
 use std::net::IpAddr;
 
 use ahash::AHashMap;
+use ndn_security::address_block;
 
 use super::face::{Face, Persistency};
 use crate::link::Link;
@@ -20,6 +22,9 @@ pub(super) struct OnDemandQuota {
     network_faces: usize,
     /// The network's faces by their remote address. All Ethernet peers count under `None`.
     by_address: AHashMap<Option<IpAddr>, usize>,
+    /// Those on IPv6 by their /64. That may be one host or a whole LAN, so it need only leave one
+    /// address's share to the others.
+    by_subnet: AHashMap<IpAddr, usize>,
 }
 
 impl OnDemandQuota {
@@ -44,6 +49,15 @@ impl OnDemandQuota {
             tracing::warn!(
                 "a new peer gets no face: there are too many on-demand faces for {holder}, which may have a quarter of max_on_demand_faces ({limit})"
             );
+        } else if let Some(subnet) = subnet_of(link)
+            && self
+                .by_subnet
+                .get(&subnet)
+                .is_some_and(|&count| count >= limit - limit / ADDRESS_SHARE_DIVISOR)
+        {
+            tracing::warn!(
+                "a new peer gets no face: there are too many on-demand faces for {subnet}/64, which may have three quarters of max_on_demand_faces ({limit})"
+            );
         } else {
             return true;
         }
@@ -60,6 +74,9 @@ impl OnDemandQuota {
         } else {
             self.network_faces += 1;
             *self.by_address.entry(face.link.remote_ip()).or_default() += 1;
+            if let Some(subnet) = subnet_of(&face.link) {
+                *self.by_subnet.entry(subnet).or_default() += 1;
+            }
         }
     }
 
@@ -73,15 +90,22 @@ impl OnDemandQuota {
             return;
         }
         self.network_faces -= 1;
-        let address = face.link.remote_ip();
-        if let Some(count) = self.by_address.get_mut(&address)
-            && *count > 1
-        {
-            *count -= 1;
-        } else {
-            self.by_address.remove(&address);
+        count_down(&mut self.by_address, &face.link.remote_ip());
+        if let Some(subnet) = subnet_of(&face.link) {
+            count_down(&mut self.by_subnet, &subnet);
         }
     }
+}
+
+fn count_down<K: Eq + Hash>(counts: &mut AHashMap<K, usize>, key: &K) {
+    match counts.get_mut(key) {
+        Some(count) if *count > 1 => *count -= 1,
+        _ => _ = counts.remove(key),
+    }
+}
+
+fn subnet_of(link: &Link) -> Option<IpAddr> {
+    link.remote_ip().map(address_block).filter(IpAddr::is_ipv6)
 }
 
 fn is_application(link: &Link) -> bool {

@@ -15,7 +15,7 @@ from ndnlab.network import Network
 from ndnlab.peers import dial, open_socket
 from ndnlab.signing import ANCHORED_GATEWAY, ANNOUNCEMENTS, Identity, anchor, announce, announcing, registration
 from ndnlab.topology import PAIR, router_name
-from ndnlab.waiting import wait_until
+from ndnlab.waiting import eventually, wait_until
 
 pytestmark = beyond_reference
 UDP, TCP = socket.SOCK_DGRAM, socket.SOCK_STREAM
@@ -82,6 +82,17 @@ def test_a_sender_without_a_certificate_cannot_keep_hosts_from_registering(lab, 
     signed = announcing(alice, "/ndn/alice")
     # On a busy machine the burst may overflow a socket, and a command that is lost is no refusal.
     assert (ask() or ask()) == 200
+
+
+def test_a_sender_with_an_ipv6_subnet_cannot_take_every_face(lab):
+    gateway = lab.host("gateway")
+    root = anchor(gateway)
+    gateway.start(rib=ANCHORED_GATEWAY, extra="face_system { general { max_on_demand_faces 8 } }")
+    for n in range(1, 11):
+        gateway.ip(f"addr add fd00::{n}/64 dev lo nodad")
+        from_address(gateway, f"fd00::{n}").send(interest("/x"))
+    eventually(lambda: sum("fd00::" in uri for uri in gateway.faces().values()), 6)
+    assert Identity("/ndn/alice", root).register(dial(gateway, UDP), "/ndn/alice") == 200
 
 
 def test_one_host_cannot_fill_the_name_lsa_of_its_gateway(lab):
