@@ -14,6 +14,7 @@
 //! A `signer` line holds for the routes after it. It has the end of the chain's certificates, the host's
 //! key, and each key above that. Earlier releases write none, and pass over them when they read.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -127,15 +128,21 @@ fn encode(mut routes: Vec<(HostRoute, Option<&SignerChain>)>, now: Now) -> Strin
     // The routes without a key must come before the first `signer` line.
     routes.sort_by_key(|(_, chain)| chain.is_some());
     let mut signer = None;
+    // Most hosts have the same issuers, whose names are then formatted only once.
+    let mut issuers_text = BTreeMap::new();
     for (HostRoute { prefix, link, origin, cost, flags, lifetime }, chain) in routes {
         if let Some(chain) = chain
             && signer.replace(chain) != Some(chain)
         {
-            _ = write!(text, "{SIGNER_KEYWORD} {}", chain.not_after());
-            for key in chain.keys() {
-                _ = write!(text, " {key}");
-            }
-            text.push('\n');
+            let issuers = issuers_text.entry(&chain.keys()[1..]).or_insert_with_key(|keys| {
+                keys.iter().map(|key| format!(" {key}")).collect::<String>()
+            });
+            _ = writeln!(
+                text,
+                "{SIGNER_KEYWORD} {} {}{issuers}",
+                chain.not_after(),
+                chain.signer()
+            );
         }
         let remote = link.remote_uri();
         let port = link.port().unwrap_or("-");

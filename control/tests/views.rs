@@ -2,8 +2,8 @@
 
 use ndn_control::status::metrics;
 use ndn_control::views::{
-    Advertisement, ContentStore, Event, Explanation, Face, LsdbRouter, Neighbor, Route, RoutePage,
-    Status, StrategyChoice, TraceGap, TraceRecord,
+    Advertisement, ContentStore, Event, Eviction, Explanation, Face, GatewayStatus, HostPage,
+    LsdbRouter, Neighbor, Route, RoutePage, Status, StrategyChoice, TraceGap, TraceRecord,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -96,6 +96,23 @@ fn the_views_of_forwarding_keep_their_keys() {
             "path": null,
         }],
     }));
+}
+
+#[test]
+fn the_views_of_hosts_keep_their_keys() {
+    pin::<GatewayStatus>(json!({
+        "hosts": 1, "routes": 2, "bytes": 3, "evictions": 4, "arrivals": 5,
+        "departures": { "expired": 6 },
+    }));
+    pin::<HostPage>(json!({ "next": null, "hosts": [{
+        "key": null, "issuers": ["/KEY/1"], "expires_unix": null, "face": 1, "remote": "r",
+        "state": "up", "last_refresh_seconds": null, "bytes": 2,
+        "prefixes": [{
+            "prefix": "/p", "origin": "client", "cost": 3, "expires_seconds": null,
+            "advertised": null,
+        }],
+    }] }));
+    pin::<Eviction>(json!({ "host": "/h", "keys": ["/h/KEY/1"], "remaining_seconds": 1 }));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use ndn_management::{Identity, Module, PropagationSettings};
 use ndn_packet::{FaceId, InterestBuilder, Packet};
 use ndn_router::config::StaticFace;
 use ndn_router::sim::{Change, LinkState, Network};
-use ndn_security::{Policy, SigningKey, standard};
+use ndn_security::{Certificate, CertifiedKey, Policy, SigningKey, ValidityPeriod, standard};
 
 use crate::rig::*;
 
@@ -248,6 +248,30 @@ fn the_reply_and_a_counter_say_why_a_registration_failed() {
 }
 
 #[test]
+fn a_route_without_expiry_ends_with_its_certificate_once_the_host_has_had_time_to_refresh() {
+    for (valid_seconds, lasts_seconds) in [(60, 660), (1000, 1000)] {
+        let mut site = Site::new();
+        // The face must outlast the route.
+        site.net.sites[B].config.management.faces.udp.as_mut().unwrap().idle_timeout =
+            Duration::ZERO;
+        let key = new_key("/ndn/c");
+        let validity =
+            ValidityPeriod::starting(site.net.clock(B).unix_ms, Duration::from_secs(valid_seconds));
+        let issuer = CertifiedKey::new(site.root.clone(), None);
+        let certificate =
+            Certificate::issue_by(key.name.view(), key.key.public_key(), &issuer, validity, 1);
+        site.gateway_policy().known.push(certificate.unwrap());
+        site.net.reload(B);
+        assert_eq!(site.register(C, &key, prefix("/ndn/c")).code, 200);
+        site.net.run(lasts_seconds - 10);
+        assert!(site.net.reaches(A, "/ndn/c"));
+        site.net.run(10);
+        assert!(!site.net.reaches(A, "/ndn/c"));
+        assert_eq!(site.net.view(B, "status")["gateway"]["departures"]["certificate_ended"], 1);
+    }
+}
+
+#[test]
 fn a_certificate_that_only_a_repository_holds_is_fetched() {
     let mut site = Site::new();
     let Identity { key, certificate } = site.identity("/ndn/c");
@@ -346,7 +370,8 @@ fn a_file_of_host_routes_in_format_1_is_read_past_its_bad_lines() {
     let host = &site.net.sites[D].config.faces[0].face.remote;
     let text = format!(
         "ndn-router host routes 1\r\nwritten 1800000000\n/bad {host} - 65\n\u{0}\n\
-         /localhost/x {host} - 65 15 1 70\n/saved {host} - 65 15 1 70\n"
+         /localhost/x {host} - 65 15 1 70\n/saved {host} - 65 15 1 70\n\
+         signer garbled\n/bad/signer {host} - 65 15 1 70\n"
     );
     let path = site.net.routing_config(B).state_dir.join("host-routes.txt");
     site.net.sites[B].folder.0.borrow_mut().insert(path, text);

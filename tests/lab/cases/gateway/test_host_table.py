@@ -12,6 +12,7 @@ from ndnlab.gateways import ADVERTISING_GATEWAY, LAPTOP, SIGNED_GATEWAY, attach,
 from ndnlab.marks import beyond_reference, needs_last_release
 from ndnlab.network import Network
 from ndnlab.peers import dial, ether
+from ndnlab.problems import HTTP, metrics
 from ndnlab.settings import LAST_RELEASE
 from ndnlab.signing import ANCHORED_GATEWAY, ANNOUNCEMENTS, Identity, anchor, announce, announcing, registration
 from ndnlab.topology import PAIR
@@ -27,7 +28,7 @@ class Campus:
 
     def __init__(self, lab, rib=ANCHORED_GATEWAY + ANNOUNCEMENTS):
         revocation = "security { revoked-keys-file revoked.txt }"
-        self.net = Network(lab, PAIR, timers=BRISK, nfd=dict(rib=rib, extra=revocation))
+        self.net = Network(lab, PAIR, timers=BRISK, nfd=dict(rib=rib, extra=HTTP + revocation))
         self.gateway = self.net["a"]
         self.root = anchor(self.gateway)
         self.site = Identity("/ndn/site", self.root)
@@ -66,7 +67,8 @@ def test_each_host_is_listed_with_its_key_address_prefixes_and_last_refresh(lab)
         assert [(row["prefix"], row["advertised"]) for row in host["prefixes"]] == [(f"{ALICE}/{n}", n != 1)]
         assert host["state"] == "up" and host["last_refresh_seconds"] < 60
     assert len(cli(gateway, "host").stdout.splitlines()) == 1 + len(faces)
-    assert alice.key_name in cli(gateway, "events").stdout
+    assert alice.key_name in cli(gateway, "events").stdout and alice.key_name in gateway.log()
+    assert sorted(value for key, value in metrics(gateway).items() if key.endswith(("hosts", "host_routes"))) == [3, 3]
 
     tcp.sock.close()
     assert alice.command(udp, registration(f"{ALICE}/0", "unregister")).code == 200
