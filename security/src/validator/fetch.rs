@@ -60,8 +60,8 @@ pub(super) struct Request {
     pub(super) is_requested: bool,
     /// The keys whose fetches have run out of attempts while this packet waited.
     pub(super) exhausted_keys: Vec<Name>,
-    /// Whether its own face has been asked for the key that it now waits for.
-    was_asked: bool,
+    /// The last key that its own face has been asked for.
+    asked_for: Option<Name>,
     has_had_second_fetch: bool,
     /// Where it waits, unless it was requested.
     place: Option<PlaceNumber>,
@@ -75,7 +75,7 @@ impl Request {
             packet: packet.to_vec(),
             is_requested: false,
             exhausted_keys: Vec::new(),
-            was_asked: false,
+            asked_for: None,
             has_had_second_fetch: false,
             place: None,
         }
@@ -88,16 +88,16 @@ impl Request {
     /// Takes the end of a fetch that brought nothing. Anyone can start a fetch in another's name, so a
     /// packet that joined too late for its own face to be asked may start one more.
     pub(super) fn on_exhausted(&mut self, key: &Name) {
-        if self.was_asked || self.is_requested || self.has_had_second_fetch {
+        if self.asked_for.as_ref() == Some(key) || self.is_requested || self.has_had_second_fetch {
             self.exhausted_keys.push(key.clone());
         } else {
             self.has_had_second_fetch = true;
         }
     }
 
-    /// Returns the face, which is about to be asked for a certificate.
-    fn ask_face(&mut self) -> Option<FaceId> {
-        self.was_asked = true;
+    /// Returns the face, which is about to be asked for a certificate of `key`.
+    fn ask_face(&mut self, key: &Name) -> Option<FaceId> {
+        self.asked_for = Some(key.clone());
         Some(self.sender.face)
     }
 }
@@ -141,7 +141,6 @@ impl Fetches {
         now: Instant,
     ) -> Option<Request> {
         let key = key_name_of(locator.view()).unwrap_or_default().to_name();
-        request.was_asked = false;
         if request.is_requested {
             self.requested += 1;
         } else {
@@ -225,8 +224,12 @@ impl Fetches {
                 Target::KeyName => &key,
             };
             let faces: BTreeSet<Option<FaceId>> = match attempt.via {
-                Via::FirstFace => fetch.waiting.iter_mut().take(1).map(Request::ask_face).collect(),
-                Via::IncomingFaces => fetch.waiting.iter_mut().map(Request::ask_face).collect(),
+                Via::FirstFace => {
+                    fetch.waiting.iter_mut().take(1).map(|request| request.ask_face(&key)).collect()
+                }
+                Via::IncomingFaces => {
+                    fetch.waiting.iter_mut().map(|request| request.ask_face(&key)).collect()
+                }
                 Via::Fib => BTreeSet::from([None]),
             };
             for face in faces {
