@@ -124,7 +124,8 @@ fn a_trace_needs_the_privilege_to_manage_faces() {
 #[test]
 fn every_metric_of_the_dashboard_and_the_alerts_exists() {
     let port = free_tcp_port();
-    let _running = udp_pair(&format!("http {{ listen 127.0.0.1:{port} }}"));
+    let gateway = "rib { localhop_security { trust-anchor any } }";
+    let _running = udp_pair(&format!("http {{ listen 127.0.0.1:{port} }}\n{gateway}"));
     let metrics = http(port, "GET /metrics", "localhost");
     let dashboard = include_str!("../../etc/grafana-dashboard.json");
     serde_json::from_str::<Value>(dashboard).unwrap();
