@@ -391,3 +391,23 @@ fn a_host_propagates_along_a_default_route_and_for_a_device_behind_it() {
     site.start_host(&["/ndn/c", "/ndn/sensors"]);
     assert!(site.net.reaches(A, "/ndn/c") && site.net.reaches(A, "/ndn/sensors"));
 }
+
+#[test]
+fn an_applications_prefix_waits_for_room_in_a_name_lsa_that_others_have_filled() {
+    let mut net = network("ab", "");
+    let large = (0..2100).map(|index| name(&format!("/a/{index}")).with_generic([0; 4000]));
+    let small = (0..300).map(|index| name(&format!("/b/{index}")));
+    net.routing_config(A).prefixes = large.chain(small).map(|prefix| (prefix, 0)).collect();
+    net.sites[A].change_config(|config| config.readvertised_local_prefixes = [name("/ndn")].into());
+    net.apply(&Change::Start(A));
+    net.run(1);
+    let is_reported = |net: &Network| net.view(A, "status").to_string().contains("not_advertised");
+    assert!(is_reported(&net));
+
+    net.routing_config(A).prefixes.clear();
+    net.reload(A);
+    net.apply(&Change::Start(B));
+    net.run(10);
+    assert!(!is_reported(&net));
+    assert!(net.fetches(B, "/ndn/a/data"));
+}

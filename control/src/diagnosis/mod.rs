@@ -43,6 +43,7 @@ pub(crate) fn problems(state: &RouterState<'_>, now: Now) -> Vec<Problem> {
     let mut problems = state.driver_report.problems.clone();
     if let Some(routing) = state.routing {
         routing::add_faults(&routing.nlsr, now, &mut problems);
+        propagation::add_full_name_lsa(routing, &mut problems);
         routing::add_expiring_certificates(routing, now, &mut problems);
         revocations::add_problems(state.revocations, routing, state.credentials, &mut problems);
     }

@@ -6,6 +6,7 @@ use ndn_security::ValidityPeriod;
 
 use super::problem::{Problem, Severity};
 use crate::gateways::{GatewayState, describe_face};
+use crate::routing::Routing;
 use crate::trust::EXPIRY_WARNING_SECONDS;
 
 pub(super) fn add_problems(manager: &Manager, now: Now, problems: &mut Vec<Problem>) {
@@ -151,6 +152,15 @@ fn add_local_prefixes(manager: &Manager, problems: &mut Vec<Problem>) {
     };
     let subject = "local applications";
     problems.push(Problem::new(Severity::Error, "not_advertised", subject, evidence, cure));
+}
+
+pub(super) fn add_full_name_lsa(routing: &Routing, problems: &mut Vec<Problem>) {
+    let mut waiting = routing.readvertised.waiting();
+    let count = waiting.len();
+    let Some(first) = waiting.next() else { return };
+    let evidence = format!("it is full, and has no room for {first}{}", and_others(count));
+    let cure = "Withdraw prefixes, or lower the quotas of hosts.";
+    problems.push(Problem::new(Severity::Error, "not_advertised", "the Name LSA", evidence, cure));
 }
 
 /// What follows the first of `count` names.

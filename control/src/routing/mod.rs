@@ -3,6 +3,7 @@
 //! [`Nlsr`] is the protocol alone: it takes packets and gives back [`Action`]s. This module starts
 //! and restarts it, and carries the actions out.
 
+mod readvertised;
 mod saved_prefixes;
 mod state_dir;
 
@@ -64,6 +65,7 @@ pub struct Routing {
     /// Sequence numbers that wait for [`persist`](Self::persist).
     unsaved_sequences: Option<SequenceNumbers>,
     graceful_restart: Option<GracefulRestart>,
+    pub(crate) readvertised: readvertised::Readvertised,
 }
 
 /// The time after a restart during which the RIB keeps the previous instance's routes.
@@ -108,6 +110,7 @@ impl Routing {
             diverted_prefixes: Vec::new(),
             unsaved_sequences: None,
             graceful_restart: None,
+            readvertised: readvertised::Readvertised::default(),
         };
         for prefix in &prefixes {
             routing.advertise_as_configured(prefix, now);
@@ -238,9 +241,9 @@ impl Routing {
         }
     }
 
-    /// Advertises a prefix that a host has registered here, or with `None` withdraws it.
+    /// Advertises a prefix that a host or an application has registered here, or with `None` withdraws it.
     pub(crate) fn readvertise(&mut self, prefix: &Name, cost: Option<u64>, now: Now) {
-        self.advertise(prefix, Source::Gateway, cost, now);
+        self.readvertised.set(prefix, cost, &mut self.nlsr, now);
     }
 
     /// What an operator has saved overrides the `advertising` section.
@@ -311,6 +314,7 @@ impl Routing {
 
     pub(crate) fn advance(&mut self, context: &mut ControlContext, now: Now) {
         self.count_answers(context, now);
+        self.readvertised.advance(&mut self.nlsr, now);
         if let Some(discovery) = &mut self.discovery {
             discovery.advance(&self.nlsr, context, now.instant);
         }
