@@ -302,6 +302,30 @@ fn a_client_that_both_gateways_take_for_silent_is_reached_where_it_is() {
 }
 
 #[test]
+fn gateways_that_lose_a_host_together_settle_and_either_can_take_it_back() {
+    for returns_at in [B, C] {
+        let mut net = site(ADJACENT, &[]);
+        for gateway in [B, C] {
+            net.set_link([gateway, HOST], LinkState::Silent);
+        }
+        for gateway in [B, C] {
+            ask_in_vain(&mut net, gateway);
+        }
+        net.run(2);
+        let versions = |net: &Network| [B, C].map(|gateway| net.name_lsa_sequence(A, gateway));
+        let settled = versions(&net);
+        stream(&mut net, (A, HOSTED), BRISK * 5, 10, |_| {});
+        assert_eq!(versions(&net), settled);
+
+        net.set_link([returns_at, HOST], LinkState::Working);
+        for consumer in [A, B, C, D] {
+            stream(&mut net, (consumer, HOSTED), SLOW, 1, |_| {})
+                .expect_all_within_a_second("back");
+        }
+    }
+}
+
+#[test]
 fn a_long_round_trip_raises_one_false_alarm_at_most() {
     let mut net = network(ADJACENT, "");
     for gateway in [B, C] {

@@ -8,7 +8,7 @@ use crate::faces::FaceTable;
 use crate::gateway::{Gateway, NameLsa, RouteRequest};
 use crate::output::{Action, Output};
 use crate::protocol::{ControlResponse, status};
-use crate::rib::{MAX_ROUTES, Rib, Route, origin};
+use crate::rib::{MAX_ROUTES, Rib, Route};
 
 /// What a command on the RIB works on.
 pub(super) struct RouteTables<'a> {
@@ -34,12 +34,8 @@ impl RouteTables<'_> {
         let admission = self.gateway.admit(request, self.faces, self.rib, self.lsa, now.instant)?;
         check_route(prefix, route, self.faces, self.rib)?;
         // Routing hears only of changes, so it must be told again of a prefix for which it had no room.
-        let earlier = self.rib.explicit_routes(prefix.view()).iter();
-        let costs = earlier
-            .filter(|route| route.origin == origin::CLIENT)
-            .map(|route| self.rib.advertised_cost(prefix, route));
         if admission.is_new_to_lsa
-            && let Some(cost) = costs.min()
+            && let Some(cost) = self.rib.advertised_cost(prefix)
         {
             out.actions.push(Action::Readvertise(prefix.clone(), Some(cost)));
         }

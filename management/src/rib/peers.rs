@@ -16,6 +16,8 @@ use super::table::Rib;
 pub(super) struct Peers {
     /// The faces over which hosts have registered routes.
     hosts: AHashSet<FaceId>,
+    /// Those of them that have had a prefix which another router advertised too.
+    multihomed: AHashSet<FaceId>,
     gateways: BTreeSet<FaceId>,
     silent: AHashSet<FaceId>,
     /// A route for this prefix leads to a gateway.
@@ -30,6 +32,7 @@ impl Default for Peers {
     fn default() -> Self {
         Self {
             hosts: AHashSet::new(),
+            multihomed: AHashSet::new(),
             gateways: BTreeSet::new(),
             silent: AHashSet::new(),
             gateway_prefix: Name::from_words(["localhop", "nfd"]),
@@ -106,16 +109,23 @@ impl Rib {
         }
     }
 
-    /// The cost at which routing is to advertise one of the routes of `prefix`. It is raised for a silent face
-    /// only while another router advertises the prefix, since the LSA would otherwise change for nothing.
-    pub(crate) fn advertised_cost(&self, prefix: &Name, route: &Route) -> u64 {
-        let is_advertised_elsewhere = |entry: &RibEntry| {
-            self.usable_nlsr_route(entry).is_some()
-                || entry.routes().iter().any(|other| other.origin == origin::NLSR)
+    /// The cost at which routing is to advertise `prefix` for its routes of origin `client`, if at all.
+    ///
+    /// A silent host's prefix is withdrawn while another router has a way to it, since NLSR follows no
+    /// change of a prefix's cost. Otherwise it stays, as the silence may be a false alarm. Its cost is
+    /// then raised if the host has had another gateway, which by that knows not to withdraw it.
+    pub(crate) fn advertised_cost(&self, prefix: &Name) -> Option<u64> {
+        let entry = self.entries.get(prefix)?;
+        let best_elsewhere = entry
+            .nlsr_route()
+            .and_then(|route| self.next_hop_groups.routing_group(route.group).iter().min());
+        let is_heard_elsewhere = best_elsewhere.is_some_and(|hop| !hop.is_last_resort());
+        let cost = |route: &Route| {
+            let is_silent = self.is_silent(route.face);
+            let is_raised = is_silent && self.peers.multihomed.contains(&route.face);
+            (!(is_silent && is_heard_elsewhere)).then(|| cost_of(route, is_raised))
         };
-        let is_raised = self.is_silent(route.face)
-            && self.entries.get(prefix).is_some_and(is_advertised_elsewhere);
-        cost_of(route, is_raised)
+        entry.routes().iter().filter(|route| route.origin == origin::CLIENT).filter_map(cost).min()
     }
 
     /// The next hop that one of the routes of `entry` gives the FIB.
@@ -130,17 +140,24 @@ impl Rib {
         NextHop { face: route.face, cost: cost_of(route, is_raised) }
     }
 
-    /// Call it when `prefix` has been advertised by another router, or registered on another face.
-    pub(super) fn on_alternative_route(&mut self, prefix: &Name) {
-        let routes = self.entries.get(prefix).map_or(&[][..], RibEntry::routes);
-        let faces = routes.iter().map(|route| route.face);
-        self.peers.unreported.extend(faces.filter(|face| self.peers.hosts.contains(face)));
+    /// Call it when `prefix` has gained a route from a host, or its first from routing.
+    pub(super) fn on_new_route(&mut self, prefix: &Name) {
+        let Some(entry) = self.entries.get(prefix) else { return };
+        let Peers { hosts, multihomed, unreported, .. } = &mut self.peers;
+        let faces = entry.routes().iter().map(|route| route.face);
+        for face in faces.filter(|face| hosts.contains(face)) {
+            unreported.insert(face);
+            if entry.nlsr_route().is_some() {
+                multihomed.insert(face);
+            }
+        }
     }
 
     pub(super) fn on_last_route_removed(&mut self, face: FaceId) {
         if self.peers.hosts.remove(&face) {
             self.peers.unreported.insert(face);
         }
+        self.peers.multihomed.remove(&face);
         self.peers.silent.remove(&face);
     }
 

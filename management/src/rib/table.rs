@@ -59,17 +59,14 @@ impl Rib {
         }
         self.by_face.entry(route.face).or_default().insert(key);
         self.route_count += 1;
-        if old_position.is_none() && self.peers.is_from_host(&route) {
-            self.on_alternative_route(prefix);
-        }
+        let is_from_host = self.peers.is_from_host(&route);
         let entry = self.entries.entry(prefix.clone()).or_default();
         // A host that has moved leaves a dead route behind, so the one heard from last goes first.
-        let position = if self.peers.is_from_host(&route) {
-            0
-        } else {
-            old_position.unwrap_or(entry.routes().len())
-        };
+        let position = if is_from_host { 0 } else { old_position.unwrap_or(entry.routes().len()) };
         entry.insert_route(position, route);
+        if is_from_host && old_position.is_none() {
+            self.on_new_route(prefix);
+        }
     }
 
     /// Removes an explicit route, if it exists.
@@ -199,7 +196,7 @@ impl Rib {
         }
         self.invalidate_inheritable(&prefix);
         if has_explicit_routes && old_route.is_none() {
-            self.on_alternative_route(&prefix);
+            self.on_new_route(&prefix);
         }
         if let Some(old) = old_route {
             self.group_members.remove(old.group, &prefix);

@@ -182,16 +182,20 @@ fn an_advertised_prefix_ranks_behind_a_longer_one_and_an_operators_route_by_its_
 #[test]
 fn a_silent_host_gives_way_only_to_another_route_for_its_own_prefix() {
     let laptop = name("/campus/laptop");
-    let own = Route::new(HOST, origin::APP, 15);
     let mut rib = gateway();
+    rib.add(&laptop, Route::new(HOST, origin::CLIENT, 15));
     rib.add(&Name::default(), Route::new(UPLINK, origin::STATIC, 100));
     rib.set_silent(HOST, true);
     assert_eq!(next_hops(&mut rib, "/campus/laptop"), [(HOST, 15), (UPLINK, 100)]);
-    assert_eq!(rib.advertised_cost(&laptop, &own), 15);
+    assert_eq!(rib.advertised_cost(&laptop), Some(15));
 
     advertise(&mut rib, "/campus/laptop", UPLINK, 25);
     assert_eq!(next_hops(&mut rib, "/campus/laptop"), [(UPLINK, 25), (HOST, SILENT + 15)]);
-    assert_eq!(rib.advertised_cost(&laptop, &own), SILENT + 15);
+    assert_eq!(rib.advertised_cost(&laptop), None);
+
+    advertise(&mut rib, "/campus/laptop", UPLINK, SILENT + 25);
+    assert_eq!(rib.advertised_cost(&laptop), Some(SILENT + 15));
+    advertise(&mut rib, "/campus/laptop", UPLINK, 25);
 
     rib.set_silent(HOST, false);
     assert_eq!(next_hops(&mut rib, "/campus/laptop"), [(HOST, 15), (UPLINK, 25)]);

@@ -10,7 +10,6 @@ use super::context::{ReadvertiseContext, faces_towards};
 use super::local_prefixes::{LocalPrefixStatus, LocalPrefixes};
 use crate::output::{Action, Output};
 use crate::propagation::{Propagator, Registration};
-use crate::rib::origin;
 
 const NLSR_REFRESH_INTERVAL: Duration = Duration::from_secs(3600);
 
@@ -93,11 +92,7 @@ impl ClientToNlsr {
         out: &mut Output,
     ) {
         let ReadvertiseContext { rib, trust, .. } = context;
-        let routes = rib.explicit_routes(prefix.view()).iter();
-        let costs = routes
-            .filter(|route| route.origin == origin::CLIENT)
-            .map(|route| rib.advertised_cost(prefix, route));
-        let host_cost = if self.readvertises { costs.min() } else { None };
+        let host_cost = if self.readvertises { rib.advertised_cost(prefix) } else { None };
         let local_cost = self.local_prefixes.update(prefix, context);
         let new_cost = host_cost.into_iter().chain(local_cost).min();
         let old_cost = match new_cost {

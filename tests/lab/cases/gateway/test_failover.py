@@ -12,10 +12,11 @@ from ndnlab.hosts import PERSISTENT
 from ndnlab.link_faults import lose, mend
 from ndnlab.management import CLIENT, LOCALHOP, choose
 from ndnlab.marks import beyond_reference, needs_ndnsec, require_both_routers
+from ndnlab.network import Network
 from ndnlab.peers import dial
 from ndnlab.settings import REFERENCE, UNDER_TEST
 from ndnlab.streams import TOLERATED, Stream, running
-from ndnlab.topology import site
+from ndnlab.topology import Topology, site
 from ndnlab.waiting import wait_until
 from ndnlab.websocket import visit
 
@@ -90,8 +91,25 @@ def test_traffic_to_and_from_a_host_takes_its_second_gateway_while_the_first_lin
     assert is_last_resort(net["g"], "/ndn/bob") and is_last_resort(host, "/")
 
     mend(*wires["g"])
-    wait_until(lambda: net.routes("c")["/ndn/bob"]["g"] == 25, 30, "the first gateway has not taken the host back")
+    wait_until(lambda: net.routes("c")["/ndn/bob"].get("g") == 25, 30, "the first gateway has not taken the host back")
     wait_until(lambda: not is_last_resort(host, "/"), 30, "the host has not taken the first gateway back")
+
+
+@needs_ndnsec
+def test_an_nlsr_router_between_the_gateways_leaves_the_one_at_which_the_host_is_silent(lab):
+    require_both_routers()
+    net = Network(lab, Topology.of(APART), nfd=dict(rib=ADVERTISING_GATEWAY))
+    net.programs["c"] = REFERENCE
+    net.start().converge()
+    _, wires = wired_host(lab, net)
+    attach(wires["g"])
+    attach(wires["k"], cost=5)
+    net.await_route("c", "/ndn/bob", {"g": 25, "k": 35})
+    stream = Stream(net["c"], HOSTED)
+    lose(*wires["g"])
+    wait_until(lambda: net.routes("c")["/ndn/bob"].keys() == {"k"}, 15, "NLSR still has the first gateway")
+    wait_until(stream.is_flowing, 15, "traffic has not come back")
+    stream.stop()
 
 
 @needs_ndnsec
