@@ -37,7 +37,8 @@ impl FullConfig {
         let mut refusals = refused_names(routing, neighbors.map(|neighbor| &neighbor.name));
         // A fault in our own chain is reported already, and would be repeated for each key below it.
         if !matches!(chain, Some(Err(ValidationError::Rule { .. } | ValidationError::NoRule(_)))) {
-            refusals.extend(refused_chains(routing, unix_ms));
+            let sites = self.core.routing.iter().map(|routing| &routing.site);
+            refusals.extend(sites.flat_map(|site| refused_chains(routing, site, unix_ms)));
         }
         for refusal in refusals {
             self.warnings
@@ -97,20 +98,22 @@ fn refused_names<'a>(
     refused.map(describe).collect()
 }
 
-/// Says why the built-in rules refuse the chains of the operators and routers whose certificates are here.
-fn refused_chains(routing: &RoutingCredentials, unix_ms: u64) -> BTreeSet<String> {
+/// Says why the built-in rules refuse the chains of the operators and routers whose certificates we
+/// publish, or that are of our `site`. A keychain may also hold the keys of other networks.
+fn refused_chains(routing: &RoutingCredentials, site: &Name, unix_ms: u64) -> BTreeSet<String> {
     if !standard::has_five_levels(&routing.packets) {
         return BTreeSet::new();
     }
     let known = &routing.commands.known;
     let mut validator = Validator::new(Policy { known: known.clone(), ..routing.packets.clone() });
-    let has_role = |certificate: &&Certificate| {
+    let is_of_concern = |certificate: &&Certificate| {
         let identity = certificate.identity();
-        standard::is_operator_identity(identity) || standard::is_router_identity(identity)
+        (identity.starts_with(site.view()) || routing.published.contains(certificate))
+            && (standard::is_operator_identity(identity) || standard::is_router_identity(identity))
     };
     let mut accepted = BTreeSet::new();
     let mut refused = BTreeMap::new();
-    for certificate in known.iter().filter(has_role) {
+    for certificate in known.iter().filter(is_of_concern) {
         match validator.certificate_chain(certificate, unix_ms) {
             Ok(_) => {
                 accepted.insert(certificate.key_name());

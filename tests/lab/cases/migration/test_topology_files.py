@@ -27,3 +27,9 @@ def test_the_simulator_runs_a_wired_topology_that_mini_ndn_runs(tmp_path, node, 
     )
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["phases"][0]["converged"]
+
+
+@beyond_reference
+def test_the_simulator_names_a_misspelt_setting():
+    command = [UNDER_TEST, "sim", "scale-free:4", "--set", "general { lsa-refersh-time 300 }"]
+    assert "lsa-refersh-time" in subprocess.run(command, capture_output=True, text=True, timeout=60).stderr

@@ -1,7 +1,6 @@
 """The built-in rules: which chains make a router, what `check` says of the others, and the manual's looser rules."""
 
 import re
-import shutil
 import time
 from pathlib import Path
 
@@ -38,7 +37,7 @@ def certify_below_site(net, host, identities):
         cli(host, "key", "import", file)
         files, issuer, signer = [file, *files], host, identity
     for name in "root.cert", "site.cert":
-        shutil.copy(net["a"].home / name, host.home)
+        (host.home / name).write_text((net["a"].home / name).read_text())
     return [*files, host.home / "site.cert"]
 
 
@@ -104,6 +103,16 @@ def test_check_names_a_neighbour_whose_name_is_no_routers(lab):
     assert "built-in" not in cli(a, "check", "nlsr.conf").stderr
     edit(a, router_name("b"), f"{site('b')}/plain")
     assert f"refuse the router {site('b')}/plain" in cli(a, "check", "nlsr.conf").stderr
+
+
+def test_check_names_an_operator_that_could_no_longer_give_commands(lab):
+    net = signed(lab)
+    a = net["a"]
+    cli(a, "key", "root", "/other", "--output", "other.cert")
+    cli(a, "key", "enrol", "/other/site/%C1.Router/r", "--into", "other")
+    assert "built-in" not in cli(a, "check", "nlsr.conf").stderr
+    certify_below_site(net, a, OTHER_CHAINS["second_operator"][0][:2])
+    assert f"refuse the chain of {SITE}/%C1.Operator/one/two/" in cli(a, "check", "nlsr.conf").stderr
 
 
 def test_key_verify_passes_a_host_but_nothing_of_routing_below_it(lab):
