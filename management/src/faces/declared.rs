@@ -67,6 +67,7 @@ impl FaceTable {
         if let Some(face) = self.faces.get_mut(id) {
             face.spec.is_neighbor = true;
         }
+        self.keep(id);
         self.publish(id, now, out);
     }
 

@@ -209,6 +209,7 @@ impl FaceTable {
         self.on_demand.remove(face);
         changes.apply_to(face);
         self.on_demand.add(face);
+        self.on_demand.keep(face);
         self.packing.apply_to(face);
         self.publish(id, now, out);
     }
@@ -266,6 +267,13 @@ impl FaceTable {
         new_faces.into_iter().filter_map(with_state).collect()
     }
 
+    /// Has an on-demand face stay when the table is full and a new peer needs its place.
+    pub(crate) fn keep(&mut self, id: FaceId) {
+        if let Some(face) = self.faces.get(id) {
+            self.on_demand.keep(face);
+        }
+    }
+
     fn insert_on_demand(
         &mut self,
         link: Link,
@@ -273,6 +281,11 @@ impl FaceTable {
         now: Instant,
         out: &mut Output,
     ) -> Option<FaceId> {
+        if let Some(displaced) = self.on_demand.to_displace(&link, self.settings.max_on_demand) {
+            let reason = "there are too many on-demand faces, and its address has the most";
+            tracing::warn!("face {displaced} makes way for a new peer: {reason}");
+            self.closed(displaced, reason.into(), now, out);
+        }
         if !self.on_demand.has_room_for(&link, self.settings.max_on_demand) {
             return None;
         }

@@ -78,7 +78,11 @@ impl Manager {
         out: &mut Output,
     ) {
         while let Some(command) = self.dispatcher.poll_command(now, out) {
-            match self.execute(&command, lsa, now, out) {
+            let outcome = self.execute(&command, lsa, now, out);
+            if outcome.is_ok() {
+                self.faces.keep(command.target_face());
+            }
+            match outcome {
                 Ok(Outcome::Done(response)) | Err(response) => command.respond(&response, out),
                 Ok(Outcome::Routed(body)) => {
                     self.route_replies.respond(&command, *body, &self.rib, out)

@@ -72,6 +72,7 @@ impl Manager {
             && let Some(face) = faces.get(route.face)
             && gateway.restore(&saved.prefix, &route, face, chain)
         {
+            faces.keep(route.face);
             rib.note_host(route.face);
             rib.add(&saved.prefix, route);
         }

@@ -117,6 +117,15 @@ def test_a_refusal_is_reported_and_tried_again_when_the_host_gets_a_certificate(
     assert changes(host)[0] == "refused" and changes(host)[-1] == "registered"
 
 
+def test_a_host_under_another_root_is_told_that_it_is_refused(lab):
+    """The gateway first seeks that root's certificate, for longer than the host waits before it asks again."""
+    gateway, other = lab.host("gateway"), lab.host("other")
+    cli(gateway, "key", "root", "/site")
+    host = certified_laptop(lab, other)
+    attach(host, lab.link(gateway.start(rib=SIGNED_GATEWAY), host)[0], timers="")
+    wait_until(lambda: "403" in complaint(host), 30, lambda: "doctor says: " + complaint(host), every=0.5)
+
+
 def test_a_reload_ends_the_wait_after_a_refusal(lab):
     host, gateway = laptop(lab), lab.host("gateway")
     cli(gateway, "key", "root", "/site")

@@ -15,7 +15,7 @@ from ndnlab.network import Network
 from ndnlab.peers import dial, open_socket
 from ndnlab.signing import ANCHORED_GATEWAY, ANNOUNCEMENTS, Identity, anchor, announce, announcing, registration
 from ndnlab.topology import PAIR, router_name
-from ndnlab.waiting import eventually, wait_until
+from ndnlab.waiting import wait_until
 
 pytestmark = beyond_reference
 UDP, TCP = socket.SOCK_DGRAM, socket.SOCK_STREAM
@@ -84,15 +84,26 @@ def test_a_sender_without_a_certificate_cannot_keep_hosts_from_registering(lab, 
     assert (ask() or ask()) == 200
 
 
-def test_a_sender_with_an_ipv6_subnet_cannot_take_every_face(lab):
+@pytest.mark.parametrize(
+    "crowd", [[f"fd00::{n}" for n in range(1, 7)], [f"127.0.2.{n}" for n in range(1, 4)] * 2], ids=["ipv6", "ipv4"]
+)
+def test_senders_that_have_taken_every_face_make_way_for_a_host_and_take_none_of_a_host(lab, crowd):
     gateway = lab.host("gateway")
     root = anchor(gateway)
     gateway.start(rib=ANCHORED_GATEWAY, extra="face_system { general { max_on_demand_faces 8 } }")
-    for n in range(1, 11):
-        gateway.ip(f"addr add fd00::{n}/64 dev lo nodad")
-        from_address(gateway, f"fd00::{n}").send(interest("/x"))
-    eventually(lambda: sum("fd00::" in uri for uri in gateway.faces().values()), 6)
-    assert Identity("/ndn/alice", root).register(dial(gateway, UDP), "/ndn/alice") == 200
+    early = [from_address(gateway, "127.0.1.1") for _ in range(2)]
+    for n, face in enumerate(early):
+        assert Identity(f"/ndn/early/{n}", root).register(face, f"/ndn/early/{n}") == 200
+    for address in filter(lambda address: ":" in address, crowd):
+        gateway.ip(f"addr add {address}/64 dev lo nodad")
+    ports = [from_address(gateway, address) for address in crowd]
+    for port in ports:
+        assert port.ask(interest("/x")).kind == "nack"
+    assert sum(uri.startswith("udp") and ":56363" not in uri for uri in gateway.faces().values()) == 8
+
+    for label, kind in ("alice", UDP), ("bob", TCP):
+        assert Identity(f"/ndn/{label}", root).register(dial(gateway, kind), f"/ndn/{label}") == 200
+    assert len(listing(gateway, "host")) == 4
 
 
 def test_one_host_cannot_fill_the_name_lsa_of_its_gateway(lab):
