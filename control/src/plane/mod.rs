@@ -1,19 +1,21 @@
 //! The control plane as its driver sees it: events go in, and output and effects come out.
 
+mod configuration;
+mod packets;
+
 use std::mem;
 use std::net::SocketAddr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
-use ndn_config::{Credentials, FullConfig, RoutingConfig, RoutingCredentials};
+use ndn_config::{Credentials, FullConfig};
 use ndn_forwarder::Stats;
 use ndn_forwarder::strategy::Registry;
 use ndn_management::Action;
-use ndn_management::protocol::operator_prefix;
 use ndn_packet::face::{FaceUri, Interface};
 use ndn_packet::time::earliest;
-use ndn_packet::{FaceId, Instant, Interest, LinkHealth, LivenessSettings, Name, Now, Packet};
+use ndn_packet::{FaceId, Instant, LinkHealth, LivenessSettings, Name, Now};
 
 use crate::context::ControlContext;
 use crate::diagnosis::{self, DriverReport, RecentDrops, RouterState};
@@ -22,8 +24,8 @@ use crate::effect::Effect;
 use crate::failed_links::FailedLinks;
 use crate::history::EventKind;
 use crate::hosts;
-use crate::monitor::{self, Monitor};
-use crate::operator::{self, SaveQueue, json_datasets, nlsr_datasets};
+use crate::monitor::Monitor;
+use crate::operator::{self, SaveQueue};
 use crate::revocation::Revocations;
 use crate::routing::Routing;
 use crate::saved_hosts::SavedHosts;
@@ -128,107 +130,6 @@ impl ControlPlane {
         self.driver_report = report;
     }
 
-    /// Puts a configuration in force, at the start or on a reload, and starts or stops routing to
-    /// match. What commands have changed stays, unless the new configuration changes the same thing.
-    ///
-    /// Routing that is no longer wanted first leaves the network, as for [`Self::begin_stop`].
-    pub fn configure_fully(&mut self, config: &FullConfig, credentials: Credentials, now: Now) {
-        let context = &mut self.base;
-        context.manager.configure(config.core.management.clone(), now, &mut context.output);
-        context.manager.set_readvertised_local_prefixes(&config.readvertised_local_prefixes);
-        context.manager.gateway_mut().set_quotas(config.host_quotas);
-        let wss_addresses = config.wss.iter().flat_map(|wss| wss.listening.addresses());
-        context.manager.set_wss_addresses(wss_addresses.collect());
-        self.liveness = config.links.liveness;
-        // The saved revocations come before any key is trusted.
-        let state_dir = config.core.routing.as_ref().map(|routing| routing.state_dir.as_path());
-        self.revocations.set_folder(state_dir, context.store.as_mut());
-        match &config.core.routing {
-            Some(wanted) => {
-                context.links.configure(config);
-                let for_routing = self.revocations.apply_to(&credentials).routing;
-                self.start_or_reconfigure_routing(wanted.clone(), for_routing, now);
-                if let Some(routing) = &mut self.routing {
-                    routing.nlsr.set_prefix_filters(config.prefix_filters.clone());
-                }
-                self.routing_config = Some(config.clone());
-            }
-            None => self.begin_to_end_routing(config, now),
-        }
-        self.set_credentials(credentials, now);
-        // The credentials come first, since they say whether this router is a gateway.
-        self.saved_hosts.set_folder(state_dir, &mut self.base, now);
-    }
-
-    fn start_or_reconfigure_routing(
-        &mut self,
-        config: RoutingConfig,
-        credentials: RoutingCredentials,
-        now: Now,
-    ) {
-        let context = &mut self.base;
-        let was_ending = self.config_after_routing.take().is_some();
-        if was_ending && !self.is_stopping {
-            context.drain.cancel_departure();
-        }
-        let mut routing = match self.routing.take() {
-            Some(ending) if was_ending => ending.replace(config, credentials, context, now),
-            Some(running) => running.reconfigure(config, context, now),
-            None => Routing::start(config, credentials, context, now),
-        };
-        if mem::take(&mut self.starts_drained) {
-            routing.nlsr.set_drained(true, now);
-        }
-        self.routing = Some(routing);
-    }
-
-    /// Takes a configuration that has no routing. The neighbours stay until routing has left the network.
-    fn begin_to_end_routing(&mut self, config: &FullConfig, now: Now) {
-        self.config_after_routing = Some(config.clone());
-        if let Some((routing, old)) = self.routing.as_ref().zip(self.routing_config.as_ref()) {
-            self.base.drain.begin_departure(&routing.nlsr, now.instant);
-            let mut meanwhile = config.clone();
-            meanwhile.core.routing.clone_from(&old.core.routing);
-            meanwhile.links.neighbor_packing.clone_from(&old.links.neighbor_packing);
-            self.base.links.configure(&meanwhile);
-        }
-        self.end_routing_if_due();
-    }
-
-    fn end_routing_if_due(&mut self) {
-        let has_left = !self.base.drain.is_departing();
-        let Some(config) = self.config_after_routing.take_if(|_| has_left) else { return };
-        self.base.links.configure(&config);
-        self.routing_config = None;
-        if let Some(routing) = self.routing.take() {
-            routing.stop(&mut self.base);
-        }
-    }
-
-    /// Puts new keys and trust anchors in force. LSAs that the new policy rejects are removed.
-    pub fn set_credentials(&mut self, credentials: Credentials, now: Now) {
-        monitor::record_credentials(&self.credentials, &credentials, &mut self.base.history, now);
-        if credentials != self.credentials {
-            self.credentials = credentials;
-            self.revocations.handle_new_trust(now.instant);
-        }
-        self.put_credentials_in_force(now);
-    }
-
-    fn put_credentials_in_force(&mut self, now: Now) {
-        let credentials = self.revocations.apply_to(&self.credentials);
-        let context = &mut self.base;
-        context.manager.set_trust(credentials.management.clone(), now, &mut context.output);
-        operator::set_policies(&mut context.dispatcher, &credentials);
-        // Routing that is ending needs its own keys for its last LSAs.
-        if let Some(routing) = &mut self.routing
-            && self.config_after_routing.is_none()
-        {
-            routing.set_credentials(credentials.routing.clone(), now);
-        }
-        self.credentials_in_force = credentials;
-    }
-
     /// Replaces the list of network interfaces. Call it at the start, and whenever an interface
     /// comes, goes, or changes its state or addresses.
     pub fn set_interfaces(&mut self, interfaces: Vec<Interface>, now: Now) {
@@ -300,65 +201,6 @@ impl ControlPlane {
         let Some(routing) = &mut self.routing else { return false };
         routing.nlsr.begin_shutdown(now);
         routing.nlsr.neighbors().any(|neighbor| neighbor.down.is_none())
-    }
-
-    /// Takes a packet from the forwarder. `diverted_from` is the face that the packet came in on,
-    /// if the forwarder diverted it from its pipelines. It is `None` for a packet that was
-    /// forwarded to the internal face.
-    pub fn handle_packet(&mut self, diverted_from: Option<FaceId>, packet: &Packet<'_>, now: Now) {
-        match (diverted_from, packet.as_interest()) {
-            (Some(face), _) => self.on_diverted_packet(face, packet, now),
-            (None, Some(interest)) => self.on_internal_interest(packet, interest, now),
-            (None, None) => self.on_internal_reply(packet, now),
-        }
-    }
-
-    /// The forwarder diverts routing's packets, and those that the self-learning strategy reports.
-    fn on_diverted_packet(&mut self, face: FaceId, packet: &Packet<'_>, now: Now) {
-        if let Some(routing) = &mut self.routing
-            && routing.handle_diverted_packet(face, packet, &mut self.base, now)
-        {
-            return;
-        }
-        self.base.manager.handle_self_learning(face, packet, now);
-    }
-
-    fn on_internal_interest(&mut self, packet: &Packet<'_>, interest: &Interest<'_>, now: Now) {
-        let face = packet.headers.incoming_face.unwrap_or_default();
-        if let Some(routing) = &mut self.routing {
-            // A Hello on a local face is not diverted until the face is known to be a neighbour's.
-            if interest.name().starts_with(routing.nlsr.names().hello.view()) {
-                routing.nlsr.handle_packet(face, packet, now);
-                return;
-            }
-            if self.revocations.handle_interest(interest, &routing.nlsr, &mut self.base.output)
-                || nlsr_datasets::handle_interest(face, interest, routing, &mut self.base, now)
-            {
-                return;
-            }
-        }
-        if interest.name().starts_with(operator_prefix().view()) {
-            let request = json_datasets::Request::classify(interest, &self.state(), now);
-            request.answer(face, interest, &mut self.base, now);
-        } else {
-            self.base.manager.handle_packet(packet, now, &mut self.base.output);
-        }
-    }
-
-    /// Data or a Nack may answer any validator's Interest for a certificate, so all of them see it.
-    fn on_internal_reply(&mut self, packet: &Packet<'_>, now: Now) {
-        if let Some(routing) = &mut self.routing {
-            routing.trust.handle_reply(packet, now);
-            self.revocations.handle_reply(
-                packet,
-                routing,
-                &self.credentials_in_force,
-                &mut self.base,
-                now,
-            );
-        }
-        self.base.dispatcher.handle_reply(packet, now);
-        self.base.manager.handle_packet(packet, now, &mut self.base.output);
     }
 
     /// Runs the timers that are due and the commands that have been authorized, and turns all that
