@@ -116,7 +116,8 @@ impl Gateway {
         let number = self.table.add(host, prefix, route, usage);
         // A renewed certificate is fetched only when the old one has ended, at the host's next refresh.
         if let Some(trusted_for) = trusted_for {
-            self.certificate_ends.set(number, now.instant + trusted_for.max(MAX_REFRESH_INTERVAL));
+            let end = now.instant + trusted_for.max(MAX_REFRESH_INTERVAL);
+            self.certificate_ends.insert(number, end, Departure::CertificateEnded);
         }
     }
 

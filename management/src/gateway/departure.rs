@@ -12,6 +12,7 @@ use super::events::Departure;
 use super::evictions::MAX_EVICTIONS;
 use super::host::{HostNumber, RouteKey};
 use super::name_lsa::Promised;
+use super::saved_route::MAX_REFRESH_INTERVAL;
 use super::selector::HostSelector;
 use super::state::Gateway;
 use super::trust::HostTrust;
@@ -68,8 +69,8 @@ impl Gateway {
         self.promised = Promised::default();
         self.events.handle_timeout(now);
         self.review(&mut { Slice::TURN });
-        while let Some(number) = self.certificate_ends.pop_due(now) {
-            self.departing.push_back((number, Departure::CertificateEnded));
+        while let Some((number, departure)) = self.certificate_ends.pop_due_entry(now) {
+            self.departing.push_back((number, departure));
         }
         while !slice.is_spent()
             && let Some(&(number, departure)) = self.departing.front()
@@ -108,6 +109,14 @@ impl Gateway {
                 self.trust.objection(host, host.routes.keys().map(|(prefix, _)| prefix))
             {
                 self.departing.push_back((number, departure));
+            } else if let Some(refreshed) =
+                host.refreshed.filter(|_| self.trust.awaits_new_chain(host))
+            {
+                self.certificate_ends.insert(
+                    number,
+                    refreshed + MAX_REFRESH_INTERVAL,
+                    Departure::Untrusted,
+                );
             }
         }
     }

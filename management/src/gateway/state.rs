@@ -26,8 +26,8 @@ pub struct Gateway {
     pub(super) evictions: Evictions,
     pub(super) events: Events,
     pub(super) promised: Promised,
-    /// When each host's certificate has ended, and the host has had time to show a new one.
-    pub(super) certificate_ends: DeadlineQueue<HostNumber>,
+    /// When each host's chain no longer holds and it has had time to show a new one, with the reason.
+    pub(super) certificate_ends: DeadlineQueue<HostNumber, Departure>,
     /// The hosts from this one on have yet to be judged by a new policy.
     pub(super) unreviewed_from: Option<HostNumber>,
     /// The hosts whose routes are being removed.

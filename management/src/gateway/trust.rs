@@ -36,6 +36,12 @@ impl HostTrust {
         chain.revoked_key(self.policy()?)
     }
 
+    /// Whether the root of `host` has been replaced. While both roots were trusted, the validator had no
+    /// reason to fetch the new certificates, so the host may well have a chain to the new one.
+    pub(super) fn awaits_new_chain(&self, host: &Host) -> bool {
+        host.chain().zip(self.policy()).is_some_and(|(chain, policy)| chain.has_new_root_in(policy))
+    }
+
     /// Why `host` may not have routes for `prefixes`, if it may not.
     pub(super) fn objection<'a>(
         &self,
@@ -45,6 +51,7 @@ impl HostTrust {
         let Some(policy) = self.policy() else { return Some(Departure::Untrusted) };
         match host.chain() {
             Some(chain) if chain.revoked_key(policy).is_some() => Some(Departure::Revoked),
+            Some(_) if self.awaits_new_chain(host) => None,
             Some(chain) => (!chain.is_anchored_in(policy)).then_some(Departure::Untrusted),
             None if policy.accepts_any => None,
             None if host.refreshed().is_some() => Some(Departure::Untrusted),

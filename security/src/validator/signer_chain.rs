@@ -3,6 +3,7 @@
 use ndn_packet::Name;
 
 use super::chain::{MAX_DEPTH, TrustStore};
+use crate::certificate::identity_of;
 use crate::policy::Policy;
 use crate::validity_period::unix_seconds;
 
@@ -49,6 +50,13 @@ impl SignerChain {
         };
         // A digest has a name under `/localhost` in place of a key, and only the rules decide on it.
         policy.accepts_any || self.signer().view().is_localhost() || self.keys.iter().any(is_anchor)
+    }
+
+    /// Whether `policy` has another key of the chain's root as an anchor, as when that root has been replaced.
+    pub fn has_new_root_in(&self, policy: &Policy) -> bool {
+        let root = self.keys.last().map(|key| identity_of(key.view()));
+        !self.is_anchored_in(policy)
+            && policy.anchors.iter().any(|anchor| Some(anchor.identity()) == root)
     }
 
     /// Follows the certificates that `trust` has verified, from `signer` up.

@@ -10,6 +10,7 @@ from ndnlab.command_line import cli, listing
 from ndnlab.config import BRISK
 from ndnlab.gateways import ADVERTISING_GATEWAY, LAPTOP, SIGNED_GATEWAY, attach, await_registration, certified_laptop
 from ndnlab.marks import beyond_reference, needs_last_release
+from ndnlab.ndn import name
 from ndnlab.network import Network
 from ndnlab.peers import dial, ether
 from ndnlab.problems import HTTP, metrics
@@ -158,6 +159,20 @@ def test_a_host_loses_its_routes_with_its_anchor(lab):
     campus.site.save(campus.gateway, "root.cert")
     eventually(campus.routed, {ALICE})
     assert campus.departures() == dict(untrusted=1)
+
+
+def test_a_host_keeps_its_route_while_its_root_is_replaced_but_needs_the_new_root_to_refresh_it(lab):
+    campus = Campus(lab)
+    campus.register_both()
+    new_root = anchor(campus.gateway)
+    cli(campus.gateway, "reload")
+    assert campus.routed() == {ALICE, BOB}
+
+    site = campus.site
+    site.certificate = new_root.key.certificate(name(f"{site.key_name}/NA/v=2"), site.key.public, new_root.key_name)
+    assert campus.alice.register(dial(campus.gateway, UDP), ALICE) == 200
+    campus.revoke(campus.root)
+    eventually(campus.routed, {ALICE})
 
 
 @pytest.mark.parametrize("key", ["alice", "announcer"])
