@@ -40,5 +40,6 @@ mod quota;
 mod repair;
 mod repair_scan;
 mod timers;
+mod upstreams;
 
 pub(crate) use arrival::{Arrival, Ingress, MAX_RUN};
