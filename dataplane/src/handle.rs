@@ -201,6 +201,15 @@ impl Dataplane {
         workers[owner].notifier.notify();
     }
 
+    /// Closes a face's own socket, if it still has one, and reports no closure. Call it before opening
+    /// another, or the end of the old socket may be taken for that of the new one.
+    pub fn detach(&self, face: FaceId) {
+        for worker in &self.shared.workers {
+            worker.connections.push(ConnectionEvent::Detached(face));
+            worker.notifier.notify();
+        }
+    }
+
     /// Gives every worker the packing state of a face. Publish the face first. A face that has no
     /// packing state sends only standard NDNLPv2 frames.
     pub fn attach_packing(&self, face: FaceId, packing: Arc<Packing>) {

@@ -29,6 +29,8 @@ const SPARE_REQUESTS: usize = 16;
 pub(crate) enum ConnectionEvent {
     /// There is a new one. Its owner is given its reading half, if the transport has two halves.
     Attached(Arc<Connection>, Option<Box<dyn Transport>>),
+    /// The control thread has given it up, and is opening another for the face.
+    Detached(FaceId),
     /// Its owner found the lock taken when it wanted to read, and should try again.
     Released(FaceId),
 }

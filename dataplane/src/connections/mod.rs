@@ -92,6 +92,7 @@ impl Connections {
                 ConnectionEvent::Attached(connection, reader) => {
                     self.attach(connection, reader, engine);
                 }
+                ConnectionEvent::Detached(face) => self.detach(face, engine),
                 ConnectionEvent::Released(face) => self.make_ready(face),
             }
         }

@@ -280,6 +280,7 @@ impl ControlLoop {
                     Effect::Transmit(face, frame) => transmissions.push((face, frame)),
                     Effect::Resolve(uri) => resolver::spawn_lookup(uri, &self.resources.messages),
                     Effect::Open(face, link) => {
+                        self.resources.dataplane.detach(face);
                         self.resources.dialer.open(face, &link, &mut plane.base, now.instant);
                         has_new_input = true;
                     }
