@@ -146,7 +146,7 @@ impl HashIndex {
     }
 
     /// Looks at the home bucket of `hash` alone, which settles nearly every lookup without a loop.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn probe(&self, hash: u64) -> Probe {
         let at = self.wrap(hash as usize);
         let bucket = &self.buckets[at];
